@@ -1,0 +1,63 @@
+"""What must be remembered of a file in order to write its data, or a result, back as SEG-Y."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from seisdask_ingest.fields import Field, Pair
+from seisdask_ingest.formats import FORMATS
+from seisdask_ingest.keys import Keys
+from seisdask_ingest.layout import Layout
+from seisdask_ingest.vertical import VerticalAxis
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that a volume came from."""
+
+    name: str
+    layout: Layout
+    keys: Keys
+    axis: VerticalAxis  # before any crop
+    coordinate_scalar: int | None  # None if it varies, or there are no coordinates
+    padding: int
+    losses: tuple[str, ...]  # why the file cannot be rebuilt byte for byte
+    file_header: bytes  # everything before the first trace
+    trailer: bytes
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything but the two byte strings, as JSON values."""
+        layout, keys = self.layout, self.keys
+        return {
+            "name": self.name,
+            "layout": asdict(layout)
+            | {"format": layout.format.code, "revision": list(layout.revision)},
+            "lines": [[field.byte, field.width] for field in keys.lines or ()],
+            "cdp": [keys.cdp.byte, keys.cdp.width] if keys.cdp else None,
+            "coordinates": [[field.byte, field.width] for field in keys.coordinates or ()],
+            "axis": asdict(self.axis),
+            "coordinate_scalar": self.coordinate_scalar,
+            "padding": self.padding,
+            "losses": list(self.losses),
+        }
+
+    @classmethod
+    def from_json(cls, record: dict[str, Any], file_header: bytes, trailer: bytes) -> "Origin":
+        """The reverse of `to_json`."""
+
+        def pair(name: str) -> Pair | None:
+            return (Field(*record[name][0]), Field(*record[name][1])) if record[name] else None
+
+        layout = record["layout"]
+        typed = {"format": FORMATS[layout["format"]], "revision": tuple(layout["revision"])}
+        cdp = Field(*record["cdp"]) if record["cdp"] else None
+        return cls(
+            name=record["name"],
+            layout=Layout(**layout | typed),
+            keys=Keys(pair("lines"), cdp, pair("coordinates")),
+            axis=VerticalAxis(**record["axis"]),
+            coordinate_scalar=record["coordinate_scalar"],
+            padding=record["padding"],
+            losses=tuple(record["losses"]),
+            file_header=file_header,
+            trailer=trailer,
+        )

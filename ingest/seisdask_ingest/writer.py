@@ -1,0 +1,80 @@
+"""Blocks of traces into their places in a file, from any thread or machine, in any order."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdask_ingest import fields
+from seisdask_ingest.codecs import Floats, encode
+from seisdask_ingest.fields import TRACE_HEADER_SIZE, Bytes, Integers
+from seisdask_ingest.index import ABSENT
+from seisdask_ingest.layout import Layout
+from seisdask_ingest.planning import Plan
+from seisdask_ingest.sinks import Sink
+from seisdask_ingest.source import Map, scratch
+from seisdask_ingest.stamps import Places, Stamp
+
+
+@dataclass(frozen=True)
+class BlockWriter:
+    """It pickles small, and threads can share it."""
+
+    sink: Sink
+    layout: Layout
+    stamp: Stamp
+    keep_gaps: bool
+
+    def write(self, samples: Floats, headers: Bytes | None, places: Places) -> int:
+        """Write a block of whole traces. Returns how many samples had to be written as zero.
+
+        A trace with no finite sample is written as zeros and flagged dead.
+        """
+        layout, numbers = self.layout, places.numbers.ravel()
+        (rows,) = np.nonzero(numbers != ABSENT)
+        rows = rows[np.argsort(numbers[rows], kind="stable")]
+        chosen = places.picked(rows)
+        if headers is not None:
+            headers = headers.reshape(-1, TRACE_HEADER_SIZE)[rows]
+        headers = self.stamp.apply(headers, chosen)
+        flat = np.require(samples, np.float32, "CW").reshape(-1, layout.samples)
+        step, zeroed = max(1, self.sink.batch_bytes // layout.trace_bytes), 0
+        with self.sink.writing() as write:
+            for batch in (slice(k, k + step) for k in range(0, rows.size, step)):
+                order = chosen.numbers[batch]
+                raw = scratch("traces", order.size, layout.trace_bytes)
+                raw[:, :TRACE_HEADER_SIZE] = headers[batch]
+                gaps = encode(flat, rows[batch], raw, layout.format, layout.endian, self.keep_gaps)
+                if gaps.any():
+                    self._mark_dead(raw, np.flatnonzero(gaps == layout.samples))
+                    zeroed += 0 if self.keep_gaps else int(gaps[gaps < layout.samples].sum())
+                starts = np.flatnonzero(np.diff(order) != 1) + 1
+                offsets = [layout.offset(number) for number in order[[0, *starts]].tolist()]
+                write(offsets, np.split(raw, starts))
+        return zeroed
+
+    def _mark_dead(self, raw: Bytes, empty: Integers) -> None:
+        kinds = fields.TRACE_KIND.read(raw, self.layout.endian)
+        if self.keep_gaps:
+            raw[empty[kinds[empty] == fields.DEAD], TRACE_HEADER_SIZE:] = 0
+        else:
+            kinds[empty] = fields.DEAD
+            fields.TRACE_KIND.write(raw, kinds, self.layout.endian)
+
+
+@contextmanager
+def writing(plan: Plan, sink: Sink, map_tasks: Map = map) -> Iterator[BlockWriter]:
+    """A writer for the plan's traces. The file is published if the body ends without error."""
+    sink.create()
+    try:
+        end = plan.layout.offset(plan.layout.traces)
+        around = {0: plan.file_header, end: bytes(plan.padding) + plan.trailer}
+        with sink.writing() as write:
+            for offset, content in around.items():
+                if content:
+                    write([offset], [np.frombuffer(content, np.uint8)])
+        yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps)
+        sink.publish(map_tasks)
+    finally:
+        sink.discard()
