@@ -1,0 +1,60 @@
+"""Fast, seam-free seismic attributes on SEG-Y cubes of any size.
+
+The public interface is what `__all__` lists here and in `seisdask.attributes`, the `.seisdask`
+accessor and the command line. Every other module may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import wrapt
+
+from seisdask.errors import DamagedStoreError, InputError, UnfinishedStoreError
+
+if TYPE_CHECKING:
+    from seisdask import attributes
+    from seisdask.engine.save import RunReport, save
+    from seisdask.survey import open_survey
+
+__all__ = [
+    "DamagedStoreError",
+    "InputError",
+    "RunReport",
+    "UnfinishedStoreError",
+    "attributes",
+    "open_survey",
+    "save",
+]
+
+# Imported on first use, so that `seisdask --help` answers at once.
+_HOMES = {
+    "RunReport": "seisdask.engine.save",
+    "open_survey": "seisdask.survey",
+    "save": "seisdask.engine.save",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("seisdask")
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    if name in __all__:
+        return importlib.import_module(f"seisdask.{name}")
+    raise AttributeError(f"module 'seisdask' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+def _accessor(data: Any) -> Any:
+    return importlib.import_module("seisdask.accessor").Accessor(data)
+
+
+def _register_accessor(xarray: Any) -> None:
+    xarray.register_dataarray_accessor("seisdask")(_accessor)
+    xarray.register_dataset_accessor("seisdask")(_accessor)
+
+
+wrapt.register_post_import_hook(_register_accessor, "xarray")

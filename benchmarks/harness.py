@@ -1,0 +1,89 @@
+"""Timing our code beside a peer's, in one run, on one core."""
+
+import json
+import sys
+import time
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+
+@dataclass
+class Comparison:
+    work: str
+    peer: str
+    unit: str
+    our_rate: float
+    peer_rate: float
+    goal: float | None = None
+    agreement: str = ""
+
+    @property
+    def ratio(self):
+        return self.our_rate / self.peer_rate
+
+
+def best_seconds(function, budget=1.0):
+    """The shortest of several calls, after one that warms caches and compiles."""
+    function()
+    times, deadline = [], time.perf_counter() + budget
+    while len(times) < 2 or time.perf_counter() < deadline:
+        started = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def rate(function, n_samples, quick=False):
+    """Millions of samples a second."""
+    return n_samples / best_seconds(function, 0 if quick else 1.0) / 1e6
+
+
+def through_engine(name, samples, **parameters):
+    """A function that evaluates a declared attribute as one task does, on the calling thread.
+
+    It includes the search for gaps, the tiling and the copies, and leaves out only the I/O.
+    """
+    import xarray as xr
+
+    from seisdask.attributes.declaration import REGISTRY
+    from seisdask.attributes.signal import Signal
+    from seisdask.engine.arrays import volume_of
+    from seisdask.engine.grid import Grid
+    from seisdask.engine.program import Program
+    from seisdask.store.regions import whole
+
+    time_axis = {"time": 4.0 * np.arange(samples.shape[-1])}
+    grid = Grid.of(xr.DataArray(samples, time_axis, ("inline", "crossline", "time")))
+    signal = Signal(volume_of(grid, brief=True).steps[0], grid)
+    results = REGISTRY[name].build(signal, parameters).values()
+    program = Program([s.step for result in results for s in result.signals], grid.shape)
+    return lambda: program.evaluate(whole(grid.shape))
+
+
+def survey_block(shape, seed=0):
+    """Folded, faulted, band-limited layers with 10% noise."""
+    rng = np.random.default_rng(seed)
+    fine, n_samples = 16, shape[2]
+    argument = (np.pi * 30 * 0.004 * np.arange(-20 * fine, 20 * fine + 1) / fine) ** 2
+    spikes = np.zeros((n_samples + 100) * fine)
+    spikes[::fine] = rng.laplace(size=n_samples + 100)
+    earth = np.convolve(spikes, (1 - 2 * argument) * np.exp(-argument), "same")
+    earth = (1000 * earth / earth.std()).astype(np.float32)
+    inline, crossline = np.ogrid[: shape[0], : shape[1]]
+    shift = 50 + 15 * np.sin(inline / 40) + 12 * np.cos(crossline / 30) + 6 * (crossline > inline)
+    index = np.rint(shift * fine).astype(int)[..., None] + fine * np.arange(n_samples)
+    return earth[index] + 100 * rng.standard_normal(shape, np.float32)
+
+
+def main(comparisons):
+    """Run a module's `comparisons(quick)` and print a line, or with --json an object, for each."""
+    for row in comparisons(quick="--quick" in sys.argv):
+        if "--json" in sys.argv:
+            print(json.dumps(asdict(row)), flush=True)
+        else:
+            print(
+                f"{row.work}: {row.our_rate:.4g} against {row.peer_rate:.4g} {row.unit} for "
+                f"{row.peer}: {row.ratio:.2f} times (goal {row.goal}). {row.agreement}",
+                flush=True,
+            )

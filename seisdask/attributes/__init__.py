@@ -1,0 +1,23 @@
+"""Every attribute, as a function of a DataArray. `seisdask list` describes them."""
+
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+from seisdask.attributes.declaration import FUNCTIONS as _FUNCTIONS
+
+# Importing a family's module declares its attributes.
+_FAMILIES: list[str] = [
+    # families
+]
+for _family in _FAMILIES:
+    importlib.import_module(f"{__name__}.{_family}")
+
+__all__ = list(_FUNCTIONS)
+globals().update(_FUNCTIONS)
+
+
+def __getattr__(name: str) -> Callable[..., Any]:
+    from seisdask.attributes.parameters import unknown
+
+    raise AttributeError(str(unknown("attribute", name, __all__)))

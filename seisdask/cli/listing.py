@@ -1,0 +1,80 @@
+"""`seisdask list`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from seisdask.cli import options
+from seisdask.cli.output import print_json, print_table, say
+
+if TYPE_CHECKING:
+    from seisdask.attributes.declaration import Attribute
+
+
+def describe(attribute: "Attribute") -> dict[str, Any]:
+    units = {"input": "input", "vertical": "ms", "frequency": "Hz"}
+    return {
+        "name": attribute.name,
+        "family": attribute.family,
+        "summary": attribute.summary,
+        "description": attribute.description,
+        "works_on_lines": attribute.lines,
+        "algorithm_version": attribute.version,
+        "parameters": {
+            name: {
+                "required": parameter.required,
+                "default": None if parameter.required else parameter.default,
+                "choices": parameter.choices,
+                "description": parameter.description,
+            }
+            for name, parameter in attribute.parameters.items()
+        },
+        "outputs": {
+            name: {"long_name": quantity.long_name, "units": quantity.units.format(**units)}
+            for name, quantity in attribute.outputs.items()
+        },
+    }
+
+
+def parameter_rows(described: dict[str, Any]) -> list[tuple[str, str, str]]:
+    return [
+        (
+            name,
+            "required" if fields["required"] else str(fields["default"]).lower(),
+            "; ".join(
+                filter(None, [fields["description"], ", ".join(map(str, fields["choices"]))])
+            ),
+        )
+        for name, fields in described["parameters"].items()
+    ]
+
+
+def list_attributes(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[ATTRIBUTE]", help="Describe this one in full.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the attributes, or describe one."""
+    from seisdask.attributes.declaration import REGISTRY
+    from seisdask.attributes.specs import find_attribute
+
+    if name is None:
+        every = [describe(attribute) for attribute in REGISTRY.values()]
+        if as_json:
+            print_json({"attributes": every})
+        else:
+            rows = ((one["name"], one["family"], one["summary"]) for one in every)
+            print_table(("attribute", "family", "what it is"), rows)
+        return
+    one = describe(find_attribute(name))
+    if as_json:
+        print_json(one)
+        return
+    scope = "cubes and 2D lines" if one["works_on_lines"] else "cubes only"
+    say(f"{name} ({one['family']}; {scope})\n\n{one['description']}\n")
+    if one["parameters"]:
+        print_table(("parameter", "default", "meaning"), parameter_rows(one))
+        say("")
+    outputs = ((key, out["units"], out["long_name"]) for key, out in one["outputs"].items())
+    print_table(("output", "units", "meaning"), outputs)

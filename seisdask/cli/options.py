@@ -1,0 +1,41 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from seisdask.errors import InputError
+
+_RUN = "Where it runs"
+
+Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Threads on this machine.", rich_help_panel=_RUN),
+]
+Memory = Annotated[
+    str | None,
+    typer.Option(metavar="SIZE", help="Limit for the whole run, as 4GB.", rich_help_panel=_RUN),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A dask scheduler to run on.", rich_help_panel=_RUN),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace an earlier result once the new one is whole.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the plan and write nothing.")]
+BlockSize = Annotated[
+    str | None, typer.Option("--block", metavar="I,X", help="Inlines and crosslines in a block.")
+]
+Halo = Annotated[int | None, typer.Option(metavar="N", help="Traces of stored halo.")]
+
+
+def parse_block(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    try:
+        inlines, crosslines = map(int, text.split(","))
+    except ValueError:
+        raise InputError(f"--block is {text!r}. Give two whole numbers, such as 64,64.") from None
+    return inlines, crosslines

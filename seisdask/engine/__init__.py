@@ -1,0 +1,1 @@
+"""The one place that overlaps, plans memory, schedules, resumes and reports progress."""

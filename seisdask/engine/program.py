@@ -1,0 +1,195 @@
+"""Evaluating steps on one region: each on just the traces and samples that later steps need."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask.engine.steps import WHOLE, Step, in_order
+from seisdask.store import regions
+from seisdask.store.regions import Index, Region
+
+# Trace-wise steps run on this many samples at a time, so intermediates stay in the CPU's cache.
+_TILE_SAMPLES = 1 << 17
+
+Reader = Callable[[Step, Region], NDArray[Any]]
+
+
+def _read_source(step: Step, region: Region) -> NDArray[Any]:
+    return np.asarray(step.function(region))
+
+
+@dataclass
+class _Stage:
+    """One whole-block step, or trace-wise steps that run together tile by tile."""
+
+    steps: list[Step]
+    kept: list[Step]
+    released: list[Step]
+
+
+class Program:
+    def __init__(self, outputs: Sequence[Step], shape: Index) -> None:
+        self.outputs = list(outputs)
+        self.shape = shape
+        self.steps = in_order(outputs)
+        # How far beyond the asked region each result is needed: (traces, samples).
+        self._margins: dict[Step, tuple[int, int]] = dict.fromkeys(self.steps, (0, 0))
+        for step in reversed(self.steps):
+            traces, samples = self._input_margin(step)
+            for needed in step.inputs:
+                known = self._margins[needed]
+                self._margins[needed] = max(known[0], traces), max(known[1], samples)
+        self._stages = self._schedule()
+
+    @property
+    def halo(self) -> int:
+        return max((traces for traces, _ in self._margins.values()), default=0)
+
+    @property
+    def needs_slices(self) -> bool:
+        return self.halo >= WHOLE
+
+    @property
+    def needs_traces(self) -> bool:
+        return any(samples >= WHOLE for _, samples in self._margins.values())
+
+    def _input_margin(self, step: Step) -> tuple[int, int]:
+        traces, samples = self._margins[step]
+        return traces + step.halo, samples + step.reach
+
+    def _grown(self, region: Region, margin: tuple[int, int]) -> Region:
+        return regions.grown(region, (margin[0], margin[0], margin[1]), self.shape)
+
+    def _schedule(self) -> list[_Stage]:
+        levels: dict[Step, int] = {}
+        groups: dict[tuple[int, Any], list[Step]] = defaultdict(list)
+        for step in self.steps:
+            width = self._margins[step][0]
+            levels[step] = max(
+                (
+                    levels[i] + (not (step.tiled and i.tiled and self._margins[i][0] == width))
+                    for i in step.inputs
+                ),
+                default=0,
+            )
+            groups[levels[step], width if step.tiled else step].append(step)
+        stages = []
+        needed_later = set(self.outputs)
+        for _, steps in sorted(groups.items(), key=lambda item: -item[0][0]):
+            inputs = {needed for step in steps for needed in step.inputs} - set(steps)
+            kept = [step for step in steps if step in needed_later]
+            stages.append(_Stage(steps, kept, list(inputs - needed_later)))
+            needed_later |= inputs
+        return stages[::-1]
+
+    def evaluate(self, region: Region, read: Reader = _read_source) -> list[NDArray[Any]]:
+        """The outputs on `region`. They may be views of larger arrays, or of the input."""
+        held = {step: self._grown(region, margin) for step, margin in self._margins.items()}
+        values: dict[Step, Any] = {}
+        for stage in self._stages:
+            step = stage.steps[0]
+            if step.source is not None:
+                values[step] = read(step, held[step])
+            elif step.tiled:
+                self._run_tiled(stage, region, held, values)
+            else:
+                box = self._grown(region, self._input_margin(step))
+                values[step] = _crop(
+                    step.function(
+                        *(_contiguous(_crop(values[i], box, held[i])) for i in step.inputs),
+                        **step.parameters,
+                    ),
+                    held[step],
+                    box,
+                )
+            for finished in stage.released:
+                del values[finished]
+        return [_crop(values[step], region, held[step]) for step in self.outputs]
+
+    def _run_tiled(
+        self, stage: _Stage, region: Region, held: dict[Step, Region], values: dict[Step, Any]
+    ) -> None:
+        lateral = held[stage.steps[0]][:2]
+        size = regions.extent(lateral)
+        # Everything that does not vary by tile is settled first: tiles take microseconds.
+        slots = {step: number for number, step in enumerate(stage.steps)}
+        outer: list[Any] = []
+        calls = []
+        longest = 1
+        for step in stage.steps:
+            vertical = self._grown(region, self._input_margin(step))[2]
+            longest = max(longest, vertical.stop - vertical.start)
+            for needed in step.inputs:
+                if needed not in slots:
+                    slots[needed] = len(slots)
+                    outer.append(_crop(values[needed], (*lateral, held[needed][2]), held[needed]))
+            arguments = [(slots[i], _cut(vertical, held[i][2])) for i in step.inputs]
+            calls.append((step.function, arguments, step.parameters, _cut(held[step][2], vertical)))
+        for tile in _tiles(size, longest):
+            local: list[Any] = [None] * len(calls)
+            local += [None if value is None else value[tile] for value in outer]
+            for number, (function, arguments, parameters, cut) in enumerate(calls):
+                arrays = [
+                    None if local[slot] is None else np.ascontiguousarray(local[slot][part])
+                    for slot, part in arguments
+                ]
+                local[number] = function(*arrays, **parameters)[cut]
+            for step in stage.kept:
+                result = local[slots[step]]
+                if step not in values:
+                    shape = (*result.shape[:-3], *size, result.shape[-1])
+                    values[step] = np.empty(shape, result.dtype)
+                values[step][tile] = result
+
+    def peak_bytes(self, size: Index) -> int:
+        """An upper estimate of the memory that evaluating a region of this size takes."""
+
+        def copy(margin: tuple[int, int]) -> int:
+            widths = (margin[0], margin[0], margin[1])
+            sides = zip(size, widths, self.shape, strict=True)
+            return 4 * math.prod(min(side + 2 * width, limit) for side, width, limit in sides)
+
+        held = transient = 0.0
+        for stage in self._stages:
+            held += sum(step.size * copy(self._input_margin(step)) for step in stage.kept)
+            step = stage.steps[0]
+            if step.tiled:
+                copies = sum(s.size + s.workspace for s in stage.steps)
+                transient = max(transient, 4 * copies * max(_TILE_SAMPLES, self.shape[2]))
+            else:
+                margin = self._input_margin(step)
+                cropped = sum(
+                    i.layers or 1 for i in step.inputs if i.halo or self._margins[i] != margin
+                )
+                # A function of whole slices works through them one at a time.
+                workspace = step.workspace / (size[2] if step.halo >= WHOLE else 1)
+                transient = max(transient, (workspace + cropped) * copy(margin))
+        return int(held + transient)
+
+
+def _crop(value: Any, wanted: Region, held: Region) -> Any:
+    if value is None or wanted == held:
+        return value
+    return value[..., *regions.within(wanted, held)]
+
+
+def _contiguous(value: Any) -> Any:
+    return None if value is None else np.ascontiguousarray(value)
+
+
+def _cut(wanted: slice, held: slice) -> Any:
+    return ... if wanted == held else (..., *regions.within((wanted,), (held,)))
+
+
+def _tiles(size: Index, n_samples: int) -> Iterator[Any]:
+    traces = max(_TILE_SAMPLES // n_samples, 1)
+    rows = max(traces // size[1], 1)
+    columns = -(-size[1] // -(-size[1] // traces))
+    for row in range(0, size[0], rows):
+        for column in range(0, size[1], columns):
+            yield ..., slice(row, row + rows), slice(column, column + columns), slice(None)

@@ -1,0 +1,117 @@
+"""Running a dask graph on this machine's threads or on a dask.distributed cluster."""
+
+import contextlib
+import sys
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import dask.threaded
+import psutil
+from dask.system import CPU_COUNT
+from dask.task_spec import DataNode, Task, TaskRef
+from dask.utils import parse_bytes
+
+from seisdask.engine.plan import Budget
+from seisdask.errors import InputError
+
+Graph = Mapping[Any, Any]
+
+
+class Runner(ABC):
+    budget: Budget
+
+    @abstractmethod
+    def run(
+        self,
+        graph: Graph,
+        keys: Sequence[Any],
+        *,
+        threads: int | None = None,
+        on_done: Callable[[Any], None] = lambda key: None,
+    ) -> list[Any]:
+        """The values of `keys`, which should be small. No task is still running on return."""
+
+    @abstractmethod
+    def check_paths(self, paths: Iterable[str]) -> None:
+        """Refuse paths that exist here but that the workers cannot see."""
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        name = f"map-{uuid.uuid4().hex}"
+        tasks = {
+            (name, number): Task((name, number), _call, TaskRef(name), DataNode(None, item))
+            for number, item in enumerate(items)
+        }
+        return self.run({name: DataNode(name, function), **tasks}, list(tasks))
+
+
+def _call(function: Callable[[Any], Any], item: Any) -> Any:
+    return function(item)
+
+
+class ThreadRunner(Runner):
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+
+    def run(
+        self,
+        graph: Graph,
+        keys: Sequence[Any],
+        *,
+        threads: int | None = None,
+        on_done: Callable[[Any], None] = lambda key: None,
+    ) -> list[Any]:
+        wanted = set(keys)
+
+        def after_task(key: Any, *_: Any) -> None:
+            if key in wanted:
+                on_done(key)
+
+        callbacks = [(None, None, None, after_task, None)]
+        with ThreadPoolExecutor(threads or self.budget.threads) as pool:
+            return list(dask.threaded.get(graph, list(keys), pool=pool, callbacks=callbacks))
+
+    def check_paths(self, paths: Iterable[str]) -> None:
+        """Threads see what the caller sees."""
+
+
+def _machine_memory() -> int:
+    limits = [psutil.virtual_memory().total]
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return int(min(limits))
+
+
+def _parse_memory(memory: int | str) -> int:
+    with contextlib.suppress(ValueError, OverflowError):
+        if (size := parse_bytes(memory)) > 0:
+            return size
+    raise InputError(f"Cannot read {memory!r} as an amount of memory. Write it like 4GB or 800MB.")
+
+
+def _active_client() -> Any:
+    if "distributed" in sys.modules:  # a client cannot exist otherwise, and the import is slow
+        with contextlib.suppress(ValueError):
+            return sys.modules["distributed"].default_client()
+    return None
+
+
+@contextlib.contextmanager
+def open_runner(
+    *, workers: int | None = None, memory: int | str | None = None, scheduler: Any = None
+) -> Iterator[Runner]:
+    """The given scheduler, else the active dask Client, else threads on this machine."""
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. Use 1 or more.")
+    limit = None if memory is None else _parse_memory(memory)
+    if scheduler := scheduler or _active_client():
+        from seisdask.engine.cluster import cluster_runner
+
+        with cluster_runner(scheduler, workers=workers, memory=limit) as runner:
+            yield runner
+    else:
+        yield ThreadRunner(Budget(limit or _machine_memory() * 3 // 4, workers or CPU_COUNT))

@@ -1,0 +1,175 @@
+"""Writing volumes to a store: plan, resume, compute, publish."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisdask.engine import arrays, overlap
+from seisdask.engine.contents import Contents, contents_of
+from seisdask.engine.runner import Runner, open_runner
+from seisdask.engine.update import Request, Update
+from seisdask.errors import InputError
+from seisdask.store import layout, lock
+from seisdask.store.layout import Block
+from seisdask.store.location import Location, PathLike, locate
+from seisdask.store.revision import Revision, check_writable
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunReport:
+    """What a run did or, for a dry run, would do. Sizes are in bytes; `block` is in traces."""
+
+    output: str
+    variables: tuple[str, ...]
+    block: Block
+    blocks_computed: int
+    blocks_skipped: int
+    tasks: int
+    threads: int
+    overlap: str
+    peak_memory: int
+    output_size: int
+    scratch_size: int
+    dry_run: bool
+    seconds: float
+
+
+def save(
+    data: xr.DataArray | xr.Dataset,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    block: Block | None = None,
+    halo: int | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    scheduler: Any = None,
+    dry_run: bool = False,
+    progress: bool | None = None,
+) -> RunReport:
+    """Compute volumes block by block and write them to a Zarr store.
+
+    Calling it again resumes an interrupted run, computes only added variables, or does nothing.
+
+    Parameters
+    ----------
+    data
+        One volume, or a Dataset of volumes that are then computed in one pass.
+    path
+        A folder or a URL such as ``s3://bucket/faults.zarr``.
+    overwrite
+        Allow replacing another seisdask result, which stays readable until this one is whole.
+    block, halo
+        Inlines and crosslines in a block, and traces of stored halo. Planned if not given.
+    workers, memory
+        Threads, and memory for the whole run such as ``"4GB"``. By default all cores and three
+        quarters of the machine's memory.
+    scheduler
+        The address of a dask scheduler, or a Client. By default the active Client, if any.
+    dry_run
+        Plan and report, but write nothing.
+    progress
+        Show a progress bar. By default, on a terminal or in a notebook.
+    """
+    with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
+        return write_store(
+            data,
+            locate(path),
+            runner,
+            overwrite=overwrite,
+            block=block,
+            halo=halo,
+            dry_run=dry_run,
+            progress=progress,
+        )
+
+
+def write_store(
+    data: xr.DataArray | xr.Dataset,
+    root: Location,
+    runner: Runner,
+    *,
+    overwrite: bool = False,
+    block: Block | None = None,
+    halo: int | None = None,
+    dry_run: bool = False,
+    progress: bool | None = None,
+) -> RunReport:
+    """`save` on a runner that is already open."""
+    started = time.monotonic()
+    contents = contents_of(data)
+    request = Request(contents, _checked_block(block, contents), _checked_halo(halo), overwrite)
+    steps = [step for item in contents.volumes for step in item.steps]
+    inputs = {str(source.location) for source in arrays.origins_of(steps)}
+    refuse_own_input(root, inputs)
+    check_writable(root)
+    stored = overlap.reads_storage(steps)
+    update = Update(request, Revision(root), runner.budget)
+    costs = [stream.task_bytes for streams in update.streams for stream in streams] or [0]
+    threads = [runner.budget.threads_for(cost) for cost in costs]
+    if not dry_run and not update.is_empty:
+        with lock.exclusive(root):
+            runner.check_paths([*inputs, root.url])
+            revision = Revision(root)  # another run may have changed it before the lock was ours
+            revision.recover()
+            update = Update(request, revision, runner.budget)
+            _carry_out(update, runner, progress)
+    computed, skipped = update.blocks
+    return RunReport(
+        output=str(root),
+        variables=tuple(item.path for item in contents.volumes),
+        block=update.block,
+        blocks_computed=computed,
+        blocks_skipped=skipped,
+        tasks=sum(len(stream.indices) for streams in update.streams for stream in streams),
+        threads=min(threads),
+        overlap="stored" if stored else "map_overlap",
+        peak_memory=max(map(runner.budget.peak, costs, threads)),
+        output_size=update.output_bytes(),
+        scratch_size=update.scratch_bytes(),
+        dry_run=dry_run,
+        seconds=round(time.monotonic() - started, 3),
+    )
+
+
+def refuse_own_input(output: Location, inputs: set[str]) -> None:
+    for source in map(locate, inputs):
+        if source.contains(output) or output.contains(source):
+            raise InputError(
+                f"The output {output} would overwrite or lie inside the input {source}. "
+                "Choose another output."
+            )
+
+
+def _checked_block(block: Block | None, contents: Contents) -> Block | None:
+    if block is None:
+        return None
+    if np.shape(block) != (2,) or not all(isinstance(n, int | np.integer) and n > 0 for n in block):
+        raise InputError(f"block is {block!r}. Give inlines and crosslines, such as 64,64.")
+    return layout.clamped((int(block[0]), int(block[1])), contents.shape)
+
+
+def _checked_halo(halo: int | None) -> int | None:
+    if halo is not None and not (isinstance(halo, int | np.integer) and halo >= 0):
+        raise InputError(f"halo is {halo!r}. Give a number of traces, 0 or more.")
+    return None if halo is None else int(halo)
+
+
+def _carry_out(update: Update, runner: Runner, progress: bool | None) -> None:
+    scratch = (target.entry for targets in update.rounds[:-1] for target in targets)
+    update.revision.begin([*update.entries.values(), *scratch])
+    names = ", ".join(item.path for item in update.items if item.kind == "volume")[:40]
+    for number, streams in enumerate(update.streams, 1):
+        label = f"{names} ({number}/{len(update.streams)})" if len(update.streams) > 1 else names
+        for stream in streams:
+            stream.run(runner, label, progress)
+    for item in update.items:
+        if item.table is not None:
+            array = update.entries[item.path].array
+            for index in array.indices():
+                values = np.asarray(item.table[array.region(index)].values)
+                array.write_shard(update.root, index, values)
+    update.revision.publish(update.product())

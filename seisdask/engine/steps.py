@@ -1,0 +1,155 @@
+"""Steps: the small graph of array functions that runs inside one task.
+
+Equal steps are one step, which is how attributes share the analytic trace or the dips.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask.engine.sources import Source
+from seisdask.store.digest import digest
+
+# As a halo: the whole time slice. As a reach: the whole trace.
+WHOLE = 1 << 40
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    function: Callable[..., Any]
+    inputs: tuple["Step", ...] = ()
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    halo: int = 0
+    reach: int = WHOLE
+    layers: int | None = None
+    # Memory, in float32 copies of one input: of the result, and of the function's temporaries.
+    size: float = 1.0
+    workspace: float = 0.0
+    tiled: bool = False
+    source: Source | None = None
+
+    @cached_property
+    def token(self) -> str:
+        if self.source is not None:
+            return self.source.identity
+        return digest(self.function, self.inputs, dict(self.parameters), self.halo, self.reach)
+
+    def __hash__(self) -> int:
+        return hash(self.token)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Step) and self.token == other.token
+
+    def layer(self, number: int) -> "Step":
+        """One of the results of a function that stacks several."""
+        if self.function is _stack:
+            return self.inputs[number]
+        size = float(self.tiled)  # otherwise a view
+        return Step(_layer, (self,), {"number": number}, reach=0, size=size, tiled=self.tiled)
+
+    def split(self) -> tuple["Step", ...]:
+        """Every layer, or the step itself if it has a single result."""
+        return (self,) if self.layers is None else tuple(map(self.layer, range(self.layers)))
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """A value of the whole survey, to pass as a parameter of a step. It costs one more pass.
+
+    `measure` maps a block to a small value and `combine` joins two such values. The outcome must
+    not depend on how the survey is cut: take extremes or integer counts, not float sums.
+    """
+
+    step: Step
+    measure: Callable[[NDArray[Any]], Any]
+    combine: Callable[[Any, Any], Any]
+
+    @cached_property
+    def token(self) -> str:
+        return digest(self.step, self.measure, self.combine)
+
+
+def apply(
+    function: Callable[..., NDArray[Any]],
+    /,
+    *inputs: Step,
+    halo: int = 0,
+    reach: int = WHOLE,
+    layers: int | None = None,
+    workspace: float = 2.0,
+    **parameters: Any,
+) -> Step:
+    """The step `function(*arrays, **parameters)`, for a plain module-level function.
+
+    A result sample may depend on `halo` traces and `reach` samples to each side. With `layers`,
+    the function returns that many results stacked on a new first axis. `workspace` is its
+    temporary memory in copies of one input, or of one time slice if the halo is WHOLE.
+    """
+    size = layers or 1
+    return Step(function, inputs, parameters, halo, reach, layers, size, workspace, tiled=not halo)
+
+
+def leaf(source: Source) -> Step:
+    return Step(source.read, reach=0, source=source)
+
+
+def stacked(steps: Sequence[Step]) -> Step:
+    return Step(_stack, tuple(steps), reach=0, layers=len(steps), size=len(steps))
+
+
+def _stack(*arrays: NDArray[Any]) -> NDArray[Any]:
+    return np.stack(arrays)
+
+
+def _layer(stack: NDArray[Any], *, number: int) -> NDArray[Any]:
+    return np.asarray(stack[number])
+
+
+def in_order(outputs: Iterable[Step]) -> list[Step]:
+    """Every step that the outputs need, each after its inputs."""
+    seen: dict[Step, None] = {}
+
+    def visit(step: Step) -> None:
+        if step not in seen:
+            for needed in step.inputs:
+                visit(needed)
+            seen[step] = None
+
+    for output in outputs:
+        visit(output)
+    return list(seen)
+
+
+def leaves(outputs: Iterable[Step]) -> dict[Step, Source]:
+    return {step: step.source for step in in_order(outputs) if step.source is not None}
+
+
+def summaries(outputs: Iterable[Step]) -> dict[str, Summary]:
+    values = (value for step in in_order(outputs) for value in step.parameters.values())
+    return {value.token: value for value in values if isinstance(value, Summary)}
+
+
+def substitute(
+    outputs: Sequence[Step], steps: Mapping[Step, Step], values: Mapping[str, Any] | None = None
+) -> list[Step]:
+    """The outputs with some steps swapped for others, and summaries swapped for their values."""
+    new: dict[Step, Step] = {}
+    for step in in_order(outputs):
+        if step in steps or not step.inputs:
+            new[step] = steps.get(step, step)
+        elif step.function is _layer:
+            new[step] = new[step.inputs[0]].layer(step.parameters["number"])
+        else:
+            parameters = {
+                name: (values or {}).get(value.token, value)
+                if isinstance(value, Summary)
+                else value
+                for name, value in step.parameters.items()
+            }
+            inputs = tuple(new[needed] for needed in step.inputs)
+            new[step] = replace(step, inputs=inputs, parameters=parameters)
+    return [new[output] for output in outputs]

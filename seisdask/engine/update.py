@@ -1,0 +1,164 @@
+"""The difference between what a store holds and what it should: keep, resume or compute."""
+
+import datetime
+import math
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+
+from seisdask.engine import arrays, passes
+from seisdask.engine import steps as graph
+from seisdask.engine.contents import Contents, Item
+from seisdask.engine.passes import Target
+from seisdask.engine.plan import Budget
+from seisdask.engine.streaming import Stream
+from seisdask.errors import InputError
+from seisdask.store import layout, records, statistics
+from seisdask.store.layout import Block
+from seisdask.store.location import redacted
+from seisdask.store.manifest import Entry, Manifest
+from seisdask.store.revision import Revision
+
+
+@dataclass(frozen=True)
+class Request:
+    contents: Contents
+    block: Block | None
+    halo: int | None
+    overwrite: bool
+
+
+class Update:
+    """Planning one reads the store and changes nothing."""
+
+    def __init__(self, request: Request, revision: Revision, budget: Budget) -> None:
+        self.request, self.revision, self.root = request, revision, revision.root
+        self.shape = request.contents.shape
+        self.kept = self._matching(revision.published)
+        resumed = self._matching(revision.draft)
+        self.items = [item for item in request.contents.items if item.path not in self.kept]
+        if not request.overwrite:
+            self._refuse_losses(resumed)
+        preferred = self._preferred_block()
+        self.block = request.block or budget.block_for(preferred, self._largest_task)
+        self.entries = {
+            item.path: resumed.get(item.path) or self._entry(item, self.block)
+            for item in self.items
+        }
+        self.rounds = self._rounds(self.entries, self.block)
+        self.streams: list[list[Stream]] = [
+            passes.unfinished(self.root, targets, self.shape) for targets in self.rounds
+        ]
+
+    def _entry(self, item: Item, block: Block) -> Entry:
+        halo = layout.DEFAULT_HALO if self.request.halo is None else self.request.halo
+        return item.entry(block, min(halo, *block), self.revision.free_separator(item.path))
+
+    def _matching(self, stored: Manifest | None) -> dict[str, Entry]:
+        """The stored entries that hold, or are on their way to holding, what is asked for."""
+        found = {}
+        for item in self.request.contents.items:
+            entry = stored.entries.get(item.path) if stored else None
+            if entry and (entry.recipe, entry.kind) == (item.recipe, item.kind):
+                if item.kind == "volume":
+                    block = passes.box_size(self.root, entry, self.shape)[:2]
+                    halo = self.request.halo
+                    if self.request.block not in (None, block):
+                        continue
+                    if halo is not None and item.halo_for(min(halo, *block)) != entry.halo:
+                        continue
+                found[item.path] = replace(entry, attributes=item.attributes)
+        return found
+
+    def _refuse_losses(self, resumed: dict[str, Entry]) -> None:
+        published, draft = self.revision.published, self.revision.draft
+        lost = [path for path in (published.entries if published else ()) if path not in self.kept]
+        if lost:
+            raise InputError(
+                f"{self.root} already holds another result ({', '.join(lost[:4])} would be "
+                "replaced or dropped). Pass --overwrite (overwrite=True in Python) to replace "
+                "it, or choose another output."
+            )
+        for path, entry in draft.of_kind("volume").items() if draft else ():
+            if path not in resumed and records.folder(self.root, entry).names():
+                raise InputError(
+                    f"{self.root} holds unfinished work on {path} from another input or other "
+                    "parameters. Run that command again to resume it, or pass --overwrite "
+                    "(overwrite=True in Python) to discard it."
+                )
+
+    def _preferred_block(self) -> Block:
+        """The input's own blocks, so that each is read once."""
+        sources = graph.leaves(self.request.contents.volumes[0].steps).values()
+        return layout.clamped(next(iter(sources)).block, self.shape)
+
+    def _rounds(self, entries: dict[str, Entry], block: Block) -> list[list[Target]]:
+        blockwise = (item for item in self.items if item.table is None)
+        targets = [Target(entries[item.path], item.steps, item.source) for item in blockwise]
+        return passes.staged(self.root, targets, self.shape, block)
+
+    def _largest_task(self, block: Block) -> int:
+        """Of the tasks whose size the block sets; those on slabs do not shrink with it."""
+        entries = {item.path: self._entry(item, block) for item in self.items}
+        costs = [0]
+        for targets in self._rounds(entries, block):
+            steps = [step for target in targets for step in target.steps]
+            if all(step.halo < graph.WHOLE for step in graph.in_order(steps)):
+                size = (*block, self.shape[2])
+                costs.append(Stream(steps, self.shape, size, [], print).task_bytes)
+        return max(costs)
+
+    @property
+    def blocks(self) -> tuple[int, int]:
+        """How many blocks are to be computed, and how many are there already."""
+        pending = sum(len(stream.indices) for stream in self.streams[-1])
+        entries = [target.entry for target in self.rounds[-1]]
+        entries = entries or [self.kept[self.request.contents.volumes[0].path]]
+        sizes = {passes.box_size(self.root, entry, self.shape): entry for entry in entries}
+        total = sum(len(list(passes.boxes(self.root, e, self.shape))) for e in sizes.values())
+        return pending, max(total - pending, 0)
+
+    def output_bytes(self) -> int:
+        return sum(_stored_bytes(e) for e in (*self.kept.values(), *self.entries.values()))
+
+    def scratch_bytes(self) -> int:
+        return sum(_stored_bytes(t.entry) for targets in self.rounds[:-1] for t in targets)
+
+    @property
+    def is_empty(self) -> bool:
+        return (
+            not self.items
+            and not self.revision.is_untidy
+            and (self.product() == self.revision.published)
+        )
+
+    def product(self) -> Manifest:
+        """The manifest to publish. Refuses unless every block is on record."""
+        finished = {item.path: self._finished(item) for item in self.items}
+        contents = self.request.contents
+        entries = {i.path: self.kept.get(i.path) or finished[i.path] for i in contents.items}
+        return Manifest(entries, contents.attributes, contents.header_attributes)
+
+    def _finished(self, item: Item) -> Entry:
+        entry = self.entries[item.path]
+        if item.table is not None:
+            return entry
+        done = records.finished_blocks(self.root, entry)
+        if missing := set(passes.boxes(self.root, entry, self.shape)) - set(done):
+            raise RuntimeError(
+                f"{len(missing)} blocks of {item.path} are not on record in {self.root}. Check "
+                "that every worker writes to the same storage, then run the command again."
+            )
+        if item.kind != "volume":
+            return entry
+        inputs = {redacted(str(s.location)): s.identity for s in arrays.origins_of(item.steps)}
+        provenance = {
+            "inputs": [{"path": path, "identity": identity} for path, identity in inputs.items()],
+            "seisdask": version("seisdask"),
+            "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        }
+        moments = statistics.combine(done[index] for index in sorted(done))
+        return replace(entry, statistics=statistics.summary(moments), provenance=provenance)
+
+
+def _stored_bytes(entry: Entry) -> int:
+    return sum(math.prod(array.shape) * array.item.itemsize for array in entry.arrays)

@@ -1,0 +1,1 @@
+"""The Zarr layout: blocks, halos, headers, provenance and completion records."""

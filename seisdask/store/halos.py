@@ -1,0 +1,88 @@
+"""Stored halos: each block keeps a copy of its outermost traces for its neighbours to read.
+
+A block is therefore written from its own samples alone, whether ingested or computed.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask.store import layout, regions
+from seisdask.store.location import Location
+from seisdask.store.regions import Index, Region
+from seisdask.store.shards import ShardedArray
+
+
+def halo_array(volume: ShardedArray, width: int) -> ShardedArray:
+    """The array that holds the four rims of every block of a cube."""
+    *members, rows, columns, _ = regions.cell_counts(volume.shape, volume.shard)
+    length, n_samples = max(volume.shard[-3:-1]), volume.shape[-1]
+    one_block = (1,) * (len(members) + 2)
+    piece = layout.divisor_near(length, layout.CHUNK_TRACES)
+    return replace(
+        volume,
+        path=f"halos/{volume.path}",
+        dimensions=tuple(
+            f"{volume.path}_{name}"
+            for name in ["member"] * len(members)
+            + ["block_row", "block_column", "side", "across", "along", "sample"]
+        ),
+        shape=(*members, rows, columns, 4, width, length, n_samples),
+        shard=(*one_block, 4, width, length, n_samples),
+        chunk=(*one_block, 1, width, piece, n_samples),
+    )
+
+
+def _sides(size: Index, width: int) -> list[Region]:
+    """First inlines, last inlines, first crosslines, last crosslines of a block."""
+    rows, columns, samples = regions.whole(size)
+    return [
+        (slice(0, min(width, size[0])), columns, samples),
+        (slice(max(size[0] - width, 0), size[0]), columns, samples),
+        (rows, slice(0, min(width, size[1])), samples),
+        (rows, slice(max(size[1] - width, 0), size[1]), samples),
+    ]
+
+
+def rims(halos: ShardedArray, block: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The contents of the halo shard of one block."""
+    out = np.empty(halos.shard[-4:], np.float32)
+    for side, region in enumerate(_sides(block.shape, out.shape[1])):
+        rim = block[region] if side < 2 else block[region].swapaxes(0, 1)
+        across, along, _ = rim.shape
+        out[side, :across, :along] = rim
+        out[side, across:] = out[side, :, along:] = np.nan
+    return out.reshape(halos.shard)
+
+
+def shard_index(block_index: Index) -> Index:
+    return (*block_index[:-1], 0, 0, 0, 0)
+
+
+def side_holding(part: Region, size: Index, width: int) -> int | None:
+    """The rim that holds `part` of a block, if reading it there is the cheaper way."""
+    if regions.extent(part)[2] * layout.CHUNK_TRACES < size[2] * width:
+        return None  # rims hold whole traces; a thin slab is less to read from inner chunks
+    for side, region in enumerate(_sides(size, width)):
+        if regions.intersection(part, region) == part:
+            return side
+    return None
+
+
+def read_side(
+    root: Location,
+    halos: ShardedArray,
+    block_index: Index,
+    size: Index,
+    side: int,
+    part: Region,
+    out: NDArray[Any],
+) -> None:
+    across, along, samples = regions.within(part, _sides(size, halos.shape[-3])[side])
+    if side >= 2:
+        across, along, out = along, across, out.swapaxes(0, 1)
+    leading = [slice(i, i + 1) for i in (*block_index[:-1], side)]
+    target = out[(None,) * len(leading)]
+    halos.read_shard(root, shard_index(block_index), (*leading, across, along, samples), target)

@@ -1,0 +1,110 @@
+"""The manifest: the one file that says what a store holds. Replacing it publishes a product."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from seisdask.errors import InputError, UnfinishedStoreError
+from seisdask.store.halos import halo_array
+from seisdask.store.location import Location
+from seisdask.store.shards import SEPARATORS, ShardedArray
+
+FORMAT_VERSION = 1
+MANIFEST = "records/zarr.json"
+WORK = "records/work"
+RESERVED_NAMES = ("halos", "headers", "records", "zarr.json")
+
+Kind = Literal["volume", "coordinate", "table", "trace_header", "file_header", "scratch"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One array. `recipe` identifies its values, whatever the blocks they are cut into."""
+
+    kind: Kind
+    recipe: str
+    array: ShardedArray
+    halo: int = 0
+    attributes: dict[str, Any] = field(default_factory=dict)
+    statistics: dict[str, float] = field(default_factory=dict)
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def halos(self) -> ShardedArray | None:
+        return halo_array(self.array, self.halo) if self.halo else None
+
+    @property
+    def arrays(self) -> list[ShardedArray]:
+        return [array for array in (self.array, self.halos) if array]
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Entry":
+        described: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in fields["array"].items()
+        }
+        array = ShardedArray(**described)
+        # Files are deleted by these paths, so they must not lead out of the store.
+        if {"", ".", ".."} & set(array.path.replace("\\", "/").split("/")):
+            raise ValueError(f"bad array path {array.path!r}")
+        if array.separator not in SEPARATORS or not array.stamp.isalnum():
+            raise ValueError(f"bad description of {array.path!r}")
+        return cls(**{**fields, "array": array})
+
+
+@dataclass(frozen=True)
+class Manifest:
+    entries: dict[str, Entry]
+    attributes: dict[str, Any] = field(default_factory=dict)
+    header_attributes: dict[str, Any] = field(default_factory=dict)
+
+    def of_kind(self, *kinds: Kind) -> dict[str, Entry]:
+        return {path: entry for path, entry in self.entries.items() if entry.kind in kinds}
+
+    def encode(self) -> bytes:
+        return group_metadata({"seisdask": {"format_version": FORMAT_VERSION, **asdict(self)}})
+
+
+def encode_json(document: Any) -> bytes:
+    return json.dumps(document, indent=1, allow_nan=False).encode()
+
+
+def group_metadata(attributes: dict[str, Any]) -> bytes:
+    return encode_json({"zarr_format": 3, "node_type": "group", "attributes": attributes})
+
+
+def load(file: Location) -> Manifest | None:
+    """The manifest in `file`, or None if there is no such file."""
+    text = file.read()
+    if text is None:
+        return None
+    try:
+        fields = json.loads(text)["attributes"]["seisdask"]
+        if (version := fields["format_version"]) <= FORMAT_VERSION:
+            entries = {path: Entry.from_json(entry) for path, entry in fields["entries"].items()}
+            return Manifest(entries, fields["attributes"], fields["header_attributes"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{file} is not a seisdask manifest ({error!r}). Restore it from a backup, "
+            "or make the store again under another name."
+        ) from error
+    raise InputError(
+        f"{file} has store format {version}, and this seisdask reads up to {FORMAT_VERSION}. "
+        "Upgrade seisdask."
+    )
+
+
+def is_store(root: Location) -> bool:
+    """Whether seisdask wrote, or is writing, this folder."""
+    return bool({"zarr.json", "work", "lock"} & set((root / "records").names()))
+
+
+def published(root: Location) -> Manifest:
+    """What a finished store holds."""
+    if manifest := load(root / MANIFEST):
+        return manifest
+    if is_store(root):
+        raise UnfinishedStoreError(
+            f"{root} is unfinished: the run that writes it is still going or was interrupted. "
+            "Wait for it, or run the same command again to resume it."
+        )
+    raise InputError(f"{root} is not a seisdask store. Make one with `seisdask ingest`.")

@@ -1,0 +1,73 @@
+"""Arithmetic on boxes of an array, written as one explicit slice per axis."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+Region = tuple[slice, ...]
+Index = tuple[int, ...]
+
+
+def whole(shape: Sequence[int]) -> Region:
+    return tuple(slice(0, size) for size in shape)
+
+
+def extent(region: Region) -> Index:
+    return tuple(part.stop - part.start for part in region)
+
+
+def within(inner: Region, outer: Region) -> Region:
+    """`inner` as indices into an array that holds `outer`."""
+    return tuple(
+        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
+    )
+
+
+def intersection(first: Region, second: Region) -> Region:
+    return tuple(
+        slice(max(a.start, b.start), min(a.stop, b.stop))
+        for a, b in zip(first, second, strict=True)
+    )
+
+
+def grown(region: Region, margins: Sequence[int], shape: Sequence[int]) -> Region:
+    """`region` widened on both sides of each axis, as far as the array goes."""
+    return tuple(
+        slice(max(part.start - margin, 0), min(part.stop + margin, size))
+        for part, margin, size in zip(region, margins, shape, strict=True)
+    )
+
+
+def cell(index: Index, size: Sequence[int], shape: Sequence[int]) -> Region:
+    """The box at `index` when `shape` is cut into boxes of `size`."""
+    return tuple(
+        slice(i * step, min((i + 1) * step, limit))
+        for i, step, limit in zip(index, size, shape, strict=True)
+    )
+
+
+def cells_touching(region: Region, size: Sequence[int]) -> Iterator[Index]:
+    spans = (
+        range(part.start // step, -(-part.stop // step) if part.stop > part.start else 0)
+        for part, step in zip(region, size, strict=True)
+    )
+    return itertools.product(*spans)
+
+
+def cell_counts(shape: Sequence[int], size: Sequence[int]) -> Index:
+    return tuple(-(-limit // step) for limit, step in zip(shape, size, strict=True))
+
+
+def bounds(index: Any, size: int) -> tuple[slice, Any]:
+    """The smallest range that holds an index, and the index relative to that range."""
+    if isinstance(index, slice):
+        span = range(*index.indices(size))
+        if not span:
+            return slice(0, 0), slice(None)
+        low, high = sorted((span[0], span[-1]))
+        return slice(low, high + 1), slice(None, None, span.step)
+    points = np.asarray(index)
+    low = int(points.min())
+    return slice(low, int(points.max()) + 1), points - low if points.ndim else 0

@@ -1,0 +1,101 @@
+"""Changing a store: new arrays grow unseen beside the published ones, then replace them."""
+
+from collections.abc import Iterable, Mapping
+
+from seisdask.errors import InputError
+from seisdask.store import manifest, records
+from seisdask.store.durable import PARTIAL_SUFFIX
+from seisdask.store.location import Location
+from seisdask.store.manifest import MANIFEST, WORK, Entry, Manifest
+from seisdask.store.shards import SEPARATORS
+
+_DRAFT = f"{WORK}/draft.json"
+_COMMIT = f"{WORK}/commit.json"
+SCRATCH = f"{WORK}/scratch"
+
+
+def check_writable(root: Location) -> None:
+    """Refuse a place that holds anything but a seisdask store."""
+    if root.is_file() or (set(root.names()) - {"records"} and not manifest.is_store(root)):
+        raise InputError(
+            f"{root} exists and seisdask did not write it, so not even --overwrite replaces it. "
+            "Choose another output name, or remove it yourself."
+        )
+
+
+class Revision:
+    """What a store holds now, published and unfinished. Hold its lock to change it."""
+
+    def __init__(self, root: Location) -> None:
+        self.root = root
+        self._committed = manifest.load(root / _COMMIT)
+        self.published = self._committed or manifest.load(root / MANIFEST)
+        self.draft = None if self._committed else manifest.load(root / _DRAFT)
+
+    @property
+    def is_untidy(self) -> bool:
+        """Whether an interrupted run left a publication to finish or work to clear away."""
+        return bool(self._committed or self.draft)
+
+    def free_separator(self, path: str) -> str:
+        """The spelling of chunk keys that the published array at `path` does not use."""
+        entry = self.published.entries.get(path) if self.published else None
+        return SEPARATORS[bool(entry and entry.array.separator == SEPARATORS[0])]
+
+    def recover(self) -> None:
+        """Finish a publication that was interrupted."""
+        if self._committed:
+            self._apply(self._committed)
+            self._committed = None
+
+    def begin(self, entries: Iterable[Entry]) -> None:
+        """Declare the arrays about to be written, and drop unfinished work on any others."""
+        draft = Manifest({entry.array.path: entry for entry in entries})
+        wanted = {entry.array for entry in draft.entries.values()}
+        published = self.published.entries if self.published else {}
+        for old in self.draft.entries.values() if self.draft else ():
+            if old.array not in wanted:
+                records.folder(self.root, old).remove_tree()
+                self._sweep([old], published)
+        (self.root / _DRAFT).write(draft.encode())
+        self.draft = draft
+
+    def publish(self, product: Manifest) -> None:
+        """Make `product` the store's contents. Every one of its shards must be written."""
+        (self.root / _COMMIT).write(product.encode())
+        self._apply(product)
+        self.published, self.draft = product, None
+
+    def _apply(self, product: Manifest) -> None:
+        root = self.root
+        # Plain Zarr readers see no group, rather than a mixture, until all metadata is in place.
+        root.remove(["zarr.json"])
+        previous = manifest.load(root / MANIFEST)
+        replaced = list(previous.entries.values()) if previous else []
+        arrays = {a.path: (a, e) for e in product.entries.values() for a in e.arrays}
+        gone = {a.path for entry in replaced for a in entry.arrays} - set(arrays)
+        root.remove(f"{path}/zarr.json" for path in gone)
+        for path, (array, entry) in arrays.items():
+            attributes = entry.attributes if array is entry.array else {}
+            (root / path / "zarr.json").write(manifest.encode_json(array.metadata(attributes)))
+        (root / "halos/zarr.json").write(manifest.group_metadata({}))
+        (root / "headers/zarr.json").write(manifest.group_metadata(product.header_attributes))
+        (root / MANIFEST).write(product.encode())
+        (root / "zarr.json").write(manifest.group_metadata(product.attributes))
+        self._sweep([*replaced, *product.entries.values()], product.entries)
+        # The commit goes last: while it exists, nothing else in the work folder is trusted.
+        work = root / WORK
+        root.remove(f"{WORK}/{name}" for name in work.files() if f"{WORK}/{name}" != _COMMIT)
+        work.remove_tree()
+
+    def _sweep(self, entries: Iterable[Entry], keep: Mapping[str, Entry]) -> None:
+        """Delete the shards under these entries' paths that no array in `keep` owns."""
+        kept = {array.path: array for entry in keep.values() for array in entry.arrays}
+        for path in {array.path for entry in entries for array in entry.arrays}:
+            owner = kept.get(path)
+            self.root.remove(
+                f"{path}/{key}"
+                for key in (self.root / path).files()
+                if key.endswith(PARTIAL_SUFFIX)
+                or (key.startswith(("c/", "c.")) and not (owner and owner.owns(key)))
+            )
