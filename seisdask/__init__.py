@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from seisdask import attributes
     from seisdask.engine.save import RunReport, save
     from seisdask.survey import open_survey
+    from seisdask.synthetic import synthetic_survey
 
 __all__ = [
     "DamagedStoreError",
@@ -24,6 +25,7 @@ __all__ = [
     "attributes",
     "open_survey",
     "save",
+    "synthetic_survey",
 ]
 
 # Imported on first use, so that `seisdask --help` answers at once.
@@ -31,6 +33,7 @@ _HOMES = {
     "RunReport": "seisdask.engine.save",
     "open_survey": "seisdask.survey",
     "save": "seisdask.engine.save",
+    "synthetic_survey": "seisdask.synthetic",
 }
 
 
