@@ -9,12 +9,20 @@ import typer
 
 import seisdask
 from seisdask.cli.compute import compute
+from seisdask.cli.demo import demo
+from seisdask.cli.export import export
+from seisdask.cli.info import info
+from seisdask.cli.ingest import ingest
 from seisdask.cli.listing import list_attributes
 from seisdask.cli.output import complain, printable
 from seisdask.errors import DamagedStoreError, InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(info)
+app.command()(ingest)
+app.command()(demo)
 app.command()(compute)
+app.command()(export)
 app.command("list")(list_attributes)
 
 

@@ -1,0 +1,57 @@
+"""`seisdask demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from seisdask.cli.output import say
+from seisdask.errors import InputError
+
+_ATTRIBUTES = ("envelope", "instantaneous_phase", "semblance")
+_MARKER = "README.txt"
+_NOTE = """Made by `seisdask demo`, which replaces these files when run again.
+survey.sgy       a synthetic survey with folds, faults, a channel, karst and a gas sand
+survey.zarr      the survey after `seisdask ingest`
+attributes.zarr  the result of `seisdask compute`
+semblance.sgy    one attribute after `seisdask export`
+demo.png         the picture
+"""
+
+
+def _claim(folder: Path) -> None:
+    """The demo replaces its own files, so it must not find anyone else's under those names."""
+    marker = folder / _MARKER
+    ours = marker.is_file() and marker.read_bytes().startswith(b"Made by `seisdask demo`")
+    names = [_MARKER, *(line.split()[0] for line in _NOTE.splitlines()[1:])]
+    if folder.is_file() or (not ours and any((folder / name).exists() for name in names)):
+        raise InputError(f"{folder} has files that the demo would replace. Name a new folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    marker.write_text(_NOTE)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("seisdask-demo"),
+) -> None:
+    """Make a synthetic survey, run the whole pipeline on it and draw the result."""
+    import seisdask
+    from seisdask.attributes.specs import evaluate_specs, parse_spec
+    from seisdask.viz.demo import draw_demo
+
+    _claim(folder)
+    say("Making a synthetic survey. The first run also compiles the kernels.")
+    truth = seisdask.synthetic_survey()
+    segy, store, results = (folder / n for n in ("survey.sgy", "survey.zarr", "attributes.zarr"))
+    seisdask.to_segy(truth.amplitude, segy, overwrite=True)
+    say(f"$ seisdask ingest {segy} {store}")
+    seisdask.segy_to_zarr(segy, store, overwrite=True)
+    say(f"$ seisdask compute {store} {results} {' '.join(f'-a {a}' for a in _ATTRIBUTES)}")
+    survey = seisdask.open_survey(store)
+    seisdask.save(
+        evaluate_specs(survey, list(map(parse_spec, _ATTRIBUTES))), results, overwrite=True
+    )
+    attributes = seisdask.open_survey(results)
+    say(f"$ seisdask export {results} semblance {folder / 'semblance.sgy'}")
+    seisdask.to_segy(attributes.semblance, folder / "semblance.sgy", overwrite=True)
+    draw_demo(survey.amplitude, attributes, truth, folder / "demo.png")
+    say(f"Now open {folder / 'demo.png'}")

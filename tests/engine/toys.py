@@ -1,0 +1,50 @@
+"""Small attributes with closed forms, one for each kind of step. They stay out of the registry."""
+
+import numpy as np
+import scipy.ndimage
+
+from seisdask.attributes.declaration import FUNCTIONS, REGISTRY, attribute
+from seisdask.attributes.signal import Members, Output, Quantity, Signal
+from seisdask.engine.steps import WHOLE, Summary, apply
+
+CALLS = []
+PLAIN = Quantity("Toy", "{input}", "diverging")
+
+
+def box_sum(samples, *, radius):
+    CALLS.append(("box", samples.shape))
+    size = (2 * radius + 1, 2 * radius + 1, 3)
+    return scipy.ndimage.correlate(samples, np.ones(size), mode="constant")
+
+
+def split_trace(samples):
+    CALLS.append(("split", samples.shape))
+    return np.stack([np.cumsum(samples, axis=-1), 2 * samples])
+
+
+def level_slices(samples, *, largest):
+    return np.stack([samples - samples.mean(axis=(0, 1), dtype=float), samples / largest]).astype(
+        np.float32
+    )
+
+
+@attribute(PLAIN, scaling=1)
+def box(volume: Signal, *, radius: int = 1):
+    return apply(box_sum, volume.filled, halo=radius, reach=1, radius=radius)
+
+
+@attribute(PLAIN, scaling=1)
+def modes(volume: Signal):
+    step = apply(split_trace, volume.filled, layers=2)
+    return Output(step, members=Members("mode", np.arange(2)))
+
+
+@attribute({"centred": PLAIN, "scaled": PLAIN}, scaling=None, maps=True)
+def levelled(volume: Signal):
+    largest = Summary(volume.filled, np.max, max)
+    step = apply(level_slices, volume.filled, halo=WHOLE, reach=0, layers=2, largest=largest)
+    return dict(zip(("centred", "scaled"), step.split(), strict=True))
+
+
+for name in ("box", "modes", "levelled"):
+    del REGISTRY[name], FUNCTIONS[name]
