@@ -14,25 +14,32 @@ from seisdask.errors import DamagedStoreError, InputError, UnfinishedStoreError
 if TYPE_CHECKING:
     from seisdask import attributes
     from seisdask.engine.save import RunReport, save
+    from seisdask.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.survey import open_survey
     from seisdask.synthetic import synthetic_survey
 
 __all__ = [
     "DamagedStoreError",
+    "ExportReport",
     "InputError",
     "RunReport",
     "UnfinishedStoreError",
     "attributes",
     "open_survey",
     "save",
+    "segy_to_zarr",
+    "to_segy",
     "synthetic_survey",
 ]
 
 # Imported on first use, so that `seisdask --help` answers at once.
 _HOMES = {
+    "ExportReport": "seisdask.segy",
     "RunReport": "seisdask.engine.save",
     "open_survey": "seisdask.survey",
     "save": "seisdask.engine.save",
+    "segy_to_zarr": "seisdask.segy",
+    "to_segy": "seisdask.segy",
     "synthetic_survey": "seisdask.synthetic",
 }
 

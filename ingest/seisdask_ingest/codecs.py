@@ -119,7 +119,8 @@ def _numbers(raw: Bytes, form: SampleFormat, endian: Endian) -> NDArray[Any]:
     if form.size != 3:
         return raw.view(f"{order_mark(endian)}{form.kind}{form.size}")
     high, middle, low = (raw[:, k::3] for k in ((0, 1, 2) if endian == "big" else (2, 1, 0)))
-    return high.view(f"{form.kind}1").astype(np.int32) << 16 | middle.astype(np.int32) << 8 | low
+    top = high.view(f"{form.kind}1").astype(np.int32)
+    return np.asarray(top << 16 | middle.astype(np.int32) << 8 | low)
 
 
 def decode(

@@ -56,7 +56,7 @@ def build_grid(
     live_traces = _enter(table, pieces, place, True, options.repeats == "last")
     mask = table != ABSENT
     repeats = np.empty((0, 2), np.int64)
-    if surplus := live_traces - np.count_nonzero(mask):
+    if surplus := live_traces - int(mask.sum()):
         others = _passed_over(table, pieces, place)
         if options.repeats is None:
             position, trace = next(found for found in others if len(found))[0]

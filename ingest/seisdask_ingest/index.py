@@ -46,4 +46,4 @@ class TraceIndex:
         after = np.minimum(before + 1, self.corners.size - 1)
         run = np.maximum(self.corners[after] - self.corners[before], 1)
         slope = (self.numbers[after] - self.numbers[before]) // run
-        return self.numbers[before] + slope * (positions - self.corners[before])
+        return np.asarray(self.numbers[before] + slope * (positions - self.corners[before]))

@@ -75,7 +75,7 @@ def _fill(
         axis, numbers = scan.axis, [scan.grid.inlines, scan.grid.crosslines]
     else:
         axis = detection.axis([], notes)[0].cropped(*options.limits("times"))[1]
-        numbers = [sample[field] for field in lines or ()]
+        numbers = [sample[field].astype(np.int32) for field in lines or ()]
         if lines and GridFit.of(sample, lines).unique < 1:
             notes.warnings.append("Positions repeat, as in prestack data. Ingest needs --repeats.")
     report["vertical"] = _vertical(axis)

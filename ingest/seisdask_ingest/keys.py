@@ -58,12 +58,10 @@ def find_keys(sample: HeaderSample, text: str, options: ReadOptions, notes: Note
     lines, reason = None, "as given"
     if named and not is_line:
         lines = _named_lines(sample, options)
-    elif (
-        SIGNATURE in text
-        and not options.geometry
-        and (TWO_D_MARK in text or sample[LINES[0]].any())
-    ):
-        lines, reason = None if TWO_D_MARK in text else LINES, "as the text header says"
+    elif SIGNATURE in text and TWO_D_MARK in text and not options.geometry:
+        reason = "as the text header says"
+    elif SIGNATURE in text and any(map(sample.varies, LINES)) and not is_line:
+        lines, reason = LINES, "the standard place"
     elif not is_line:
         lines, reason = _Search(sample, options, notes).run(text)
     cdp = None

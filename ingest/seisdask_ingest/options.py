@@ -62,7 +62,7 @@ class ReadOptions:
                 raise SegyError(f"{_flag(name)} must be {' or '.join(choices)}, not {value!r}.")
         for name, (kind, low, high) in _NUMBERS.items():
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, kind) and low <= value <= high):
+            if value is not None and not (isinstance(value, kind) and low <= float(value) <= high):
                 raise SegyError(
                     f"{_flag(name)} must be a {'whole ' * (kind is Integral)}number "
                     f"from {low:g} to {high:g}, not {value!r}."

@@ -15,6 +15,7 @@ class Origin:
     """The file that a volume came from."""
 
     name: str
+    version: str  # its modification time or ETag
     layout: Layout
     keys: Keys
     axis: VerticalAxis  # before any crop
@@ -29,6 +30,7 @@ class Origin:
         layout, keys = self.layout, self.keys
         return {
             "name": self.name,
+            "version": self.version,
             "layout": asdict(layout)
             | {"format": layout.format.code, "revision": list(layout.revision)},
             "lines": [[field.byte, field.width] for field in keys.lines or ()],
@@ -52,6 +54,7 @@ class Origin:
         cdp = Field(*record["cdp"]) if record["cdp"] else None
         return cls(
             name=record["name"],
+            version=record["version"],
             layout=Layout(**layout | typed),
             keys=Keys(pair("lines"), cdp, pair("coordinates")),
             axis=VerticalAxis(**record["axis"]),

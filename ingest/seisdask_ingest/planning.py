@@ -1,5 +1,6 @@
 """Everything about a file to be written that can be settled before a sample is read."""
 
+import re
 import struct
 from dataclasses import dataclass, replace
 
@@ -14,10 +15,9 @@ from seisdask_ingest.index import ABSENT, TraceIndex
 from seisdask_ingest.layout import Layout
 from seisdask_ingest.origin import Origin
 from seisdask_ingest.stamps import (
-    Coordinates,
     Places,
     Stamp,
-    choose_scalar,
+    StoredCoordinates,
     short_interval,
     stored_delay,
 )
@@ -25,6 +25,7 @@ from seisdask_ingest.text import SIGNATURE, TWO_D_MARK, decode_text, encode_text
 from seisdask_ingest.vertical import VerticalAxis
 
 _STACKED = 4
+_GEODETIC = re.compile(r"(?!.*BYTE).*\b(CRS|DATUM|PROJECTION|ZONE|EPSG|SPHEROID|ELLIPSOID)\b", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +37,15 @@ class Outline:
     axis: VerticalAxis
     index: TraceIndex
     traces: int
-    x: Coordinates | None = None
-    y: Coordinates | None = None
+    coordinates: StoredCoordinates | None = None
     coordinate_unit: str | None = None
 
     def places(self, rows: slice, columns: slice) -> Places:
         """What the task that writes a block needs to know about it."""
         numbers = self.index.lookup(self.index.positions(rows, columns)).astype(np.int32)
         inline = None if self.inlines is None else self.inlines[rows, None]
-        x, y = (None if grid is None else grid[rows, columns] for grid in (self.x, self.y))
+        stored = self.coordinates
+        x, y = (stored.x[rows, columns], stored.y[rows, columns]) if stored else (None, None)
         return Places(numbers, inline, self.crosslines[None, columns], x, y)
 
 
@@ -120,9 +121,7 @@ def standard_plan(
         raise SegyError("One sample has no interval. Set attrs['interval'] on its coordinate.")
     revision = 2 if _needs_revision_2(axis) else 1
     layout = Layout("big", form, (revision, 0), samples=axis.count, traces=outline.traces)
-    scalar = None
-    if outline.x is not None and outline.y is not None:
-        scalar = choose_scalar(outline.x, outline.y, origin.coordinate_scalar if origin else None)
+    scalar = outline.coordinates.scalar if outline.coordinates else None
     header = np.zeros(FILE_HEADER_SIZE, np.uint8)
     lines = [SIGNATURE, *about[:8], *_description(outline, layout, scalar, origin)]
     header[: fields.TEXT_SIZE] = list(encode_text(lines, revision))
@@ -175,11 +174,10 @@ def _description(
             + f", scalar {scalar} at bytes {fields.COORDINATE_SCALAR}"
         )
     if origin:
-        # Often the only record of the survey's datum and projection. Byte places are outdated.
+        # Often the only record of the survey's datum and projection.
         text = decode_text(origin.file_header[: fields.TEXT_SIZE])
         quoted = [line[3:].strip() for line in text.splitlines()]
-        words = ("CRS", "DATUM", "PROJECTION", "UTM", "EPSG", "SPHEROID", "ELLIPSOID")
-        if kept := [line for line in quoted if any(word in line.upper() for word in words)]:
+        if kept := [line for line in quoted if _GEODETIC.match(line)]:
             lines += ["", "From the text header of the source:", *kept]
     return lines
 

@@ -175,6 +175,7 @@ class Detection:
         }
         return Origin(
             name=source.name,
+            version=source.version,
             layout=layout,
             keys=self.keys,
             axis=axis,

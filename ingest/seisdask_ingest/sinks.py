@@ -217,7 +217,7 @@ class RemoteSink:
 
 
 class DiffersError(SegyError):
-    """An existing file is not the one that would be written."""
+    """The existing file of this name is not the one that would be written."""
 
 
 @dataclass(frozen=True)
@@ -242,7 +242,7 @@ class Comparison:
                 found = np.split(scratch("compared", 1, int(ends[-1]))[0], ends[:-1])
                 fill(offsets, found)
                 if not all(map(np.array_equal, found, (buffer.ravel() for buffer in buffers))):
-                    raise DiffersError(f"{self.source.name} holds other data.")
+                    raise DiffersError(self.source.name)
 
             yield compare
 

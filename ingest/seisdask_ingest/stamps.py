@@ -26,8 +26,8 @@ class Places:
     numbers: NDArray[np.integer]  # from 0, or ABSENT for a trace that is not written
     inline: Integers | None  # None on a 2D line
     crossline: Integers  # the CDP on a 2D line
-    x: Coordinates | None
-    y: Coordinates | None
+    x: NDArray[np.int32] | None
+    y: NDArray[np.int32] | None
 
     def picked(self, rows: Integers) -> "Places":
         """The same in a row, for these traces of the flattened block."""
@@ -55,12 +55,30 @@ def stored_delay(start: float) -> tuple[int, int]:
     return min(choices, key=lambda choice: round(abs(float(fields.scaled(*choice)) - start), 9))
 
 
-def choose_scalar(x: Coordinates, y: Coordinates, preferred: int | None) -> int:
+@dataclass(frozen=True, eq=False)
+class StoredCoordinates:
+    """Coordinates as the integers that headers hold, at half the size of the true values."""
+
+    x: NDArray[np.int32]
+    y: NDArray[np.int32]
+    scalar: int
+
+    @classmethod
+    def of(cls, x: Coordinates, y: Coordinates, preferred: int | None) -> "StoredCoordinates":
+        """Convert two grids, a row at a time. Unknown coordinates become zero."""
+        scalar = _choose_scalar([*x, *y], preferred)
+        stored = cls(np.empty(x.shape, np.int32), np.empty(y.shape, np.int32), scalar)
+        for target, row in zip((*stored.x, *stored.y), (*x, *y), strict=True):
+            target[:] = np.rint(fields.scaled(np.where(np.isfinite(row), row, 0), -scalar))
+        return stored
+
+
+def _choose_scalar(rows: list[Coordinates], preferred: int | None) -> int:
     """The source's scalar if it holds the coordinates exactly, else the finest that is sensible."""
-    largest = max(float(np.abs(row[np.isfinite(row)]).max(initial=0)) for row in (*x, *y))
+    largest = max(float(np.abs(row[np.isfinite(row)]).max(initial=0)) for row in rows)
     if preferred and fields.is_legal_scalar(preferred):
-        stored = (fields.scaled(row[np.isfinite(row)], -preferred) for row in (*x, *y))
-        exact = all(np.allclose(row, np.rint(row), rtol=0, atol=1e-4) for row in stored)
+        stored = (fields.scaled(row[np.isfinite(row)], -preferred) for row in rows)
+        exact = all(np.abs(row - np.rint(row)).max(initial=0) < 1e-4 for row in stored)
         if exact and fields.scaled(largest, -preferred) <= _INT32:
             return preferred
     # Small values may be degrees, in which a hundredth is a kilometre.
@@ -144,8 +162,7 @@ class Stamp:
             _rescale(headers, [*fields.SOURCE_XY, *fields.RECEIVER_XY], old, scalar, self.endian)
         fields.COORDINATE_SCALAR.write(headers, scalar, self.endian)
         for field, values in zip(fields.CDP_XY, (places.x, places.y), strict=True):
-            known = np.where(np.isfinite(values), values, 0)
-            field.write(headers, np.rint(fields.scaled(known, -scalar)), self.endian)
+            field.write(headers, values, self.endian)
 
     def _sample(self, headers: Bytes, axis: VerticalAxis) -> None:
         fields.SAMPLE_COUNT.write(headers, axis.count * (axis.count <= 0xFFFF), self.endian)

@@ -53,10 +53,9 @@ class VerticalAxis:
     @property
     def values(self) -> NDArray[np.float64]:
         """The position of each sample, rounded so that 0.1 + 0.2 can be selected as 0.3."""
-        return np.round(self.start + self.interval * np.arange(self.count), 12 - self._digits())
-
-    def _digits(self) -> int:
-        return math.ceil(math.log10(abs(self.start) + self.interval * self.count))
+        digits = math.ceil(math.log10(abs(self.start) + self.interval * self.count))
+        steps = np.arange(self.count, dtype=np.float64)
+        return (self.start + self.interval * steps).round(12 - digits)
 
     def cropped(self, low: float, high: float) -> tuple[int, "VerticalAxis"]:
         """The part within inclusive limits, and the index at which it begins."""
@@ -133,8 +132,8 @@ def find_interval(
         doubtful = exact <= 0xFFFF and any(abs(other - exact) >= 1 for other in stated)
     elif len(credible) == 1:
         value = credible.pop()
-        places = ["binary"] * (value == in_file) + ["trace"] * (value in in_traces)
-        origin, doubtful = f"the {' and '.join(places)} headers", len(stated) > 1
+        places = ["binary header"] * (value == in_file) + ["trace headers"] * (value in in_traces)
+        origin, doubtful = f"the {' and '.join(places)}", len(stated) > 1
     else:
         problem = "conflicts between headers" if credible else "is missing"
         raise SegyError(

@@ -38,7 +38,7 @@ class BlockWriter:
         if headers is not None:
             headers = headers.reshape(-1, TRACE_HEADER_SIZE)[rows]
         headers = self.stamp.apply(headers, chosen)
-        flat = np.require(samples, np.float32, "CW").reshape(-1, layout.samples)
+        flat = np.require(samples, np.float32, ["C", "W"]).reshape(-1, layout.samples)
         step, zeroed = max(1, self.sink.batch_bytes // layout.trace_bytes), 0
         with self.sink.writing() as write:
             for batch in (slice(k, k + step) for k in range(0, rows.size, step)):

@@ -1,0 +1,127 @@
+"""`seisdask info`."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from seisdask.cli import options
+from seisdask.cli.output import complain, print_json, print_table, say
+from seisdask.cli.segy_options import with_segy_options
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from seisdask.store.location import Location
+
+
+@with_segy_options
+def info(
+    reading: dict[str, Any],
+    path: Annotated[str, typer.Argument(metavar="PATH", help="A SEG-Y file or a store.")],
+    as_json: options.Json = False,
+) -> None:
+    """Describe a SEG-Y file or a store. The options show what ingest would make of a file."""
+    from seisdask.store.location import locate
+    from seisdask_ingest import ReadOptions, SegyError, inspect_file
+
+    place = locate(path)
+    if not place.is_file():
+        report = _describe_store(place, reading)
+        (print_json if as_json else _print_store)(report)
+        return
+    report = {"kind": "segy", **inspect_file(place.url, ReadOptions(**reading))}
+    (print_json if as_json else _print_file)(report)
+    for warning in report["warnings"]:
+        complain(f"warning: {warning}")
+    if report["problem"]:
+        raise SegyError(report["problem"])
+
+
+def _extent_rows(report: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    for key in ("inlines", "crosslines", "vertical"):
+        if extent := report.get(key):
+            unit = f" {extent['unit']}" if "unit" in extent else ""
+            step = f" by {extent['step']:.10g}" if extent["step"] else ""
+            span = f"{extent['first']:.10g} to {extent['last']:.10g}{unit}{step}"
+            rows.append((extent.get("name", key), f"{span} ({extent['count']:,})"))
+    return rows
+
+
+def _print_file(report: dict[str, Any]) -> None:
+    say(f"{report['path']}: SEG-Y, {report['bytes']:,} bytes\n")
+    say(f"Text header ({report['text_encoding']})\n{report['text_header']}\n")
+    for number, text in enumerate(report.get("extended_text_headers", ()), 1):
+        say(f"Extended text header {number}\n{text}\n")
+    if "fields" in report:
+        say(f"Trace header fields in use, in {report['sampled_traces']:,} traces")
+        print_table(
+            ("bytes", "segyio name", "lowest", "highest", "distinct"),
+            (
+                (
+                    f"{field['byte']}-{field['byte'] + field['width'] - 1}",
+                    *(field[key] for key in ("name", "lowest", "highest", "distinct")),
+                )
+                for field in report["fields"]
+            ),
+        )
+        say("")
+    if report["detected"]:
+        say("Detected" if report.get("complete", True) else "Detected from a sample of the traces")
+        print_table(("", ""), [*report["detected"].items(), *_extent_rows(report)])
+
+
+def _extent(labels: "xr.DataArray") -> dict[str, Any]:
+    first, last = labels.values[[0, -1]].tolist()
+    even = labels.size > 1 and abs(labels.diff(labels.dims[0]).std()) < 1e-6
+    step = round((last - first) / (labels.size - 1), 9) if even else None
+    return {"first": first, "last": last, "step": step, "count": labels.size}
+
+
+def _describe_store(place: "Location", reading: dict[str, Any]) -> dict[str, Any]:
+    from seisdask.engine.grid import is_volume
+    from seisdask.store import manifest
+    from seisdask.survey import open_survey
+
+    survey = open_survey(place.url, **reading)
+    product = manifest.published(place) if manifest.is_store(place) else manifest.Manifest({})
+    vertical = survey["depth" if "depth" in survey.dims else "time"]
+    report: dict[str, Any] = {
+        "kind": "store" if product.entries else "foreign store",
+        "path": str(place),
+        "geometry": "2d" if "trace" in survey.dims else "3d",
+        "live_traces": int(survey["trace_mask"].sum()) if "trace_mask" in survey else None,
+        **{f"{n}s": _extent(survey[n]) for n in ("inline", "crossline") if n in survey.dims},
+        "vertical": {"name": vertical.name, "unit": vertical.attrs["units"], **_extent(vertical)},
+        "source": product.header_attributes.get("segy", {}).get("name"),
+        "variables": {},
+    }
+    for name, array in survey.data_vars.items():
+        if is_volume(array):
+            facts = {key: array.attrs.get(key) for key in ("long_name", "units")}
+            facts.update(dimensions=array.dims, shape=array.shape)
+            if entry := product.entries.get(str(name)):
+                facts.update(block=entry.array.shard[:-1], halo=entry.halo)
+                facts.update(statistics=entry.statistics, provenance=entry.provenance)
+            report["variables"][name] = facts
+    return report
+
+
+def _print_store(report: dict[str, Any]) -> None:
+    say(f"{report['path']}: {report['kind']}, {report['geometry'].upper()}\n")
+    facts = [(key.replace("_", " "), report[key]) for key in ("live_traces", "source")]
+    print_table(("", ""), _extent_rows(report) + [fact for fact in facts if fact[1] is not None])
+    say("")
+    print_table(
+        ("variable", "shape", "units", "halo", "statistics"),
+        (
+            (
+                name,
+                " × ".join(map(str, variable["shape"])),
+                variable["units"] or "",
+                variable.get("halo", ""),
+                ", ".join(f"{k} {v:.6g}" for k, v in variable.get("statistics", {}).items()),
+            )
+            for name, variable in report["variables"].items()
+        ),
+    )

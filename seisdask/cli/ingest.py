@@ -1,0 +1,38 @@
+"""`seisdask ingest`."""
+
+import dataclasses
+from typing import Annotated, Any
+
+import typer
+
+from seisdask.cli import options
+from seisdask.cli.output import print_json, print_report, print_table
+from seisdask.cli.segy_options import with_segy_options
+
+
+@with_segy_options
+def ingest(
+    reading: dict[str, Any],
+    source: Annotated[str, typer.Argument(metavar="IN.sgy", help="A post-stack SEG-Y file.")],
+    output: Annotated[str, typer.Argument(metavar="OUT.zarr", help="The store to write.")],
+    block: options.BlockSize = None,
+    halo: options.Halo = None,
+    dry_run: options.DryRun = False,
+    overwrite: options.Overwrite = False,
+    workers: options.Workers = None,
+    memory: options.Memory = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Convert SEG-Y to a store. Whatever is not given is detected."""
+    from seisdask import segy
+    from seisdask.engine.runner import open_runner
+
+    saving = {"block": options.parse_block(block), "halo": halo, "dry_run": dry_run}
+    with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
+        report, notes = segy.ingest(source, output, runner, reading, overwrite=overwrite, **saving)
+    if as_json:
+        print_json(dataclasses.asdict(report) | dataclasses.asdict(notes))
+    else:
+        print_table(("", ""), notes.detected.items())
+        print_report(report, as_json)
