@@ -88,8 +88,11 @@ class Plan:
 
 
 def _axis_warnings(axis: VerticalAxis) -> tuple[str, ...]:
-    start = float(fields.scaled(*stored_delay(axis.start)))
+    delay, scalar = stored_delay(axis.start)
+    start = float(fields.scaled(delay, scalar))
     doubts = {
+        f"A start of {start:g} {axis.unit} needs the scalar at bytes {fields.TIME_SCALAR}. "
+        f"Programs that ignore it, SEGY-SAK for one, will show {delay}.": scalar != 1,
         f"SEG-Y cannot hold a start of {axis.start:.10g} {axis.unit}; {start:g} is written.": (
             abs(start - axis.start) > 1e-6
         ),

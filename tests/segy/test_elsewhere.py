@@ -1,0 +1,70 @@
+"""Files behind URLs, and work in other processes."""
+
+import distributed
+import fsspec
+import numpy as np
+import pytest
+from fsspec.implementations.memory import MemoryFileSystem
+from numpy.testing import assert_array_equal
+
+import seisdask
+from tests.segy.files import cube, read
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    monkeypatch.setenv("AWS_ENDPOINT_URL", "http://{}:{}".format(*server.get_host_and_port()))
+    fsspec.get_filesystem_class("s3").clear_instance_cache()
+    system = fsspec.filesystem("s3")
+    system.mkdir("segy")
+    yield system
+    system.rm("segy", recursive=True)
+    system.clear_instance_cache()
+    server.stop()
+
+
+def test_a_survey_of_several_parts_goes_to_s3_and_back(path, bucket, monkeypatch):
+    monkeypatch.setattr("seisdask_ingest.sinks._LEAST_PART", 5 << 20)
+    monkeypatch.setattr("seisdask.segy.sources.default_block", lambda shape: (16, 16))
+    file, values = cube(range(30), range(40), 2500, tail=bytes(50))
+    bucket.pipe("segy/in.sgy", file.write(path).read_bytes())
+    volume = seisdask.open_survey("s3://segy/in.sgy").amplitude
+    assert_array_equal(volume[3], values[3])
+    seisdask.to_segy(volume, "s3://segy/out.sgy", preserve=True)
+    assert bucket.cat("segy/out.sgy") == path.read_bytes()
+    assert bucket.find("segy") == ["segy/in.sgy", "segy/out.sgy"]
+    assert seisdask.to_segy(volume, "s3://segy/out.sgy", preserve=True).files_skipped == 1
+
+
+def test_passing_errors_are_retried_and_lasting_ones_are_not(path, monkeypatch):
+    file, values = cube()
+    monkeypatch.setattr(MemoryFileSystem, "store", {})
+    fsspec.filesystem("memory").pipe("in.sgy", file.write(path).read_bytes())
+    found, _ = read("memory://in.sgy")
+    failures, working = [ConnectionResetError(), TimeoutError()], MemoryFileSystem.cat_file
+
+    def flaky(*arguments, **keywords):
+        if failures:
+            raise failures.pop()
+        return working(*arguments, **keywords)
+
+    monkeypatch.setattr(MemoryFileSystem, "cat_file", flaky)
+    assert_array_equal(found.reader.read(), values)
+    failures.append(PermissionError())
+    with pytest.raises(PermissionError):
+        found.reader.read()
+    seisdask.to_segy(seisdask.open_survey(path), "memory://out.sgy", preserve=True)
+    assert fsspec.filesystem("memory").cat("out.sgy") == path.read_bytes()
+
+
+def test_scan_ingest_and_export_on_worker_processes(path, tmp_path):
+    file, _ = cube(range(9), range(11), code=1)
+    file.keep(np.random.default_rng(0).permutation(99)[:90]).write(path)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **local) as cluster, distributed.Client(cluster):
+        seisdask.segy_to_zarr(path, tmp_path / "s.zarr", block=(4, 4))
+        survey = seisdask.open_survey(tmp_path / "s.zarr")
+        seisdask.to_segy(survey, tmp_path / "out.sgy", preserve=True)
+    assert (tmp_path / "out.sgy").read_bytes() == path.read_bytes()
