@@ -8,6 +8,9 @@ from seisdask.attributes.declaration import FUNCTIONS as _FUNCTIONS
 
 # Importing a family's module declares its attributes.
 _FAMILIES: list[str] = [
+    "complex_trace",
+    "filters",
+    "discontinuity",
     # families
 ]
 for _family in _FAMILIES:

@@ -1,0 +1,199 @@
+"""Vectors of 16 floats as numba values, for loops that LLVM cannot vectorise by itself.
+
+LLVM splits them into whatever registers the processor has. Arithmetic is never reordered, so
+every lane rounds alike. Positions count floats from the start of a C-contiguous float32 array of
+any shape, and are not checked. These functions can only be called from a kernel.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from seisdask.kernels.jit import Floats, kernel
+
+LANES = 16
+
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INT = ir.IntType(32)
+_FUSE = ("contract",)
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    """One vector of real numbers, or two that hold real and imaginary parts."""
+
+    def __init__(self, parts: int) -> None:
+        self.parts = parts
+        super().__init__(f"Lanes{parts}")
+
+
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.parts))
+
+
+register_model(_Lanes)(_Model)
+_REAL, _COMPLEX = _Lanes(1), _Lanes(2)
+
+
+def _intrinsic(typer: Callable[..., Any]) -> Callable[..., Any]:
+    declared: Callable[..., Any] = intrinsic(typer)
+    return declared
+
+
+def _emitting(signature: Any, emit: Callable[..., Any]) -> Any:
+    """Code in which arrays are pointers, and lanes and complex numbers are lists of parts."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        def unpacked(kind: Any, value: Any) -> Any:
+            if isinstance(kind, types.Array):
+                return context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, _Lanes | types.Complex):
+                return cgutils.unpack_tuple(builder, value, getattr(kind, "parts", 2))
+            return value
+
+        parts = emit(builder, *map(unpacked, signature.args, values))
+        return cgutils.pack_array(builder, parts) if parts else context.get_dummy_value()
+
+    return signature, generate
+
+
+def _integers(values: Any) -> Any:
+    return ir.Constant(ir.VectorType(_INT, LANES), list(values))
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+    first = builder.insert_element(empty, value, _INT(0))
+    return builder.shuffle_vector(first, empty, _integers([0] * LANES))
+
+
+def _address(builder: Any, data: Any, at: Any, vectors: int = 0) -> Any:
+    position = builder.add(at, at.type(vectors * LANES))
+    return builder.bitcast(builder.gep(data, [position]), _VECTOR.as_pointer())
+
+
+def _loading(kind: _Lanes, array: Any) -> Any:
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        places = (_address(builder, data, at, part) for part in range(kind.parts))
+        return [builder.load(place, align=4, typ=_VECTOR) for place in places]
+
+    return _emitting(kind(array, types.intp), emit)
+
+
+@_intrinsic
+def load(_context: Any, array: Any, at: Any) -> Any:
+    return _loading(_REAL, array)
+
+
+@_intrinsic
+def load_complex(_context: Any, array: Any, at: Any) -> Any:
+    """16 real parts followed by 16 imaginary parts."""
+    return _loading(_COMPLEX, array)
+
+
+@_intrinsic
+def store(_context: Any, array: Any, at: Any, value: Any) -> Any:
+    def emit(builder: Any, data: Any, at: Any, parts: Any) -> None:
+        for number, part in enumerate(parts):
+            builder.store(part, _address(builder, data, at, number), align=4)
+
+    return _emitting(types.void(array, types.intp, value), emit)
+
+
+@_intrinsic
+def spread(_context: Any, value: Any) -> Any:
+    """The same number in every lane."""
+    return _emitting(_REAL(types.float32), lambda builder, value: [_spread(builder, value)])
+
+
+@_intrinsic
+def conjugate(_context: Any, value: Any) -> Any:
+    return _emitting(_COMPLEX(_COMPLEX), lambda builder, z: [z[0], builder.fneg(z[1])])
+
+
+@_intrinsic
+def times_i(_context: Any, value: Any) -> Any:
+    return _emitting(_COMPLEX(_COMPLEX), lambda builder, z: [builder.fneg(z[1]), z[0]])
+
+
+@_intrinsic
+def fraction(_context: Any, part: Any, whole: Any) -> Any:
+    """part / whole, but at most 1, and 1 for 0 / 0."""
+
+    def emit(builder: Any, part: Any, whole: Any) -> Any:
+        below = builder.fcmp_ordered("<", part[0], whole[0])
+        one = ir.Constant(_VECTOR, [1.0] * LANES)
+        return [builder.select(below, builder.fdiv(part[0], whole[0]), one)]
+
+    return _emitting(_REAL(_REAL, _REAL), emit)
+
+
+@_intrinsic
+def transpose(_context: Any, source: Any, at: Any, target: Any, places: Any, first: Any) -> Any:
+    """Write column c of the 16×16 floats at `at` to the target's position `places[first + c]`."""
+
+    def emit(builder: Any, source: Any, at: Any, target: Any, places: Any, first: Any) -> None:
+        addresses = (_address(builder, source, at, row) for row in range(LANES))
+        rows = [builder.load(address, align=4, typ=_VECTOR) for address in addresses]
+        for bit in (1, 2, 4, 8):  # swap the off-diagonal blocks of each size
+            low = _integers(c - bit + LANES if c & bit else c for c in range(LANES))
+            high = _integers(c + LANES if c & bit else c + bit for c in range(LANES))
+            rows = [
+                builder.shuffle_vector(rows[r & ~bit], rows[r | bit], high if r & bit else low)
+                for r in range(LANES)
+            ]
+        for column, row in enumerate(rows):
+            place = builder.load(builder.gep(places, [builder.add(first, first.type(column))]))
+            builder.store(row, _address(builder, target, place), align=4)
+
+    return _emitting(types.void(source, types.intp, target, places, types.intp), emit)
+
+
+def _define(operations: tuple[Any, ...], instruction: str) -> None:
+    @_intrinsic
+    def operate(_context: Any, left: Any, right: Any) -> Any:
+        def emit(builder: Any, a: Any, b: Any) -> Any:
+            if isinstance(right, types.Complex):
+                real, imaginary = (_spread(builder, part) for part in b)
+                straight = [builder.fmul(part, real, flags=_FUSE) for part in a]
+                crossed = [builder.fmul(part, imaginary, flags=_FUSE) for part in a]
+                return [
+                    builder.fsub(straight[0], crossed[1], flags=_FUSE),
+                    builder.fadd(straight[1], crossed[0], flags=_FUSE),
+                ]
+            b = b if isinstance(right, _Lanes) else [_spread(builder, b)] * len(a)
+            combine = getattr(builder, instruction)
+            return [combine(x, y, flags=_FUSE) for x, y in zip(a, b, strict=True)]
+
+        return _emitting(left(left, types.float32 if right in types.real_domain else right), emit)
+
+    def choose(left: Any, right: Any) -> Any:
+        if instruction == "fmul":
+            allowed = (types.complex64 if left == _COMPLEX else _REAL, *types.real_domain)
+        else:
+            allowed = (left,)
+        if isinstance(left, _Lanes) and right in allowed:
+            return lambda left, right: operate(left, right)
+        return None
+
+    for operation in operations:
+        overload(operation, strict=False, jit_options={"forceinline": True})(choose)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub,), "fsub")
+_define((operator.mul,), "fmul")
+
+
+@kernel
+def aligned_zeros(size: int) -> Floats:
+    """Zeros that start on a cache line, so that no whole vector straddles two."""
+    spare = np.zeros(size + LANES, np.float32)
+    skipped = -(np.int64(spare.ctypes.data) // 4) % LANES
+    return spare[skipped : skipped + size]

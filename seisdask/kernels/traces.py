@@ -1,0 +1,16 @@
+"""Running a compiled loop over the traces of arrays of any shape."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from seisdask.kernels.jit import Floats
+
+
+def trace_by_trace(loop: Callable[..., None], arrays: Sequence[Floats], *arguments: Any) -> Floats:
+    """Call `loop(*arrays, *arguments, out)` with every array as (trace, sample)."""
+    out = np.empty(arrays[0].shape, np.float32)
+    *inputs, result = (array.reshape(-1, array.shape[-1]) for array in (*arrays, out))
+    loop(*inputs, *arguments, result)
+    return out
