@@ -12,6 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
+from seisdask_ingest.disk import allocate, writing_ranges
 from seisdask_ingest.errors import SegyError
 from seisdask_ingest.fields import Bytes
 from seisdask_ingest.source import (
@@ -65,7 +66,7 @@ class LocalSink:
     location: str
     size: int
     token: str = field(default_factory=_token)
-    batch_bytes: int = 1 << 20
+    batch_bytes: int = 2 << 20
 
     @property
     def _partial(self) -> str:
@@ -82,30 +83,19 @@ class LocalSink:
                     f"{self.location} needs {self.size / 1e9:.2f} GB, but {free / 1e9:.2f} GB are "
                     "free there. Make room, or write it elsewhere."
                 )
-            with open(self._partial, "xb") as file:
-                file.truncate(self.size)
+            allocate(self._partial, self.size)
         except OSError as error:
             raise SegyError(
                 f"Cannot write {self.location}: {error.strerror}. Choose another place."
             ) from error
 
-    @contextlib.contextmanager
-    def writing(self) -> Iterator[Fill]:
+    def writing(self) -> contextlib.AbstractContextManager[Fill]:
         if not os.path.exists(self._partial):
             raise SegyError(
                 f"{self._partial} is not there. Either another export to the same name has "
                 "started, or this worker does not share that disk: use a shared one, or a URL."
             )
-        with open(self._partial, "r+b", buffering=0) as file:
-
-            def write(offsets: Sequence[int], buffers: Sequence[Bytes]) -> None:
-                for offset, buffer in zip(offsets, buffers, strict=True):
-                    file.seek(offset)
-                    rest = buffer.data.cast("B")
-                    while rest:
-                        rest = rest[file.write(rest) :]
-
-            yield write
+        return writing_ranges(self._partial)
 
     def publish(self, map_tasks: Map) -> None:
         with open(self._partial, "r+b") as file:

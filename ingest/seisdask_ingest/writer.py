@@ -66,8 +66,8 @@ class BlockWriter:
 @contextmanager
 def writing(plan: Plan, sink: Sink, map_tasks: Map = map) -> Iterator[BlockWriter]:
     """A writer for the plan's traces. The file is published if the body ends without error."""
-    sink.create()
     try:
+        sink.create()
         end = plan.layout.offset(plan.layout.traces)
         around = {0: plan.file_header, end: bytes(plan.padding) + plan.trailer}
         with sink.writing() as write:
