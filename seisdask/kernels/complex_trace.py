@@ -3,7 +3,7 @@
 import numpy as np
 
 from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.traces import trace_by_trace
+from seisdask.kernels.traces import sample_by_sample, trace_by_trace
 from seisdask.kernels.windows import weighted_mean
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
@@ -46,39 +46,36 @@ def atan2_degrees(y: np.float32, x: np.float32) -> np.float32:
 
 @kernel
 def _hypot(first: Floats, second: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        for t in range(out.shape[1]):
-            out[i, t] = magnitude(first[i, t], second[i, t])
+    for i in range(out.size):
+        out[i] = magnitude(first[i], second[i])
 
 
 def hypot(first: Floats, second: Floats) -> Floats:
     """The envelope of a trace and its quadrature, or any other root sum of squares."""
-    return trace_by_trace(_hypot, [first, second])
+    return sample_by_sample(_hypot, [first, second])
 
 
 @kernel
-def _phase(traces: Floats, quadrature: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        for t in range(out.shape[1]):
-            out[i, t] = atan2_degrees(quadrature[i, t], traces[i, t])
+def _phase(samples: Floats, quadrature: Floats, out: Floats) -> None:
+    for i in range(out.size):
+        out[i] = atan2_degrees(quadrature[i], samples[i])
 
 
 def phase(samples: Floats, quadrature: Floats) -> Floats:
-    return trace_by_trace(_phase, [samples, quadrature])
+    return sample_by_sample(_phase, [samples, quadrature])
 
 
 @kernel
 def _ratio(above: Floats, below: Floats, gain: np.float32, cap: np.float32, out: Floats) -> None:
-    for i in range(len(out)):
-        for t in range(out.shape[1]):
-            value = above[i, t] / below[i, t] * gain if above[i, t] != 0 else _ZERO
-            value = value if value < cap else cap
-            out[i, t] = value if value > -cap else -cap
+    for i in range(out.size):
+        value = above[i] / below[i] * gain if above[i] != 0 else _ZERO
+        value = value if value < cap else cap
+        out[i] = value if value > -cap else -cap
 
 
 def capped_ratio(above: Floats, below: Floats, *, gain: float = 1, cap: float) -> Floats:
     """gain × above / below, held within ±cap. 0 / 0 is 0."""
-    return trace_by_trace(_ratio, [above, below], np.float32(gain), np.float32(cap))
+    return sample_by_sample(_ratio, [above, below], np.float32(gain), np.float32(cap))
 
 
 @inlined
@@ -120,7 +117,8 @@ def bandwidth(envelope_derivative: Floats, envelope: Floats, *, rate: float) -> 
 
 def sweetness(envelope: Floats, frequency: Floats, *, floor: float) -> Floats:
     root = np.maximum(frequency, np.float32(floor))
-    return np.divide(envelope, np.sqrt(root, out=root), out=root)
+    np.divide(envelope, np.sqrt(root, out=root), out=root)
+    return root
 
 
 def difference(first: Floats, second: Floats) -> Floats:
@@ -136,7 +134,8 @@ def rotated(samples: Floats, quadrature: Floats, *, degrees: float) -> Floats:
 def shadow(frequency: Floats, *, half: int) -> Floats:
     """How far a frequency lies below its running mean. Mutes, where it is 0, take no part."""
     live = (frequency != 0).astype(np.float32)
-    return (weighted_mean(frequency, live, half=half) - frequency) * live
+    below: Floats = (weighted_mean(frequency, live, half=half) - frequency) * live
+    return below
 
 
 @kernel

@@ -22,7 +22,7 @@ def _butterworth(warped: NDArray[np.float64], low: float, high: float) -> NDArra
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         detuning = (warped - lower * upper / warped) / (upper - lower)
         gain: NDArray[np.float64] = 1 / (1 + detuning ** (2 * _ORDER))
-    gain[0] = low == 0
+    gain[0], gain[-1] = low == 0, high == 0.5
     return gain
 
 

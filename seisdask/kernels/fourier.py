@@ -19,6 +19,7 @@ from seisdask.kernels.simd import (
     conjugate,
     load,
     load_complex,
+    prefetch,
     spread,
     store,
     times_i,
@@ -132,10 +133,10 @@ def quadrature(samples: Floats) -> Floats:
 
 @kernel
 def _butterflies(
-    data: Floats, start: int, stop: int, radix: int, span: int, twiddles: _Complexes, first: int
+    data: Floats, start: int, stop: int, radix: int, span: np.int64, twiddles: _Complexes
 ) -> None:
     """Join each `radix` neighbouring transforms of `span` points, between two points."""
-    step = span * _POINT
+    step, first = span * _POINT, span - 1
     for group in range(start, stop, span * radix):
         for k in range(span):
             at = (group + k) * _POINT
@@ -189,7 +190,7 @@ def _transform(data: Floats, n_points: int, radices: _Integers, twiddles: _Compl
             size = max(block, span * radix)
             if stop % size:
                 break
-            _butterflies(data, stop - size, stop, radix, span, twiddles, span - 1)
+            _butterflies(data, stop - size, stop, radix, span, twiddles)
             span *= radix
 
 
@@ -211,6 +212,7 @@ def _filter(
     for lane in range(LANES):
         rows[lane] = lane * LANES
     scales = np.empty((2, LANES), np.float32)
+    stride = LANES * n_samples // n_points  # spreads the fetching of the next traces over a loop
     for first in range(0, n_traces, LANES):
         n_lanes = min(LANES, n_traces - first)
         for lane in range(n_lanes):
@@ -232,6 +234,8 @@ def _filter(
 
         for number in range(len(weights)):
             for k in range(n_points):
+                prefetch(traces, (first + LANES) * n_samples + k * stride)
+                prefetch(traces, (first + LANES) * n_samples + k * stride + LANES)
                 mirror = n_points - k if k else 0
                 point = load_complex(spectrum, k * _POINT) * weights[number, k, 0]
                 point += conjugate(load_complex(spectrum, mirror * _POINT)) * weights[number, k, 1]

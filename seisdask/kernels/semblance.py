@@ -1,16 +1,18 @@
 """Semblance without steering: the energy of the stack over the energy of its traces."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, fraction, load, spread, store
+from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.scaling import squares_fit
+from seisdask.kernels.simd import LANES, aligned_zeros, fraction, load, prefetch, spread, store
 from seisdask.kernels.windows import window_sum
 
 _ABSENT, _ORDINARY, _AWKWARD = 0, 1, 2
-# Bit patterns of the magnitudes between which sums of squares are safe in float32.
-_LEAST, _GREATEST = (np.float32(2.0**power).view(np.int32) for power in (-50, 44))
-_INFINITY = np.float32(np.inf).view(np.int32)
+# Both the traces and the samples in the default window. Loops of a constant length are unrolled.
+_USUAL = 9
 
 
 def semblance(samples: Floats, *, radius: int, half: int) -> Floats:
@@ -28,18 +30,33 @@ def semblance(samples: Floats, *, radius: int, half: int) -> Floats:
 
 
 @kernel
-def _classify(line: Floats, kinds: NDArray[np.int8]) -> None:
-    """Mark as awkward the traces with some NaN, or with squares beyond float32."""
-    for j in range(len(line)):
-        least, least_nonzero, greatest = np.int32(0x7FFFFFFF), np.uint32(0x7FFFFFFF), np.int32(0)
-        for t in range(line.shape[1]):
-            bits = np.int32(np.float32(line[j, t]).view(np.int32) & 0x7FFFFFFF)
-            least, greatest = min(least, bits), max(greatest, bits)
-            least_nonzero = min(least_nonzero, np.uint32(bits - 1))  # zero wraps to the top
-        if least > _INFINITY:
-            kinds[j] = _ABSENT
-        else:
-            kinds[j] = _ORDINARY if least_nonzero >= _LEAST and greatest <= _GREATEST else _AWKWARD
+def _kind(trace: Floats) -> int:
+    """Awkward traces have some NaN, or squares beyond float32."""
+    if squares_fit(trace):
+        return _ORDINARY
+    live = False
+    for t in range(trace.size):
+        live |= trace[t] == trace[t]
+    return _AWKWARD if live else _ABSENT
+
+
+@inlined
+def _stack_and_energy(samples: Floats, starts: NDArray[np.int64], count: int, t: int) -> Any:
+    stack = energy = spread(0)
+    for k in range(count):
+        values = load(samples, starts[k] + t)
+        stack += values
+        energy += values * values
+    return stack, energy
+
+
+@inlined
+def _ratio_of_sums(coherent: Floats, total: Floats, first: int, width: int) -> Any:
+    above = below = spread(0)
+    for k in range(width):
+        above += load(coherent, first + k)
+        below += load(total, first + k)
+    return fraction(above, below)
 
 
 @kernel
@@ -60,10 +77,11 @@ def _in_single_precision(
     last = aligned_zeros(np.int64(LANES))
     classified = 0
     for i in range(n_inlines):
-        while classified < min(i + radius + 1, n_inlines):
-            _classify(samples[classified], kinds[classified])
-            classified += 1
         for j in range(n_crosslines):
+            while classified < min((i + radius) * n_crosslines + j + radius + 1, kinds.size):
+                row, column = divmod(classified, n_crosslines)
+                kinds[row, column] = _kind(samples[row, column])
+                classified += 1
             count = 0
             for row in range(max(i - radius, 0), min(i + radius + 1, n_inlines)):
                 for column in range(max(j - radius, 0), min(j + radius + 1, n_crosslines)):
@@ -76,25 +94,26 @@ def _in_single_precision(
                 continue
             for start in range(0, n_samples, LANES):
                 t = max(min(start, n_samples - LANES), 0)
-                stack = energy = spread(0)
-                for k in range(count):
-                    values = load(samples, neighbours[k] + t)
-                    stack += values
-                    energy += values * values
+                prefetch(out, (i * n_crosslines + j) * n_samples + t)
+                if count == _USUAL:
+                    stack, energy = _stack_and_energy(samples, neighbours, _USUAL, t)
+                else:
+                    stack, energy = _stack_and_energy(samples, neighbours, count, t)
                 store(coherent, margin + t, stack * stack)
                 store(total, margin + t, energy * np.float32(count))
             store(coherent, margin + n_samples, spread(0))
             store(total, margin + n_samples, spread(0))
             for start in range(0, n_samples, LANES):
                 t = max(min(start, n_samples - LANES), 0)
-                above = below = spread(0)
-                for k in range(margin + t - half, margin + t + half + 1):
-                    above += load(coherent, k)
-                    below += load(total, k)
-                if n_samples >= LANES:
-                    store(out, (i * n_crosslines + j) * n_samples + t, fraction(above, below))
+                prefetch(samples, classified * n_samples + t)
+                if 2 * half + 1 == _USUAL:
+                    ratio = _ratio_of_sums(coherent, total, margin + t - half, _USUAL)
                 else:
-                    store(last, 0, fraction(above, below))
+                    ratio = _ratio_of_sums(coherent, total, margin + t - half, 2 * half + 1)
+                if n_samples >= LANES:
+                    store(out, (i * n_crosslines + j) * n_samples + t, ratio)
+                else:
+                    store(last, 0, ratio)
                     for k in range(n_samples):
                         out[i, j, k] = last[k]
 
@@ -124,7 +143,7 @@ def _in_double_precision(
                     for t in range(n_samples):
                         value = np.float64(samples[row, column, t])
                         live = value == value
-                        value = value if live else 0.0
+                        value = value if live else np.float64(0)
                         stack[t] += value
                         energy[t] += value * value
                         count[t] += live

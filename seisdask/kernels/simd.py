@@ -24,7 +24,7 @@ _INT = ir.IntType(32)
 _FUSE = ("contract",)
 
 
-class _Lanes(types.Type):  # type: ignore[misc]
+class _Lanes(types.Type):
     """One vector of real numbers, or two that hold real and imaginary parts."""
 
     def __init__(self, parts: int) -> None:
@@ -32,9 +32,9 @@ class _Lanes(types.Type):  # type: ignore[misc]
         super().__init__(f"Lanes{parts}")
 
 
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
+class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Lanes) -> None:
-        super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.parts))
+        super().__init__(manager, kind, ir.ArrayType(_VECTOR, kind.parts))  # type: ignore[no-untyped-call]
 
 
 register_model(_Lanes)(_Model)
@@ -104,6 +104,19 @@ def store(_context: Any, array: Any, at: Any, value: Any) -> Any:
             builder.store(part, _address(builder, data, at, number), align=4)
 
     return _emitting(types.void(array, types.intp, value), emit)
+
+
+@_intrinsic
+def prefetch(_context: Any, array: Any, at: Any) -> Any:
+    """Start fetching 16 floats into the second-level cache. Any position is safe."""
+
+    def emit(builder: Any, data: Any, at: Any) -> None:
+        address = builder.bitcast(_address(builder, data, at), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(2), _INT(1)])
+
+    return _emitting(types.void(array, types.intp), emit)
 
 
 @_intrinsic
@@ -192,7 +205,7 @@ _define((operator.mul,), "fmul")
 
 
 @kernel
-def aligned_zeros(size: int) -> Floats:
+def aligned_zeros(size: int | np.int64) -> Floats:
     """Zeros that start on a cache line, so that no whole vector straddles two."""
     spare = np.zeros(size + LANES, np.float32)
     skipped = -(np.int64(spare.ctypes.data) // 4) % LANES

@@ -1,6 +1,6 @@
 """Statistics in a window that slides down each trace and is cut short at the trace's ends.
 
-Squares are summed in float64, which holds the square of any float32.
+Squares are summed in float32 where they fit, and otherwise in float64, which holds them all.
 """
 
 from typing import Any
@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.kernels.jit import Floats, kernel
+from seisdask.kernels.scaling import squares_fit
+from seisdask.kernels.simd import LANES, aligned_zeros
 from seisdask.kernels.traces import trace_by_trace
 
 
@@ -34,8 +36,8 @@ def window_sum(values: NDArray[Any], half: int, out: NDArray[Any], work: NDArray
     while 2 * size <= width:
         length -= size
         later = sums[size:]
-        for t in range(length):
-            doubled[t] = sums[t] + later[t]
+        for u in range(np.uint64(length)):  # a signed index keeps this loop from vectorising
+            doubled[u] = sums[u] + later[u]
         sums, doubled = doubled, sums
         size *= 2
         if width & size:
@@ -45,57 +47,70 @@ def window_sum(values: NDArray[Any], half: int, out: NDArray[Any], work: NDArray
             covered += size
 
 
+def _workspace(squared: Floats, half: int) -> NDArray[Any]:
+    """Four rows for sums of squares, each starting on a cache line."""
+    kind = np.dtype(np.float32 if squares_fit(squared.reshape(-1)) else np.float64)
+    length = -(-(squared.shape[-1] + 2 * half) // LANES) * LANES
+    return aligned_zeros(length * kind.itemsize).view(kind).reshape(4, length)
+
+
 @kernel
-def _rms(traces: Floats, half: int, divide: bool, out: Floats) -> None:
+def _rms(traces: Floats, half: int, divide: bool, rows: NDArray[Any], out: Floats) -> None:
     n_samples = traces.shape[1]
-    energy, count = np.empty(n_samples), np.empty(n_samples)
-    work = np.empty((2, n_samples + 2 * half))
+    energy, share, work = rows[0, :n_samples], rows[1, :n_samples], rows[2:]
+    real = rows.dtype.type
     counted_whole = False
     for i in range(len(traces)):
-        trace, result = traces[i], out[i]
-        missing = 0
+        gapped = False
         for t in range(n_samples):
-            value = np.float64(trace[t])
-            energy[t] = value * value if value == value else 0.0
-            missing += value != value
+            value = real(traces[i, t])
+            energy[t] = value * value if value == value else real(0)
+            gapped |= value != value
         window_sum(energy, half, energy, work)
-        if missing or not counted_whole:
+        if gapped or not counted_whole:
             for t in range(n_samples):
-                count[t] = trace[t] == trace[t]
-            window_sum(count, half, count, work)
-            counted_whole = not missing
+                share[t] = traces[i, t] == traces[i, t]
+            window_sum(share, half, share, work)
+            for t in range(n_samples):
+                share[t] = real(1) / max(share[t], real(1))
+            counted_whole = not gapped
         for t in range(n_samples):
-            level = np.sqrt(energy[t] / max(count[t], 1.0))
+            level = np.sqrt(energy[t] * share[t])
             if divide:
-                level = trace[t] / level if level > 0 else 0.0
-            result[t] = level
+                level = traces[i, t] / level if level > 0 else real(0)
+            out[i, t] = level
 
 
 def rms(samples: Floats, *, half: int) -> Floats:
     """Root mean square of the samples in the window that are not NaN."""
-    return trace_by_trace(_rms, [samples], half, False)
+    return trace_by_trace(_rms, [samples], half, False, _workspace(samples, half))
 
 
 def agc(samples: Floats, *, half: int) -> Floats:
     """Each sample over the RMS of its window, or 0 where that is silent."""
-    return trace_by_trace(_rms, [samples], half, True)
+    return trace_by_trace(_rms, [samples], half, True, _workspace(samples, half))
 
 
 @kernel
-def _weighted_mean(values: Floats, amplitudes: Floats, half: int, out: Floats) -> None:
+def _weighted_mean(
+    values: Floats, amplitudes: Floats, half: int, rows: NDArray[Any], out: Floats
+) -> None:
     n_samples = values.shape[1]
-    weights, products = np.empty(n_samples), np.empty(n_samples)
-    work = np.empty((2, n_samples + 2 * half))
+    weights, products, work = rows[0, :n_samples], rows[1, :n_samples], rows[2:]
+    real = rows.dtype.type
     for i in range(len(values)):
         for t in range(n_samples):
-            weights[t] = np.float64(amplitudes[i, t]) * np.float64(amplitudes[i, t])
+            weights[t] = real(amplitudes[i, t]) * real(amplitudes[i, t])
             products[t] = weights[t] * values[i, t]
         window_sum(weights, half, weights, work)
         window_sum(products, half, products, work)
         for t in range(n_samples):
-            out[i, t] = products[t] / weights[t] if weights[t] > 0 else 0.0
+            out[i, t] = products[t] / weights[t] if weights[t] > 0 else real(0)
 
 
 def weighted_mean(values: Floats, amplitudes: Floats, *, half: int) -> Floats:
-    """The mean of finite values, weighted by amplitude squared; 0 where there is no weight."""
-    return trace_by_trace(_weighted_mean, [values, amplitudes], half)
+    """The mean of values between about 1e-6 and 1e6, weighted by amplitude squared.
+
+    It is 0 where there is no weight.
+    """
+    return trace_by_trace(_weighted_mean, [values, amplitudes], half, _workspace(amplitudes, half))
