@@ -1,0 +1,72 @@
+"""Envelope, semblance and the trace filters on one core, beside SciPy in float32."""
+
+from functools import partial
+
+import numpy as np
+from scipy import ndimage, signal
+
+from benchmarks import harness
+
+
+def scipy_envelope(samples):
+    # An inline at a time stays in the cache, which is faster than one call for the block.
+    out = np.empty_like(samples)
+    for line, result in zip(samples, out, strict=True):
+        np.abs(signal.hilbert(line), out=result)
+    return out
+
+
+def scipy_semblance(samples):
+    stack = ndimage.uniform_filter(samples, (3, 3, 1))
+    np.square(stack, out=stack)
+    ndimage.uniform_filter1d(stack, 9, output=stack, mode="constant")
+    stack /= ndimage.uniform_filter(np.square(samples), (3, 3, 9), mode="constant")
+    return stack
+
+
+def scipy_rms(samples):
+    return np.sqrt(ndimage.uniform_filter1d(np.square(samples), 9))
+
+
+def scipy_bandpass(samples):
+    sections = signal.butter(4, [10, 40], "bandpass", fs=250, output="sos")
+    return signal.sosfiltfilt(sections.astype(np.float32), samples)
+
+
+CASES = [
+    *(
+        ("envelope", n_samples, {}, "scipy.signal.hilbert", scipy_envelope, 2)
+        for n_samples in (463, 1000, 1500, 1501)
+    ),
+    ("semblance", 1500, {}, "scipy.ndimage", scipy_semblance, 6),
+    ("rms", 1500, {}, "scipy.ndimage", scipy_rms, None),
+    ("bandpass", 1500, {"low": 10, "high": 40}, "scipy.signal.sosfiltfilt", scipy_bandpass, None),
+]
+
+
+def comparisons(quick=False):
+    side = 8 if quick else 64
+    for name, n_samples, parameters, peer, function, goal in CASES:
+        samples = harness.survey_block((side, side, n_samples))
+        ours, theirs = (
+            harness.through_engine(name, samples, **parameters),
+            partial(function, samples),
+        )
+        inside = np.s_[1:-1, 1:-1, 200:-200]  # each treats edges in its own way
+        expected = theirs()[inside]
+        error = np.abs(ours()[0][inside] - expected).max() / np.abs(expected).max()
+        if not error < 1e-4:
+            raise AssertionError(f"{name} differs from {peer} by {error:.1e} of its peak")
+        yield harness.Comparison(
+            f"{name}, {n_samples} samples a trace",
+            peer,
+            "Msamples/s",
+            harness.rate(ours, samples.size, quick),
+            harness.rate(theirs, samples.size, quick),
+            goal,
+            f"Within {error:.0e} of the peak, away from edges.",
+        )
+
+
+if __name__ == "__main__":
+    harness.main(comparisons)
