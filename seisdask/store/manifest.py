@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from seisdask.errors import InputError, UnfinishedStoreError
@@ -29,7 +30,7 @@ class Entry:
     statistics: dict[str, float] = field(default_factory=dict)
     provenance: dict[str, Any] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def halos(self) -> ShardedArray | None:
         return halo_array(self.array, self.halo) if self.halo else None
 

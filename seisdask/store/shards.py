@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import google_crc32c
@@ -53,19 +54,19 @@ class ShardedArray:
     def fill(self) -> float:
         return math.nan if self.item.kind == "f" else 0
 
-    @property
+    @cached_property
     def item(self) -> np.dtype[Any]:
         return np.dtype(self.dtype).newbyteorder("<")
 
-    @property
+    @cached_property
     def _chunk_counts(self) -> Index:
         return regions.cell_counts(self.shard, self.chunk)
 
-    @property
+    @cached_property
     def _index_size(self) -> int:
         return 16 * math.prod(self._chunk_counts) + _CHECKSUM
 
-    @property
+    @cached_property
     def _record_size(self) -> int:
         return math.prod(self.chunk) * self.item.itemsize + _CHECKSUM
 
