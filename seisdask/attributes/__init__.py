@@ -11,6 +11,7 @@ _FAMILIES: list[str] = [
     "complex_trace",
     "filters",
     "discontinuity",
+    "dips",
     # families
 ]
 for _family in _FAMILIES:
