@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,10 +17,28 @@ class Comparison:
     peer_rate: float
     goal: float | None = None
     agreement: str = ""
+    less_is_better: bool = False
 
     @property
     def ratio(self):
-        return self.our_rate / self.peer_rate
+        ratio = self.our_rate / self.peer_rate
+        return 1 / ratio if self.less_is_better else ratio
+
+    def cells(self):
+        missed = self.goal is not None and self.ratio < self.goal
+        return {
+            "work": self.work,
+            "peer": self.peer,
+            "ours": f"{_rounded(self.our_rate)} {self.unit}",
+            "theirs": _rounded(self.peer_rate),
+            "ratio": f"**{_rounded(self.ratio)}**",
+            "goal": "" if self.goal is None else f"{self.goal:g}{', missed' * missed}",
+            "agreement": self.agreement,
+        }
+
+
+def _rounded(value):
+    return f"{float(f'{value:.3g}'):g}"
 
 
 def best_seconds(function, budget=1.0):
@@ -76,14 +94,15 @@ def survey_block(shape, seed=0):
     return earth[index] + 100 * rng.standard_normal(shape, np.float32)
 
 
-def main(comparisons):
-    """Run a module's `comparisons(quick)` and print a line, or with --json an object, for each."""
-    for row in comparisons(quick="--quick" in sys.argv):
-        if "--json" in sys.argv:
-            print(json.dumps(asdict(row)), flush=True)
-        else:
-            print(
-                f"{row.work}: {row.our_rate:.4g} against {row.peer_rate:.4g} {row.unit} for "
-                f"{row.peer}: {row.ratio:.2f} times (goal {row.goal}). {row.agreement}",
-                flush=True,
-            )
+def markdown(rows):
+    columns = [name for name in rows[0] if any(row[name] for row in rows)]
+    lines = [columns, ["---"] * len(columns), *([row[name] for name in columns] for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def main(suite):
+    """Print what `suite(quick)` yields, Comparisons or dicts of cells, as text or with --json."""
+    for row in suite(quick="--quick" in sys.argv):
+        cells = row.cells() if isinstance(row, Comparison) else row
+        plain = "; ".join(f"{name}: {cell}" for name, cell in cells.items() if cell)
+        print(json.dumps(cells) if "--json" in sys.argv else plain, flush=True)

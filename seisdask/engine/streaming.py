@@ -49,14 +49,18 @@ class Stream:
         """What the consumer returned for each box."""
         threads = runner.budget.threads_for(self.task_bytes)
         name = f"block-{uuid.uuid4().hex}"
-        # Boxes of whole slices are only ever read from storage that is laid out for them.
-        direct = not self.steps or self.size[2] < self.shape[2] or overlap.reads_storage(self.steps)
-        tasks = self._stored_graph(name, runner) if direct else self._overlap_graph(name)
+        tasks = self.graph(name, runner)
         keys = [(name, *index) for index in self.indices]
         with tracking(label, sum(map(self.box_bytes, self.indices)), progress) as advance:
             return runner.run(
                 tasks, keys, threads=threads, on_done=lambda key: advance(self.box_bytes(key[1:]))
             )
+
+    def graph(self, name: str, runner: Runner) -> Graph:
+        """The dask graph, in which the task `(name, *index)` does one box."""
+        # Boxes of whole slices are only ever read from storage that is laid out for them.
+        direct = not self.steps or self.size[2] < self.shape[2] or overlap.reads_storage(self.steps)
+        return self._stored_graph(name, runner) if direct else self._overlap_graph(name)
 
     def _stored_graph(self, name: str, runner: Runner) -> Graph:
         values = {}

@@ -1,0 +1,121 @@
+"""Whole commands on generated surveys: their time until the output is on disk, and peak memory."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+import seisdask
+from benchmarks import harness
+from seisdask.engine.surveys import source_array
+from seisdask.store.layout import default_block
+
+SEISDASK = (sys.executable, "-m", "seisdask")
+N_SAMPLES = 1500
+_TILE = 64
+# Linux counts a parent's memory in its child's peak, so a tiny process starts the command.
+_LAUNCHER = """
+import os, subprocess, sys
+child = subprocess.Popen(sys.argv[1:], stdout=sys.stderr)
+_, status, usage = os.wait4(child.pid, 0)
+print(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_bytes: int
+
+
+def cost_of(*command, inputs=()):
+    """Run a command with its inputs in the page cache, as far as they fit."""
+    buffer = bytearray(1 << 20)
+    for path in filter(Path.is_file, (p for place in inputs for p in (place, *place.rglob("*")))):
+        with open(path, "rb", buffering=0) as file:
+            while file.readinto(buffer):
+                pass
+    os.sync()
+    started = time.perf_counter()
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    done = subprocess.run(launch, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command} failed:\n{done.stderr}")
+    os.sync()
+    return Cost(time.perf_counter() - started, int(done.stdout))
+
+
+def gigabytes(default):
+    """The size of the survey that a benchmark should use."""
+    return float(os.environ.get("SEISDASK_BENCH_GB", default))
+
+
+def shape_of(size_gb):
+    """A square survey with this many gigabytes of samples."""
+    side = max(round((size_gb * 1e9 / (4 * N_SAMPLES)) ** 0.5), 24)
+    return side, side, N_SAMPLES
+
+
+@cache
+def _tile(n_samples):
+    return harness.survey_block((_TILE, _TILE, n_samples))
+
+
+@dataclass(frozen=True)
+class Generated:
+    """A source of any size that repeats one block of synthetic seismic."""
+
+    shape: tuple
+    dtype = np.dtype(np.float32)
+    location = None
+
+    @property
+    def block(self):
+        return default_block(self.shape)
+
+    @property
+    def identity(self):
+        return f"generated-{self.shape}"
+
+    def read(self, region):
+        rows, columns = (np.arange(part.start, part.stop) % _TILE for part in region[:2])
+        return _tile(self.shape[2])[rows[:, None], columns, region[2]]
+
+
+def generated_survey(shape):
+    labels = {
+        "inline": 100 + np.arange(shape[0]),
+        "crossline": 300 + np.arange(shape[1]),
+        "time": ("time", 4.0 * np.arange(shape[2]), {"units": "ms"}),
+    }
+    return xr.DataArray(source_array(Generated(shape)), labels, tuple(labels), "amplitude")
+
+
+def located(volume):
+    """With coordinates and a mask, which take no memory however large the survey is."""
+    lateral, shape = ("inline", "crossline"), volume.shape[:2]
+    return volume.assign_coords(
+        cdp_x=(lateral, np.broadcast_to(6e5 + 25.0 * np.arange(shape[1]), shape)),
+        cdp_y=(lateral, np.broadcast_to(6.1e6 + 25.0 * np.arange(shape[0])[:, None], shape)),
+        trace_mask=(lateral, np.broadcast_to(True, shape)),
+    )
+
+
+def write_survey(path, shape):
+    """SEG-Y in IBM floats, or a store, by the path's ending."""
+    volume = located(generated_survey(shape))
+    if path.suffix == ".sgy":
+        seisdask.to_segy(volume, path, format="ibm", progress=False)
+    else:
+        seisdask.save(volume, path, progress=False)
+
+
+def attribute_options(*specs):
+    return [word for spec in specs for word in ("-a", spec)]

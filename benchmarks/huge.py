@@ -1,0 +1,95 @@
+"""Surveys larger than memory and than the disk, under --memory 4GB."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import google_crc32c
+import numpy as np
+
+import seisdask
+from benchmarks import commands, harness
+from benchmarks.commands import SEISDASK, cost_of
+from seisdask.engine.arrays import volume_of
+from seisdask.engine.grid import Grid
+from seisdask.engine.runner import open_runner
+from seisdask.engine.streaming import Stream
+from seisdask.store import regions
+from seisdask.store.layout import default_block
+
+
+def checksum(index, arrays):
+    value = 0
+    for line in arrays[0]:
+        value = google_crc32c.extend(value, np.ascontiguousarray(line))
+    return value
+
+
+def semblance_stream(size_gb):
+    result = commands.located(
+        commands.generated_survey(commands.shape_of(size_gb))
+    ).seisdask.semblance()
+    shape = result.shape
+    size = (*default_block(shape), shape[2])
+    indices = list(regions.cells_touching(regions.whole(shape), size))
+    return result, Stream(volume_of(Grid.of(result)).steps, shape, size, indices, checksum)
+
+
+def stream(size_gb):
+    """Every inner block of the repeating input must give the in-memory answer, bit for bit."""
+    result, work = semblance_stream(size_gb)
+    with open_runner(memory="4GB") as runner:
+        sums = dict(zip(work.indices, work.run(runner, "semblance"), strict=True))
+    rows, columns, _ = work.size
+    around = commands.generated_survey(result.shape)[: 3 * rows, : 3 * columns].compute()
+    expected = checksum(None, [around.seisdask.semblance().values[rows:-rows, columns:-columns]])
+    last = work.indices[-1]
+    inner = {value for (i, j, _), value in sums.items() if 0 < i < last[0] and 0 < j < last[1]}
+    assert inner == {expected}, inner
+
+
+def plan(size_gb):
+    """All that a real run does before its first task."""
+    result, work = semblance_stream(size_gb)
+    with tempfile.TemporaryDirectory() as folder, open_runner(memory="4GB") as runner:
+        report = seisdask.save(result, Path(folder, "out.zarr"), dry_run=True, memory="4GB")
+        assert len(work.graph("block", runner)) > report.tasks == len(work.indices)
+
+
+def row(work, size_gb, cost, rate=True):
+    return {
+        "work": work,
+        "samples": f"{size_gb:g} GB",
+        "time": f"{cost.seconds:.1f} s",
+        "rate": f"{size_gb / cost.seconds:.2f} GB/s" if rate else "",
+        "peak memory": f"{cost.peak_bytes / 1e6:.0f} MB",
+    }
+
+
+def rows(quick):
+    on_disk, streamed, planned = (0.004, 0.25, 10) if quick else (26, 300, 1000)
+    limit = ("--memory", "4GB")
+    with tempfile.TemporaryDirectory() as folder:
+        if shutil.disk_usage(folder).free < 2.5e9 * on_disk:
+            raise SystemExit(f"{folder} needs {2.5 * on_disk:.0f} GB free. Set TMPDIR.")
+        segy, store, out = (Path(folder, name) for name in ("a.sgy", "a.zarr", "out.zarr"))
+        commands.write_survey(segy, commands.shape_of(on_disk))
+        yield row(
+            "`ingest` of IBM floats", on_disk, cost_of(*SEISDASK, "ingest", segy, store, *limit)
+        )
+        segy.unlink()
+        cost = cost_of(*SEISDASK, "compute", store, out, "-a", "semblance", *limit)
+        section = seisdask.open_survey(store).amplitude[-3:].compute().seisdask.semblance()[-2]
+        np.testing.assert_allclose(seisdask.open_survey(out).semblance[-2], section, atol=1e-5)
+        yield row("`semblance`, store to store", on_disk, cost)
+    for work, function, size in (
+        ("`semblance` of a generated volume, checksummed and dropped", stream, streamed),
+        ("planning and building the graph for `semblance`", plan, planned),
+    ):
+        script = f"from benchmarks.huge import {function.__name__} as work; work({size})"
+        yield row(work, size, cost_of(sys.executable, "-c", script), rate=function is stream)
+
+
+if __name__ == "__main__":
+    harness.main(rows)
