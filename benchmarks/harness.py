@@ -32,7 +32,7 @@ class Comparison:
             "ours": f"{_rounded(self.our_rate)} {self.unit}",
             "theirs": _rounded(self.peer_rate),
             "ratio": f"**{_rounded(self.ratio)}**",
-            "goal": "" if self.goal is None else f"{self.goal:g}{', missed' * missed}",
+            "goal": "" if self.goal is None else f"{self.goal:g}{', missed' if missed else ''}",
             "agreement": self.agreement,
         }
 
