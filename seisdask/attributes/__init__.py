@@ -11,6 +11,7 @@ _FAMILIES: list[str] = [
     "complex_trace",
     "filters",
     "discontinuity",
+    "smoothing",
     "dips",
     # families
 ]
