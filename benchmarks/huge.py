@@ -42,8 +42,9 @@ def stream(size_gb):
     with open_runner(memory="4GB") as runner:
         sums = dict(zip(work.indices, work.run(runner, "semblance"), strict=True))
     rows, columns, _ = work.size
-    around = commands.generated_survey(result.shape)[: 3 * rows, : 3 * columns].compute()
-    expected = checksum(None, [around.seisdask.semblance().values[rows:-rows, columns:-columns]])
+    around = np.s_[rows - 1 : 2 * rows + 1, columns - 1 : 2 * columns + 1]
+    block = commands.generated_survey(result.shape)[around].compute()
+    expected = checksum(None, [block.seisdask.semblance().values[1:-1, 1:-1]])
     last = work.indices[-1]
     inner = {value for (i, j, _), value in sums.items() if 0 < i < last[0] and 0 < j < last[1]}
     assert inner == {expected}, inner
