@@ -14,6 +14,7 @@ from seisdask.errors import DamagedStoreError, InputError, UnfinishedStoreError
 if TYPE_CHECKING:
     from seisdask import attributes
     from seisdask.engine.save import RunReport, save
+    from seisdask.horizons.files import read_horizon
     from seisdask.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.survey import open_survey
     from seisdask.synthetic import synthetic_survey
@@ -26,6 +27,7 @@ __all__ = [
     "UnfinishedStoreError",
     "attributes",
     "open_survey",
+    "read_horizon",
     "save",
     "segy_to_zarr",
     "to_segy",
@@ -37,6 +39,7 @@ _HOMES = {
     "ExportReport": "seisdask.segy",
     "RunReport": "seisdask.engine.save",
     "open_survey": "seisdask.survey",
+    "read_horizon": "seisdask.horizons.files",
     "save": "seisdask.engine.save",
     "segy_to_zarr": "seisdask.segy",
     "to_segy": "seisdask.segy",

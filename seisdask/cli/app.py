@@ -1,28 +1,41 @@
 """The commands, and how their failures become messages and exit codes."""
 
 import logging
+import signal
 import sys
+import time
 import warnings
 from typing import Annotated
 
 import typer
 
 import seisdask
+from seisdask.cli.cluster_options import with_cluster_options
 from seisdask.cli.compute import compute
 from seisdask.cli.demo import demo
 from seisdask.cli.export import export
+from seisdask.cli.horizon import horizon
 from seisdask.cli.info import info
 from seisdask.cli.ingest import ingest
 from seisdask.cli.listing import list_attributes
 from seisdask.cli.output import complain, printable
-from seisdask.errors import DamagedStoreError, InputError
+from seisdask.cli.plot import plot
+from seisdask.cli.report import report
+from seisdask.cli.run import run
+from seisdask.cli.verify import verify
+from seisdask.errors import Stopped
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(info)
-app.command()(ingest)
+app.command()(with_cluster_options(ingest))
 app.command()(demo)
-app.command()(compute)
-app.command()(export)
+app.command()(with_cluster_options(compute))
+app.command()(with_cluster_options(export))
+app.command()(plot)
+app.command()(horizon)
+app.command()(report)
+app.command()(with_cluster_options(verify))
+app.command()(with_cluster_options(run))
 app.command("list")(list_attributes)
 
 
@@ -42,14 +55,17 @@ def _root(
 
 
 class _PlainFormatter(logging.Formatter):
+    """Lines that go to a file or a mail carry the time."""
+
     def format(self, record: logging.LogRecord) -> str:
-        return printable(super().format(record))
+        moment = time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime(record.created))
+        return ("" if sys.stderr.isatty() else moment) + printable(super().format(record))
 
 
-def _is_bad_input(error: Exception) -> bool:
-    from seisdask_ingest import SegyError
-
-    return isinstance(error, InputError | SegyError)
+def _stop(number: int, _: object) -> None:
+    """Blocks in progress are finished first. A second signal ends the process at once."""
+    signal.signal(number, signal.SIG_DFL)
+    raise Stopped(signal.Signals(number).name)
 
 
 def main() -> None:
@@ -59,11 +75,15 @@ def main() -> None:
     logging.getLogger("seisdask").addHandler(handler)
     logging.getLogger("seisdask").setLevel(logging.INFO)
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
     try:
         app(prog_name="seisdask")
-    except Exception as error:
-        bad_input = _is_bad_input(error)
-        if not (bad_input or isinstance(error, OSError | DamagedStoreError)):
+    except (Exception, Stopped) as error:
+        from seisdask.engine import failures
+
+        if not failures.is_foreseen(error):
             raise
-        complain(f"error: {error}")
-        sys.exit(2 if bad_input else 1)
+        complain(f"error: {failures.explained(error)}")
+        sys.exit(2 if failures.is_bad_input(error) else 1)

@@ -1,0 +1,118 @@
+"""`seisdask horizon`."""
+
+from typing import Annotated, Any, Literal
+
+import typer
+
+from seisdask.cli import options, pictures
+from seisdask.cli.output import say
+from seisdask.errors import InputError
+
+_WINDOW, _FILE = "Window", "Horizon file"
+
+
+def _option(metavar: str, text: str, panel: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def horizon(
+    path: pictures.Survey,
+    variable: pictures.Variable,
+    picks: Annotated[str, typer.Argument(metavar="HORIZON", help="X Y Z or inline crossline Z.")],
+    outputs: Annotated[
+        list[str],
+        typer.Option("--output", "-o", metavar="OUT", help="A .png or a .csv. Repeat for both."),
+    ],
+    member: pictures.Member = None,
+    then: Annotated[
+        str | None, typer.Option(metavar="SPEC", help="An attribute of the map, as pc_edge:k=3.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    shift: Annotated[float, _option("MS", "Move the horizon down by this.", _WINDOW)] = 0,
+    above: Annotated[float, _option("MS", "A window from this far above.", _WINDOW)] = 0,
+    below: Annotated[float, _option("MS", "A window to this far below.", _WINDOW)] = 0,
+    base: Annotated[str | None, _option("FILE", "A window down to this horizon.", _WINDOW)] = None,
+    statistic: Annotated[
+        Literal["rms", "mean", "mean_abs", "std", "min", "max", "max_abs"] | None,
+        typer.Option(help="Of the window: rms if signed, else mean.", rich_help_panel=_WINDOW),
+    ] = None,
+    columns: Annotated[str | None, _option("LIST", "Such as x,y,-,-,z.", _FILE)] = None,
+    unit: Annotated[str | None, _option("ms|s|m|ft", "The unit of Z.", _FILE)] = None,
+    null: Annotated[float | None, _option("VALUE", "The Z that means no pick.", _FILE)] = None,
+    name: Annotated[str | None, _option("TEXT", "One horizon of several.", _FILE)] = None,
+    max_gap: Annotated[float | None, _option("TRACES", "Fill gaps up to this.", _FILE)] = None,
+    decimal: Annotated[str | None, _option("MARK", "The decimal mark.", _FILE)] = None,
+    encoding: Annotated[str | None, _option("CODEC", "Such as cp1251.", _FILE)] = None,
+    style: pictures.Style = "colour",
+    world: pictures.World = False,
+    clip: pictures.Clip = 99,
+    cmap: pictures.ColourMap = None,
+    vmin: pictures.Limit = None,
+    vmax: pictures.Limit = None,
+) -> None:
+    """Map a volume or an attribute on a horizon, in a window around it, or between two."""
+    from seisdask.horizons.files import read_horizon
+    from seisdask.survey import open_survey
+
+    _check_outputs(outputs, [picks, base])
+    if base and (shift or above or below):
+        raise InputError(
+            "--base sets the window by itself. Leave out --shift, --above and --below."
+        )
+    if statistic and not (base or above or below):
+        raise InputError("--statistic needs a window. Add --above and --below, or --base.")
+    survey = open_survey(path)
+    data = pictures.find(survey, variable, style)
+    data = _one_member(data, member)
+    reading: dict[str, Any] = {"columns": columns, "unit": unit, "null": null, "max_gap": max_gap}
+    reading.update(decimal=decimal, encoding=encoding)
+    top = read_horizon(picks, survey, name=name, **reading)
+    if base:
+        lower = read_horizon(base, survey, **reading)
+        result = data.seisdask.between_horizons(top, lower, statistic=statistic)
+    elif above or below:
+        window = {"above": above - shift, "below": below + shift, "statistic": statistic}
+        result = data.seisdask.around_horizon(top, **window)
+    else:
+        result = data.seisdask.along_horizon(top, shift=shift)
+    result = (_attribute_of(result, then) if then else result).compute()
+    look = {"world": world, "clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
+    for output in outputs:
+        if output.lower().endswith(".csv"):
+            heading = str(top.attrs["long_name"]).lower()
+            result.assign_coords({heading: top}).seisdask.to_csv(output, overwrite=overwrite)
+        else:
+            pictures.draw(result, {}, style, output, **look)
+        say(f"Wrote {output}.")
+
+
+def _check_outputs(outputs: list[str], inputs: list[str | None]) -> None:
+    from seisdask.store.location import locate
+
+    for output in outputs:
+        if locate(output) in [locate(name) for name in inputs if name]:
+            raise InputError(f"{output} is the horizon itself. Choose another output.")
+        if not output.lower().endswith(".csv"):
+            from seisdask.viz.canvas import image_format
+
+            image_format(output)
+
+
+def _one_member(data: Any, member: float | None) -> Any:
+    for name, label in pictures.member_choice(data, member).items():
+        from seisdask.viz.slices import axes_of
+
+        data = data.isel({name: axes_of(data)[name].find(label)})
+    return data
+
+
+def _attribute_of(source: Any, text: str) -> Any:
+    from seisdask.attributes.labelled import call
+    from seisdask.attributes.specs import parse_spec
+
+    spec = parse_spec(pictures.spec_of(text, ()))
+    if not spec.attribute.maps:
+        raise InputError(f"{spec.attribute.name} needs traces. Give it as VARIABLE, not --then.")
+    results = call(spec.attribute, source, spec.parameters)
+    result = pictures.one_output(results, text) if len(spec.attribute.outputs) > 1 else results
+    return result.assign_attrs(extraction=source.attrs.get("extraction"))

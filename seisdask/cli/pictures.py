@@ -1,0 +1,110 @@
+"""What `seisdask plot` and `seisdask horizon` share: finding a volume and drawing it to a file."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from seisdask.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+LOOK = "Look"
+Survey = Annotated[str, typer.Argument(metavar="PATH", help="A store or a SEG-Y file.")]
+Variable = Annotated[
+    str,
+    typer.Argument(
+        metavar="VARIABLE",
+        help="A stored volume, or an attribute to compute just here, as semblance:window=24.",
+    ),
+]
+Member = Annotated[
+    float | None, typer.Option(metavar="LABEL", help="The frequency or mode, if there are several.")
+]
+Style = Annotated[
+    Literal["colour", "wiggle", "rgb", "dip-azimuth"],
+    typer.Option(
+        help="rgb blends three frequencies; dip-azimuth takes VARIABLE dip.", rich_help_panel=LOOK
+    ),
+]
+World = Annotated[
+    bool, typer.Option("--world", help="Draw a map in X and Y, north up.", rich_help_panel=LOOK)
+]
+Clip = Annotated[
+    float, typer.Option(metavar="PERCENT", help="Where colours saturate.", rich_help_panel=LOOK)
+]
+ColourMap = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A matplotlib colour map.", rich_help_panel=LOOK)
+]
+Limit = Annotated[
+    float | None, typer.Option(metavar="VALUE", help="An end of the colours.", rich_help_panel=LOOK)
+]
+
+
+def spec_of(text: str, stored: Iterable[object]) -> str:
+    """The SPEC of an attribute, which `text` may name by one of its outputs."""
+    from seisdask.attributes.declaration import REGISTRY
+    from seisdask.attributes.parameters import unknown
+
+    name, colon, parameters = (part.strip() for part in text.partition(":"))
+    owners = {output: a.name for a in REGISTRY.values() for output in (*a.outputs, a.name)}
+    if name not in owners:
+        raise unknown("volume or attribute", name, [*map(str, stored), *owners])
+    return owners[name] + colon + parameters
+
+
+def computed(survey: "xr.Dataset", text: str) -> "xr.Dataset":
+    from seisdask.attributes.specs import evaluate_specs, parse_spec
+
+    return evaluate_specs(survey, [parse_spec(spec_of(text, survey.data_vars))])
+
+
+def one_output(results: "xr.Dataset", text: str) -> "xr.DataArray":
+    name = text.partition(":")[0].strip()
+    if name not in results.data_vars:
+        raise InputError(f"{name} has several outputs. Name one: {', '.join(map(str, results))}.")
+    return results[name]
+
+
+def find(survey: "xr.Dataset", text: str, style: str = "colour") -> Any:
+    """The stored or lazily computed volume; for dip-azimuth a Dataset of those two."""
+    from seisdask.attributes.labelled import dataset_of
+
+    results = survey if text in survey.data_vars else computed(survey, text)
+    if style != "dip-azimuth":
+        return survey[text] if results is survey else one_output(results, text)
+    prefix = re.sub(r"(dip|azimuth)$", "", text) if results is survey else ""
+    if any(prefix + name not in results for name in ("dip", "azimuth")):
+        raise InputError(f"{text} has no dip and azimuth. Give dip, or a stored NAME_dip.")
+    return dataset_of({name: results[prefix + name] for name in ("dip", "azimuth")})
+
+
+def member_choice(data: Any, member: float | None) -> dict[str, float]:
+    from seisdask.viz.slices import axes_of
+
+    if member is None:
+        return {}
+    names = [name for name, axis in axes_of(data).items() if axis.is_member]
+    if not names:
+        raise InputError(f"{data.name} has no frequencies or modes. Leave out --member.")
+    return {names[0]: member}
+
+
+def draw(data: Any, where: Mapping[str, Any], style: str, output: str, **options: Any) -> None:
+    from seisdask.store.location import locate
+    from seisdask.viz import blends, plots
+    from seisdask.viz.canvas import image_format, new_figure, rendered
+
+    options = {name: value for name, value in options.items() if value is not None}
+    figure = new_figure()
+    if style in ("rgb", "dip-azimuth"):
+        for name in sorted(options.keys() - {"world", "clip"}):
+            raise InputError(f"--style {style} has its own colours and layers. Leave out {name}.")
+        blend = blends.plot_rgb if style == "rgb" else blends.plot_dip_azimuth
+        blend(data, where, ax=figure.subplots(), **options)
+    else:
+        options = {**options, "wiggles": True} if style == "wiggle" else options
+        plots.plot(data, where, ax=figure.subplots(), **options)
+    locate(output).write(rendered(figure, image_format(output)), durable=False)

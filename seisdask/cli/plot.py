@@ -1,0 +1,79 @@
+"""`seisdask plot`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from seisdask.cli import pictures
+from seisdask.cli.output import say
+from seisdask.cli.segy_options import with_segy_options
+from seisdask.errors import InputError
+
+_Line = Annotated[float | None, typer.Option(metavar="N", help="The section to draw.")]
+
+
+def _range(option: str, text: str) -> slice:
+    try:
+        first, last = (float(end) if end.strip() else None for end in text.split(":"))
+    except ValueError:
+        raise InputError(f"--{option} is {text!r}. Give FIRST:LAST, such as 100:200.") from None
+    return slice(first, last)
+
+
+@with_segy_options
+def plot(
+    reading: dict[str, Any],
+    path: pictures.Survey,
+    variable: pictures.Variable,
+    output: Annotated[str, typer.Option("--output", "-o", metavar="OUT.png", help="The picture.")],
+    inline: _Line = None,
+    crossline: _Line = None,
+    time: Annotated[
+        float | None, typer.Option("--time", "--depth", metavar="MS", help="The map to draw.")
+    ] = None,
+    member: pictures.Member = None,
+    style: pictures.Style = "colour",
+    over: Annotated[
+        str | None,
+        typer.Option(metavar="VARIABLE", help="Lay it over this.", rich_help_panel=pictures.LOOK),
+    ] = None,
+    horizon: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Draw it on a section.", rich_help_panel=pictures.LOOK),
+    ] = None,
+    world: pictures.World = False,
+    clip: pictures.Clip = 99,
+    cmap: pictures.ColourMap = None,
+    vmin: pictures.Limit = None,
+    vmax: pictures.Limit = None,
+) -> None:
+    """Draw one slice of a volume, or of an attribute without computing the rest of it."""
+    from seisdask.survey import open_survey
+    from seisdask.viz.canvas import image_format
+
+    image_format(output)
+    crops = {
+        option.removesuffix("s"): _range(option, reading.pop(option))
+        for option in ("inlines", "crosslines", "times")
+        if option in reading
+    }
+    chosen = {"inline": inline, "crossline": crossline, "time": time}
+    where = {**crops, **{name: at for name, at in chosen.items() if at is not None}}
+    survey = open_survey(path, **reading)
+    if "depth" in survey.dims and "time" in where:
+        where["depth"] = where.pop("time")
+    if variable not in survey.data_vars and _needs_slices(survey, variable):
+        survey = survey.sel({name: crop for name, crop in crops.items() if name != "time"})
+    data = pictures.find(survey, variable, style)
+    where.update(pictures.member_choice(data, member))
+    under = None if over is None else pictures.find(survey, over)
+    look = {"world": world, "clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
+    pictures.draw(data, where, style, output, over=under, horizons=horizon, **look)
+    say(f"Wrote {output}.")
+
+
+def _needs_slices(survey: Any, variable: str) -> bool:
+    """Whether cropping the result would save nothing, so that the input must be cropped."""
+    from seisdask.viz.slices import program_of
+
+    return program_of(next(iter(pictures.computed(survey, variable).values()))).needs_slices

@@ -1,0 +1,194 @@
+"""Maps from a volume along horizons, block by block, reading only the times needed."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.array.core import normalize_chunks
+
+from seisdask.attributes.parameters import unknown
+from seisdask.engine import arrays
+from seisdask.engine.grid import Grid
+from seisdask.errors import InputError
+from seisdask.horizons import pieces
+from seisdask.horizons.geometry import Array
+from seisdask.horizons.sampling import REACH, STATISTICS, Sampler
+from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on, title_of
+
+# (traces, top, base) to a list of layers, each with one value a trace.
+_Measure = Callable[[Array, Array, Array], list[Array]]
+_TILE = 64
+_SAMPLES_AT_ONCE = 1 << 18
+
+
+def data_of(grid: Grid) -> Any:
+    """The samples in kernel order, as a dask array unless they are in memory."""
+    array = grid.ordered
+    if arrays.is_lazy(grid) and array.chunks is None:
+        array = array.chunk("auto")
+    return array.data
+
+
+def _measure_tile(
+    measure: _Measure, top: Array, base: Array, box: tuple[slice, ...], cubes: Array
+) -> Array:
+    """Layers of one tile, of which `cubes` holds only `box`: the part that has picks."""
+    *lateral, samples = box
+    upper, lower = (surface[*lateral].ravel() - samples.start for surface in (top, base))
+    traces = cubes.reshape(-1, upper.size, cubes.shape[-1])
+    step = max(_SAMPLES_AT_ONCE // max(cubes.shape[-1], 2 * REACH), 1)
+    batches = [slice(start, start + step) for start in range(0, upper.size, step)]
+    found = np.array(
+        [np.hstack([measure(member[b], upper[b], lower[b]) for b in batches]) for member in traces]
+    )
+    tile = np.full((*found.shape[:2], *top.shape), np.nan, np.float32)
+    tile[..., *lateral] = found.reshape(*found.shape[:2], *top[*lateral].shape)
+    return tile.reshape(*cubes.shape[: -top.ndim - 1], *tile.shape[1:])
+
+
+def _bounds(wanted: Array) -> list[slice]:
+    return [slice(int(where.min()), int(where.max()) + 1) for where in np.nonzero(wanted)]
+
+
+def _overlaps(top: Array, base: Array, grid: Grid) -> Array:
+    return np.asarray((base >= top) & (base >= 0) & (top <= grid.n_samples - 1))
+
+
+def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: int) -> xr.DataArray:
+    """Maps with a first or second dimension `fraction`, in the volume's own order of lines."""
+    data = data_of(grid)
+    members = data.shape[: bool(grid.member)]
+    shape = data.shape[len(members) : -1]
+    wanted = _overlaps(top, base, grid).reshape(shape)
+    top, base = (np.where(wanted, surface.reshape(shape), np.nan) for surface in (top, base))
+    lazy = arrays.is_lazy(grid)
+    tiles = data.chunks[len(members) : -1] if lazy else normalize_chunks(_TILE, shape)
+    edges, jobs = [pieces.edges_of(sizes) for sizes in tiles], {}
+    for index in np.ndindex(*map(len, tiles)):
+        tile = tuple(parts[i] for parts, i in zip(edges, index, strict=True))
+        if not wanted[tile].any():
+            continue
+        first = max(math.floor(np.nanmin(top[tile])) - REACH + 1, 0)
+        stop = min(math.floor(np.nanmax(base[tile])) + REACH + 1, grid.n_samples)
+        box = (*_bounds(wanted[tile]), slice(first, stop))
+        lateral = (
+            slice(t.start + b.start, t.start + b.stop) for t, b in zip(tile, box, strict=False)
+        )
+        region = (*(slice(0, count) for count in members), *lateral, box[-1])
+        chunk = (*[0] * len(members), 0, *index)
+        jobs[chunk] = region, partial(_measure_tile, measure, top[tile], base[tile], box)
+    values = pieces.assemble(data, (*((count,) for count in members), (n_layers,), *tiles), jobs)
+    volume = grid.ordered
+    coords = {n: c.variable for n, c in volume.coords.items() if grid.vertical not in c.dims}
+    dims = (*volume.dims[: len(members)], "fraction", *grid.lateral)
+    maps = xr.DataArray(values, coords, dims, volume.name, dict(volume.attrs))
+    return maps.isel({a: slice(None, None, -1) for a in grid.reversed_axes if a in grid.lateral})
+
+
+def _between(
+    sampler: Sampler, fractions: Array, traces: Array, top: Array, base: Array
+) -> list[Array]:
+    return [sampler.at(traces, top + fraction * (base - top)) for fraction in fractions]
+
+
+def _summary(sampler: Sampler, name: str, traces: Array, top: Array, base: Array) -> list[Array]:
+    return [sampler.statistic(traces, top, base, name)]
+
+
+def _number(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r}. Give a number in ms, or in the depth unit.")
+    return float(value)
+
+
+def _name(horizon: xr.DataArray, grid: Grid, shift: float = 0.0) -> str:
+    if horizon.ndim == 0:
+        return f"{float(horizon) + shift:g} {grid.unit}"
+    name = "horizon" if horizon.name is None else str(horizon.name)
+    return f"{name} {shift:+g} {grid.unit}" if shift else name
+
+
+def along_horizon(
+    volume: xr.DataArray, horizon: Any, shift: float, interpolation: str
+) -> xr.DataArray:
+    grid, sampler = Grid.of(volume), Sampler.of(volume.attrs, volume.dtype, interpolation)
+    surface = as_horizon(horizon, volume)
+    samples = samples_on(surface, grid, _number("shift", shift))
+    require_hit(_overlaps(samples, samples, grid), surface, grid)
+    maps = _extract(grid, samples, samples, partial(_between, sampler, np.zeros(1)), 1)
+    return maps.isel(fraction=0).assign_attrs(extraction=_name(surface, grid, shift))
+
+
+def _interval(volume: xr.DataArray, grid: Grid, top: Any, base: Any) -> tuple[Array, Array, str]:
+    surfaces = [as_horizon(horizon, volume) for horizon in (top, base)]
+    upper, lower = (samples_on(surface, grid) for surface in surfaces)
+    require_hit(upper <= grid.n_samples - 1, surfaces[0], grid)
+    require_hit(lower >= 0, surfaces[1], grid)
+    if not _overlaps(upper, lower, grid).any():
+        problem = (
+            "lies below its base" if (upper > lower).any() else "shares no trace with its base"
+        )
+        raise InputError(f"{title_of(surfaces[0])} {problem}. Give the top first, then the base.")
+    return upper, lower, " to ".join(_name(surface, grid) for surface in surfaces)
+
+
+def _statistic_attrs(attrs: Mapping[str, Any], statistic: str) -> dict[str, Any]:
+    """A magnitude or a spread has neither the sign nor the range of the quantity itself."""
+    unsigned = statistic in ("rms", "mean_abs", "max_abs", "std")
+    signed = attrs.get("palette", "diverging") == "diverging"
+    if statistic == "std" or (signed and unsigned):
+        return {**{k: v for k, v in attrs.items() if k != "limits"}, "palette": "sequential"}
+    return {**attrs, "palette": "sequential"} if signed and statistic == "max" else dict(attrs)
+
+
+def _statistic(grid: Grid, top: Array, base: Array, name: str | None, place: str) -> xr.DataArray:
+    attrs = grid.ordered.attrs
+    sampler = Sampler.of(attrs, grid.ordered.dtype, "smooth")
+    name = name or ("rms" if sampler.palette == "diverging" else "mean")
+    if name not in STATISTICS:
+        raise unknown("statistic", name, STATISTICS)
+    if sampler.period and name != "mean":
+        raise InputError(f"{grid.ordered.name} is an angle, so it has no {name}. Use the mean.")
+    maps = _extract(grid, top, base, partial(_summary, sampler, name), 1).isel(fraction=0)
+    maps.attrs = {**_statistic_attrs(attrs, name), "extraction": f"{STATISTICS[name]} over {place}"}
+    return maps
+
+
+def around_horizon(
+    volume: xr.DataArray, horizon: Any, above: float, below: float, statistic: str | None
+) -> xr.DataArray:
+    grid = Grid.of(volume)
+    if _number("above", above) + _number("below", below) <= 0:
+        raise InputError(
+            f"above={above:g} and below={below:g} leave no window. Both count away from the "
+            "horizon, so above=12, below=20 is 32 long."
+        )
+    surface = as_horizon(horizon, volume)
+    top, base = samples_on(surface, grid, -above), samples_on(surface, grid, below)
+    require_hit(_overlaps(top, base, grid), surface, grid)
+    place = f"{_name(surface, grid)} {0 - above:+g} to {below:+g} {grid.unit}"
+    return _statistic(grid, top, base, statistic, place)
+
+
+def between_horizons(
+    volume: xr.DataArray, top: Any, base: Any, statistic: str | None
+) -> xr.DataArray:
+    grid = Grid.of(volume)
+    upper, lower, place = _interval(volume, grid, top, base)
+    return _statistic(grid, upper, lower, statistic, place)
+
+
+def stratal_slices(
+    volume: xr.DataArray, top: Any, base: Any, count: int, interpolation: str
+) -> xr.DataArray:
+    grid, sampler = Grid.of(volume), Sampler.of(volume.attrs, volume.dtype, interpolation)
+    if not isinstance(count, numbers.Integral) or count < 2:
+        raise InputError(f"count is {count!r}. Give 2 or more: the top and the base are slices.")
+    upper, lower, place = _interval(volume, grid, top, base)
+    fractions = np.linspace(0, 1, count)
+    maps = _extract(grid, upper, lower, partial(_between, sampler, fractions), count)
+    return maps.assign_coords(fraction=fractions).assign_attrs(extraction=place)

@@ -1,0 +1,151 @@
+"""Where a survey lies: its axes by role, and line numbers to and from map coordinates."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from seisdask.engine.grid import Grid
+from seisdask.errors import InputError
+
+Array = NDArray[Any]
+
+_SPELLINGS = {"iline": "inline", "xline": "crossline", "cdp": "trace"}
+_LATERAL = ("inline", "crossline", "trace")
+# Lines each way that the fit of the coordinates looks at.
+_FITTED_LINES = 200
+
+
+def role_of(name: Hashable) -> str:
+    return _SPELLINGS.get(str(name), str(name))
+
+
+def lateral_axes(array: xr.DataArray) -> dict[str, Hashable]:
+    """The array's own names for those of inline, crossline and trace that it has."""
+    found = {role_of(name): name for name in array.dims}
+    return {role: found[role] for role in _LATERAL if role in found}
+
+
+def map_axes(array: xr.DataArray, purpose: str) -> tuple[Hashable, Hashable]:
+    axes = lateral_axes(array)
+    if not {"inline", "crossline"} <= axes.keys():
+        raise InputError(f"{purpose} needs inlines and crosslines, and the axes are {array.dims}.")
+    return axes["inline"], axes["crossline"]
+
+
+def vertical_labels(grid: Grid) -> Array:
+    """Rising times in ms, or depths."""
+    return grid.start + np.nan_to_num(grid.interval) * np.arange(grid.n_samples)
+
+
+def vertical_name(grid: Grid) -> str:
+    return "depth" if grid.is_depth else "time"
+
+
+def span(values: Any, unit: str = "") -> str:
+    low, high = (round(float(end(values)), 2) for end in (np.nanmin, np.nanmax))
+    return f"{low:.10g} to {high:.10g} {unit}".strip()
+
+
+def step_of(labels: Array) -> float:
+    gaps = np.diff(np.unique(labels.astype(np.float64)))
+    return float(gaps.min()) if gaps.size else 1.0
+
+
+def nearest(labels: Array, wanted: Any) -> Array:
+    """The position of the label nearest each value, or -1 if none is within half a step."""
+    order = np.argsort(labels)
+    rising = labels[order].astype(np.float64)
+    found = np.searchsorted((rising[1:] + rising[:-1]) / 2, wanted)
+    close = np.abs(rising[found] - wanted) <= step_of(labels) * (0.5 + 1e-6)
+    return np.where(close, order[found], -1)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """(x, y) = origin + (inline, crossline) @ steps."""
+
+    origin: Array
+    steps: Array
+    unit: str
+
+    def to_world(self, lines: Array) -> Array:
+        return np.asarray(self.origin + lines @ self.steps)
+
+    def to_lines(self, points: Array) -> Array:
+        return np.asarray((points - self.origin) @ np.linalg.inv(self.steps))
+
+    @property
+    def spacing(self) -> Array:
+        """The distance that one inline number and one crossline number stand for."""
+        return np.asarray(np.hypot(*self.steps.T))
+
+
+def placement_of(array: xr.DataArray) -> Placement | None:
+    """The plane through `cdp_x` and `cdp_y`, or None if they are absent or describe no grid."""
+    axes = map_axes(array, "A map")
+    if any(n not in array.coords or set(array[n].dims) != set(axes) for n in ("cdp_x", "cdp_y")):
+        return None
+    thinned = {axis: slice(None, None, -(-array.sizes[axis] // _FITTED_LINES)) for axis in axes}
+    x, y = (array[n].variable.isel(thinned).transpose(*axes).values for n in ("cdp_x", "cdp_y"))
+    numbers = np.meshgrid(*(array[axis].values[thinned[axis]] for axis in axes), indexing="ij")
+    known = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+    if known.sum() < 3:
+        return None
+    lines = np.column_stack([number[known] for number in numbers]).astype(np.float64)
+    points = np.column_stack([x[known], y[known]]).astype(np.float64)
+    centre, middle = lines.mean(axis=0), points.mean(axis=0)
+    steps = np.linalg.lstsq(lines - centre, points - middle, rcond=None)[0]
+    place = Placement(middle - centre @ steps, steps, str(array["cdp_x"].attrs.get("units", "")))
+    if abs(np.linalg.det(steps)) <= 0.1 * place.spacing.prod():
+        return None
+    bins = [step_of(array[axis].values) for axis in axes]
+    misfit = np.median(np.abs(place.to_lines(points) - lines) / bins)
+    return place if misfit < 0.5 else None
+
+
+class Outline:
+    """The line numbers of a cube or a map, and its place in the world if that is known."""
+
+    def __init__(self, array: xr.DataArray, purpose: str) -> None:
+        self.axes = map_axes(array, purpose)
+        self.labels = [array[axis].values for axis in self.axes]
+        self.place = placement_of(array)
+
+    @property
+    def steps(self) -> Array:
+        return np.array([step_of(labels) for labels in self.labels])
+
+    def lines_at(self, points: Array, what: str) -> Array:
+        if self.place is None:
+            raise InputError(
+                f"{what} has X and Y ({describe(points, True)}), but the survey has no usable "
+                f"coordinates. Give line numbers instead: it covers {self.describe(False)}."
+            )
+        return self.place.to_lines(points)
+
+    def positions(self, lines: Array) -> Array:
+        """The (row, column) of the trace nearest each (inline, crossline); -1 off the survey."""
+        found = np.column_stack([nearest(self.labels[k], lines[:, k]) for k in range(2)])
+        return np.where((found >= 0).all(axis=1, keepdims=True), found, -1)
+
+    def describe(self, world: bool) -> str:
+        rows, columns = ((labels.min(), labels.max()) for labels in self.labels)
+        corners = np.array([(row, column) for row in rows for column in columns], np.float64)
+        if world and self.place:
+            return describe(self.place.to_world(corners), True)
+        return describe(corners, False)
+
+    def missed_by(self, what: str, points: Array, world: bool, remedy: str) -> InputError:
+        return InputError(
+            f"{what} misses the survey. It covers {describe(points, world)}, and the survey "
+            f"covers {self.describe(world)}. {remedy}"
+        )
+
+
+def describe(points: Array, world: bool) -> str:
+    first, second = ("X", "Y") if world else ("inlines", "crosslines")
+    return f"{first} {span(points[:, 0])} and {second} {span(points[:, 1])}"

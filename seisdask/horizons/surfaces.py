@@ -1,0 +1,130 @@
+"""A horizon laid on the traces of a volume."""
+
+import numbers
+import os
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisdask.engine.grid import Grid
+from seisdask.errors import InputError
+from seisdask.horizons import geometry
+from seisdask.horizons.geometry import Array
+
+# Each spelling of a vertical unit: its kind's standard unit, and how many of those it is.
+UNITS = {
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), ("ms", 1.0)),
+    **dict.fromkeys(("s", "sec", "second", "seconds"), ("ms", 1000.0)),
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), ("m", 1.0)),
+    **dict.fromkeys(("ft", "foot", "feet"), ("m", 0.3048)),
+}
+
+
+def unit_factor(given: str, wanted: str, what: str, remedy: str) -> float:
+    kind, size = UNITS.get(given.strip().lower(), (None, 0.0))
+    if kind != UNITS[wanted][0]:
+        raise InputError(f"{what} is in {given}, and the survey is in {wanted}. {remedy}")
+    return size / UNITS[wanted][1]
+
+
+def title_of(horizon: xr.DataArray) -> str:
+    return "The horizon" if horizon.name is None else f"The horizon {horizon.name}"
+
+
+def as_horizon(horizon: Any, volume: xr.DataArray) -> xr.DataArray:
+    """A DataArray in memory, from that, a file's name or one time for every trace."""
+    if isinstance(horizon, str | os.PathLike):
+        from seisdask.horizons.files import read_horizon
+
+        return read_horizon(horizon, volume)
+    if isinstance(horizon, numbers.Real):
+        return xr.DataArray(float(horizon))
+    if not isinstance(horizon, xr.DataArray):
+        raise InputError(
+            "A horizon is a DataArray of times on (inline, crossline), a file's name or a number, "
+            f"not a {type(horizon).__name__}."
+        )
+    if horizon.dtype.kind == "m":
+        horizon = (horizon / np.timedelta64(1, "ms")).assign_attrs(units="ms")
+    if horizon.dtype.kind not in "fiu" or len(geometry.lateral_axes(horizon)) < horizon.ndim:
+        raise InputError(
+            f"{title_of(horizon)} has {horizon.dtype} values on {horizon.dims}. It needs numbers "
+            "on (inline, crossline), or on trace for a 2D line."
+        )
+    return horizon.compute()
+
+
+def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str) -> Array:
+    """The horizon at each trace of a cube or a section, in `unit`; NaN where it has no pick."""
+    own = geometry.lateral_axes(volume)
+    shape = tuple(volume.sizes[axis] for axis in own.values())
+    labels = {geometry.role_of(name): coordinate for name, coordinate in volume.coords.items()}
+    labels.update({role: volume[axis] for role, axis in own.items()})
+    picks = []
+    for axis in horizon.dims:
+        role = geometry.role_of(axis)
+        if role not in labels:
+            raise InputError(
+                f"{title_of(horizon)} is on {role}s, and the volume has {volume.dims}."
+            )
+        wanted = labels[role].variable.set_dims(dict(zip(own.values(), shape, strict=True))).values
+        if axis in horizon.indexes and horizon.indexes[axis].is_unique:
+            picks.append(_lookup(horizon, axis, wanted))
+        elif (
+            role in own
+            and horizon.sizes[axis] == volume.sizes[own[role]]
+            and axis not in horizon.coords
+        ):
+            picks.append(np.indices(shape, sparse=True)[list(own).index(role)])
+        else:
+            raise InputError(f"{title_of(horizon)} needs one {role} number for each of its lines.")
+    times = np.array(np.broadcast_to(horizon.values[tuple(picks)], shape), np.float64)
+    for pick in picks:
+        times[np.broadcast_to(pick < 0, shape)] = np.nan
+    times[np.isinf(times)] = np.nan
+    given = str(horizon.attrs.get("units") or unit)
+    return times * unit_factor(given, unit, title_of(horizon), "Convert it, or correct its units.")
+
+
+def _lookup(horizon: xr.DataArray, axis: Any, wanted: Array) -> Array:
+    # Line numbers are broadcast views, so each is looked up once.
+    compact = wanted[tuple(slice(None) if stride else slice(0, 1) for stride in wanted.strides)]
+    found = horizon.indexes[axis].get_indexer(compact.ravel()).reshape(compact.shape)
+    return np.asarray(found)
+
+
+def _extent(array: xr.DataArray, vertical: str) -> str:
+    lines = [
+        f"{role}s {geometry.span(array[axis].values)}"
+        for role, axis in geometry.lateral_axes(array).items()
+    ]
+    return ", ".join([*lines, vertical])
+
+
+def samples_on(horizon: xr.DataArray, grid: Grid, shift: float = 0.0) -> Array:
+    """The horizon as fractional sample numbers, on (inlines, crosslines) as kernels see them."""
+    times = times_on(horizon, grid.ordered, grid.unit) + shift
+    positions = (times - grid.start) / (grid.interval if grid.n_samples > 1 else 1.0)
+    whole = np.rint(positions)  # a pick on a sample stays on it, whatever the rounding
+    positions = np.where(np.abs(positions - whole) < 1e-4, whole, positions)
+    return positions.reshape(grid.shape[:2])
+
+
+def require_hit(hit: Array, horizon: xr.DataArray, grid: Grid) -> None:
+    if hit.any():
+        return
+    picked = horizon.where(np.isfinite(horizon))
+    for axis in picked.dims:
+        picked = picked.dropna(axis, how="all")
+    if not picked.count():
+        raise InputError(f"{title_of(horizon)} has no picks: every value is NaN.")
+    labels = geometry.vertical_labels(grid)
+    remedy = "Check its line numbers and its units."
+    if picked.max() < 0 <= labels[0]:
+        remedy = "Its values are negative: pass -horizon."
+    theirs = geometry.span(picked.values, horizon.attrs.get("units") or grid.unit)
+    raise InputError(
+        f"{title_of(horizon)} misses the survey. It covers {_extent(picked, theirs)}, and the "
+        f"survey covers {_extent(grid.ordered, geometry.span(labels, grid.unit))}. {remedy}"
+    )

@@ -1,0 +1,61 @@
+"""Maps and well values as CSV that is safe to open in a spreadsheet."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from seisdask.engine.grid import is_volume
+from seisdask.errors import InputError
+from seisdask.store.location import PathLike, locate
+
+_RENAMED = {"cdp_x": "x", "cdp_y": "y"}
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; an apostrophe stops that."""
+    if not isinstance(cell, str):
+        return cell
+    cell = "".join(char if char.isprintable() else " " for char in cell)
+    # Where the list separator is a semicolon, each part becomes a cell of its own.
+    parts = [f"'{p}" if p.lstrip(' "')[:1] in tuple("=+-@") else p for p in cell.split(";")]
+    return ";".join(parts)
+
+
+def _heading(name: object, array: xr.DataArray) -> str:
+    unit = array.attrs.get("units")
+    return str(name) if unit in (None, "", "1", "amplitude") else f"{name} ({unit})"
+
+
+def csv_bytes(data: xr.DataArray | xr.Dataset) -> bytes:
+    """A row for each trace or well that has a value, with its position first."""
+    if isinstance(data, xr.DataArray):
+        name = data.name or "value"
+        data = data.to_dataset(name=f"{name}_value" if name in data.coords else name)
+    if any(map(is_volume, data.data_vars.values())):
+        raise InputError("CSV is for maps and wells. Extract one first, or use to_segy.")
+    data = data.drop_vars("trace_mask", errors="ignore").compute()
+    frame = data.to_dataframe().reset_index() if data.dims else pd.DataFrame([data.to_pandas()])
+    values = list(data.data_vars)
+    places = [name for name in (*data.dims, *data.coords) if name in frame]
+    frame = frame[[*dict.fromkeys(places), *values]]
+    if "well" not in data.dims:
+        frame = frame.dropna(how="all", subset=values)
+    frame = frame.drop(columns=[n for n in _RENAMED if n in frame and frame[n].isna().all()])
+    for column in frame.select_dtypes(exclude=[np.number, bool]):
+        frame[column] = frame[column].map(_as_text)
+    headings = [_as_text(_heading(_RENAMED.get(str(n), n), data[n])) for n in frame]
+    text: str = frame.to_csv(header=headings, index=False, lineterminator="\n")
+    # Without the mark, Excel reads UTF-8 as the local code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def write_csv(data: xr.DataArray | xr.Dataset, path: PathLike, overwrite: bool) -> None:
+    target, content = locate(path), csv_bytes(data)
+    if not overwrite and target.is_file() and target.read() != content:
+        raise InputError(
+            f"{target} already exists and holds something else. Pass --overwrite (overwrite=True "
+            "in Python) to replace it, or choose another name."
+        )
+    target.write(content, durable=False)

@@ -1,0 +1,205 @@
+"""Axes for a slice: directions, labels, aspect, and images placed on them."""
+
+import io
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
+
+from seisdask.errors import InputError
+from seisdask.horizons import geometry
+from seisdask.horizons.geometry import Array
+from seisdask.viz.colours import Scale
+from seisdask.viz.slices import Axis, Slice
+
+# Shows where there is no data. It is in none of the colour maps, which all hold white.
+BLANK = "#dcebd8"
+SIZE = (9, 5.5)
+FORMATS = ("png", "jpg", "jpeg", "webp", "pdf", "svg")
+_LONGEST_AXIS = 20_000
+HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def plain(text: object) -> str:
+    """One printable line. Pass it with `parse_math=False`, or dollar signs start formulae."""
+    return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+
+
+def with_unit(name: str, unit: object) -> str:
+    return plain(name if unit in (None, "", "1", "amplitude") else f"{name} ({unit})")
+
+
+def name_of(array: xr.DataArray) -> str:
+    name = array.attrs.get("long_name") or array.name or "Value"
+    return "Amplitude" if name == "amplitude" else plain(name)
+
+
+def new_figure(size: tuple[float, float] = SIZE) -> Figure:
+    """A figure that pyplot does not know of, so it needs no display and is never shown."""
+    return Figure(figsize=size, layout="compressed")
+
+
+def image_format(path: object) -> str:
+    suffix = PurePath(str(path)).suffix.lower().lstrip(".")
+    if suffix not in FORMATS:
+        raise InputError(f"{path} is not a picture's name. End it in .{', .'.join(FORMATS)}.")
+    return suffix
+
+
+def rendered(figure: Figure, kind: str = "png", dpi: int = 110) -> bytes:
+    buffer = io.BytesIO()
+    options: dict[str, Any] = {
+        "png": {"pil_kwargs": {"compress_level": 3}},
+        "jpg": {"pil_kwargs": {"quality": 88}},
+    }.get(kind, {})
+    figure.savefig(buffer, format=kind, dpi=dpi, **options)
+    return buffer.getvalue()
+
+
+def _even(labels: Array, blank_gaps: bool) -> tuple[Array, tuple[float, float]]:
+    """For each pixel of an evenly spaced axis its position in `labels` or -1; and the edges."""
+    first, last = float(labels[0]), float(labels[-1])
+    if np.allclose(labels, np.linspace(first, last, labels.size), rtol=0, atol=1e-3):
+        half = (last - first) / (labels.size - 1) / 2 if last > first else 0.5
+        return np.arange(labels.size), (first - half, last + half)
+    count = min(round((last - first) / geometry.step_of(labels)) + 1, _LONGEST_AXIS)
+    pixels, step = np.linspace(first, last, count if blank_gaps else 4 * labels.size, retstep=True)
+    edges = (first - float(step) / 2, last + float(step) / 2)
+    if blank_gaps:
+        return geometry.nearest(labels, pixels), edges
+    return np.rint(np.interp(pixels, labels, np.arange(labels.size))).astype(int), edges
+
+
+class Canvas:
+    """Axes set up for one slice. Time runs down; a map has true shape and is never mirrored."""
+
+    def __init__(self, view: Slice, ax: Axes | None, title: str, world: bool = False) -> None:
+        self.view = view
+        self.place = geometry.placement_of(view.array) if view.is_map else None
+        if world and not self.place:
+            raise InputError("Only a map of a survey with coordinates can be drawn in X and Y.")
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(figsize=SIZE, layout="compressed")[1]
+        self.ax, self.world = ax, world
+        along = view.array.coords.get("distance") if view.columns.name == "trace" else None
+        self.across = view.columns
+        if along is not None:
+            self.across = Axis("distance", "distance", along.values, along.attrs.get("units", ""))
+        self._columns, self._x = _even(self.across.labels, along is None)
+        self._rows, self._y = _even(view.rows.labels, True)
+        ax.set_facecolor(BLANK)
+        ax.set_title(plain(", ".join(filter(None, (title, view.caption)))), parse_math=False)
+
+    def image(self, values: Array, scale: Scale | None = None, alpha: Any = None) -> AxesImage:
+        """Draw values through a scale, or RGBA colours as they are."""
+        image = self.ax.imshow(
+            self._spread(values),
+            cmap=scale.colours if scale else None,
+            norm=scale.norm if scale else None,
+            alpha=None if alpha is None else np.nan_to_num(self._spread(alpha)),
+            extent=(*self._x, *self._y),
+            origin="lower",
+            aspect="auto",
+            interpolation="hanning",
+            # Blending values would draw a false contour wherever a phase wraps.
+            interpolation_stage="rgba",
+        )
+        if self.world:
+            image.set_transform(self._to_world + self.ax.transData)
+        return image
+
+    def _spread(self, values: Array) -> Array:
+        if values.shape[:2] == (self._rows.size, self._columns.size):
+            return values
+        spread = values[np.ix_(self._rows, self._columns)].astype(np.float32)
+        spread[self._rows < 0] = spread[:, self._columns < 0] = np.nan if values.ndim == 2 else 0
+        return spread
+
+    @property
+    def _to_world(self) -> Affine2D:
+        assert self.place
+        return Affine2D.from_values(*self.place.steps[::-1].ravel(), *self.place.origin)
+
+    def colour_bar(self, mappable: ScalarMappable, scale: Scale, array: xr.DataArray) -> None:
+        bar = self.ax.figure.colorbar(mappable, ax=self.ax, fraction=0.05, pad=0.02)
+        bar.set_label(with_unit(name_of(array), array.attrs.get("units")), parse_math=False)
+        if scale.palette == "cyclic":
+            bar.set_ticks(np.linspace(scale.low, scale.high, 5).tolist())
+
+    def finish(self) -> Axes:
+        ax = self.ax
+        if self.world:
+            self._finish_world()
+            return ax
+        for side, axis in ((ax.xaxis, self.across), (ax.yaxis, self.view.rows)):
+            side.set_label_text(with_unit(axis.name.capitalize(), axis.unit), parse_math=False)
+            whole = axis.labels.dtype.kind in "iu"
+            side.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
+        ax.ticklabel_format(useOffset=False, style="plain")
+        ax.set_xlim(self._x)
+        ax.set_ylim(self._y if self.view.is_map else self._y[::-1])
+        if self.view.is_map:
+            self._finish_map()
+        else:
+            self._mark_bends(self.view.array.attrs)
+        return ax
+
+    def _finish_world(self) -> None:
+        assert self.place
+        corners = self._to_world.transform([(x, y) for x in self._x for y in self._y])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        self.ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=1)
+        self.ax.set_xlabel(with_unit("X", self.place.unit), parse_math=False)
+        self.ax.set_ylabel(with_unit("Y", self.place.unit), parse_math=False)
+        self.ax.ticklabel_format(useOffset=False, style="plain")
+        self.ax.locator_params(nbins=4)
+
+    def _finish_map(self) -> None:
+        if not self.place:  # square bins are the best guess
+            rows, columns = (geometry.step_of(a.labels) for a in (self.view.rows, self.across))
+            self.ax.set_aspect(columns / rows)
+            return
+        spacing = self.place.spacing
+        self.ax.set_aspect(spacing[0] / spacing[1])
+        up, right = self.place.steps[:, 1] / spacing
+        if np.linalg.det(self.place.steps) > 0:
+            self.ax.invert_xaxis()
+            right = -right
+        self.ax.annotate(
+            "N",
+            (1, 1),
+            xycoords="axes fraction",
+            xytext=(-20 + 12 * right, -20 + 12 * up),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            size=8,
+            path_effects=HALO,
+        )
+        self.ax.annotate(
+            "→",
+            (1, 1),
+            xycoords="axes fraction",
+            xytext=(-20, -20),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            size=15,
+            rotation=np.degrees(np.arctan2(up, right)),
+            path_effects=HALO,
+        )
+
+    def _mark_bends(self, attrs: Mapping[str, Any]) -> None:
+        for distance in attrs.get("bends", ()) if self.across.name == "distance" else ():
+            self.ax.axvline(distance, color="black", linewidth=0.7, linestyle=":")

@@ -1,0 +1,116 @@
+"""The colour map and the range of values that suit a quantity."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import Colormap, Normalize
+
+from seisdask.attributes.parameters import unknown
+from seisdask.errors import InputError
+from seisdask.horizons.geometry import Array
+
+_MAPS = {
+    "diverging": "RdBu_r",
+    "sequential": "magma",
+    "cyclic": "twilight",
+    "coherence": "gray",
+    "discontinuity": "gray_r",
+}
+_PERCENTILE_SAMPLES = 250_000
+
+
+@dataclass(frozen=True)
+class Scale:
+    palette: str
+    colours: Colormap
+    low: float
+    high: float
+
+    @property
+    def norm(self) -> Normalize:
+        return Normalize(self.low, self.high)
+
+    def fraction(self, values: Array) -> Array:
+        return np.asarray(np.clip((values - self.low) / (self.high - self.low), 0, 1))
+
+    def opacity(self, values: Array) -> Array:
+        """For laying over amplitude: clear where nothing happens, solid at anomalies."""
+        level = self.fraction(values)
+        strength = {
+            "coherence": 1 - level,
+            "diverging": np.abs(2 * level - 1),
+            "cyclic": 0 * level + 0.6,
+        }.get(self.palette, level)
+        return np.asarray(np.nan_to_num(0.92 * np.clip(1.5 * strength - 0.3, 0, 1)))
+
+
+def colour_map(name: str | Colormap) -> Colormap:
+    if isinstance(name, Colormap):
+        return name
+    if name.startswith("cmo."):
+        import cmocean  # noqa: F401  (registers its maps; it is slow to import)
+    if name not in matplotlib.colormaps:
+        raise unknown("colour map", name, matplotlib.colormaps)
+    return matplotlib.colormaps[name]
+
+
+def _palette(attrs: Mapping[str, Any], values: Array) -> str:
+    if attrs.get("palette") in _MAPS:
+        return str(attrs["palette"])
+    below, above = (values < 0).sum(), (values > 0).sum()
+    return "diverging" if min(below, above) >= 0.02 * (below + above) else "sequential"
+
+
+def _robust_range(palette: str, values: Array, clip: float, limits: Any) -> tuple[float, float]:
+    if palette == "cyclic" and limits:
+        return limits[0], limits[1]
+    if not values.size:
+        values = np.array(limits or (-1, 1))
+    if palette == "diverging":
+        sizes = np.abs(values[values != 0])  # a mute would pull the clip down
+        reach = float(np.percentile(sizes, clip)) if sizes.size else 1.0
+        return -reach, reach
+    if palette == "sequential" and values.min() >= 0 and values.any():
+        values = (
+            values[values != 0] if (values != values.max()).sum() > (values == 0).sum() else values
+        )
+    low, high = np.percentile(values, (100 - clip, clip))
+    if low == high:
+        low, high = values.min(), values.max()
+    if palette == "coherence" and limits:
+        high = limits[1]
+    if palette == "discontinuity":
+        low = limits[0] if limits else min(low, 0)
+    if low >= high:
+        margin = abs(low) / 10 or 1.0
+        return tuple(limits) if limits else (low - margin, high + margin)
+    return float(low), float(high)
+
+
+def scale_for(
+    values: Array,
+    attrs: Mapping[str, Any],
+    clip: float = 99,
+    cmap: str | Colormap | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+) -> Scale:
+    """The quantity's own palette, over the values between two percentiles."""
+    if not 50 < clip <= 100:
+        raise InputError(f"clip is {clip}. Give a percentile above 50 and up to 100, such as 99.")
+    finite = values[np.isfinite(values)]
+    if clip < 100:  # an odd stride does not lock on to the rows of a slice
+        finite = finite[:: finite.size // _PERCENTILE_SAMPLES | 1]
+    palette = _palette(attrs, finite)
+    limits = list(attrs.get("limits", ()))
+    low, high = _robust_range(palette, finite.astype(np.float64), clip, limits)
+    if palette == "diverging" and vmin is None and vmax is not None:
+        vmin = -vmax
+    low, high = low if vmin is None else vmin, high if vmax is None else vmax
+    if not -np.inf < low < high < np.inf:
+        raise InputError(f"The colours would run from {low:g} to {high:g}. Put vmin below vmax.")
+    colours = colour_map(cmap or _MAPS[palette]).with_extremes(bad=(0, 0, 0, 0))
+    return Scale(palette, colours, low, high)

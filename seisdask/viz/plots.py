@@ -1,0 +1,141 @@
+"""One attribute on a section or a map: in colour, as wiggles, or laid over amplitude."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import Colormap
+
+from seisdask.errors import InputError
+from seisdask.horizons import geometry
+from seisdask.viz.canvas import HALO, Canvas, name_of, plain
+from seisdask.viz.colours import Scale, scale_for
+from seisdask.viz.slices import Slice, axes_of, take
+
+_MOST_WIGGLES = 70
+# Points along a wiggle, so that a short window does not look like a zigzag.
+_WIGGLE_POINTS = 1200
+
+
+def plot(
+    volume: xr.DataArray,
+    where: Mapping[str, Any],
+    *,
+    ax: Axes | None = None,
+    over: xr.DataArray | None = None,
+    wiggles: bool | xr.DataArray = False,
+    horizons: Any = (),
+    world: bool = False,
+    clip: float = 99,
+    cmap: str | Colormap | None = None,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    colorbar: bool = True,
+) -> Axes:
+    scale_for(np.empty(0), {}, clip, cmap)  # a bad option is refused before any work
+    picks = _horizons_for(volume, horizons)
+    extras = {"over": over, "wiggles": None if isinstance(wiggles, bool) else wiggles}
+    others = {name: other for name, other in extras.items() if other is not None}
+    shared = [(other, _shared(where, volume, other)) for other in others.values()]
+    view, *rest = take([(volume, where), *shared])
+    layers = {name: _matched(other, view, name) for name, other in zip(others, rest, strict=True)}
+    if view.is_map and (wiggles is not False or picks):
+        raise InputError("Wiggles and horizons go on a section. Choose an inline or a crossline.")
+    scale = scale_for(view.values, volume.attrs, clip, cmap, vmin, vmax)
+    canvas = Canvas(view, ax, name_of(volume), world)
+    if wiggles is True:
+        canvas.ax.set_facecolor("white")
+        _draw_wiggles(canvas, view, max(abs(scale.low), abs(scale.high)), 1.0)
+    else:
+        draw_colours(canvas, scale, layers.get("over"), colorbar)
+    if traces := layers.get("wiggles"):
+        reach = scale_for(traces.values, {"palette": "diverging"}, clip).high
+        _draw_wiggles(canvas, traces, reach, 0.55)
+    _draw_horizons(canvas, picks)
+    return canvas.finish()
+
+
+def draw_colours(
+    canvas: Canvas, scale: Scale, under: Slice | None = None, colorbar: bool = True
+) -> None:
+    values, alpha = canvas.view.values, None
+    if under:
+        in_grey = scale.palette in ("coherence", "discontinuity") and "gray" in scale.colours.name
+        ground = scale_for(under.values, under.array.attrs, cmap=None if in_grey else "gray_r")
+        canvas.image(under.values, ground)
+        alpha = scale.opacity(values)
+    image = canvas.image(values, scale, alpha)
+    if colorbar:
+        canvas.colour_bar(image, scale, canvas.view.array)
+
+
+def _shared(where: Mapping[str, Any], volume: xr.DataArray, other: xr.DataArray) -> dict[str, Any]:
+    """The selection without the members that only `volume` has."""
+    members = {name for name, axis in axes_of(volume).items() if axis.is_member}
+    lacking = members - axes_of(other).keys()
+    return {name: wanted for name, wanted in where.items() if name not in lacking}
+
+
+def _matched(other: Slice, view: Slice, option: str) -> Slice:
+    for ours, theirs in ((view.rows, other.rows), (view.columns, other.columns)):
+        same = ours.name == theirs.name and ours.labels.shape == theirs.labels.shape
+        if not (same and np.allclose(ours.labels, theirs.labels, rtol=0, atol=1e-3)):
+            raise InputError(
+                f"{option}= has {theirs.name} {theirs.choices}, and the attribute has {ours.name} "
+                f"{ours.choices}. Crop both alike."
+            )
+    return other
+
+
+def _draw_wiggles(canvas: Canvas, view: Slice, reach: float, opacity: float) -> None:
+    """Peaks are filled, and a value at the clip reaches the next trace drawn."""
+    from scipy.interpolate import make_interp_spline
+
+    stride = -(-view.columns.labels.size // _MOST_WIGGLES)
+    places, times = canvas.across.labels[::stride], view.rows.labels
+    traces = view.values[:, ::stride] / reach
+    missing = np.isnan(traces)
+    if 3 < times.size < _WIGGLE_POINTS:
+        fine = np.linspace(times[0], times[-1], _WIGGLE_POINTS)
+        traces = make_interp_spline(times, np.nan_to_num(traces))(fine)
+        missing, times = missing[geometry.nearest(times, fine)], fine
+    width = float(np.median(np.diff(places))) if places.size > 1 else 0.3
+    swings = np.where(missing, np.nan, width * np.clip(traces, -1.5, 1.5)).T
+    lines, lobes = [], []
+    for place, swing in zip(places, swings, strict=True):
+        lines.append(np.column_stack([place + swing, times]))
+        peaks = np.column_stack([place + np.fmax(swing, 0), times])
+        lobes.append(np.vstack([(place, times[0]), peaks, (place, times[-1])]))
+    canvas.ax.add_collection(PolyCollection(lobes, facecolors="black", lw=0, alpha=opacity))
+    canvas.ax.add_collection(LineCollection(lines, colors="black", linewidths=0.4))
+
+
+def _horizons_for(volume: xr.DataArray, horizons: Any) -> list[xr.DataArray]:
+    from seisdask.horizons.surfaces import as_horizon
+
+    several = isinstance(horizons, Sequence) and not isinstance(horizons, str)
+    return [as_horizon(horizon, volume) for horizon in (horizons if several else [horizons])]
+
+
+def _draw_horizons(canvas: Canvas, horizons: Sequence[xr.DataArray]) -> None:
+    from seisdask.horizons.surfaces import times_on
+
+    for number, horizon in enumerate(horizons):
+        times = times_on(horizon, canvas.view.array, canvas.view.rows.unit)
+        places, colour = canvas.across.labels, ("#00a03c", "#e08a00", "#00a5c8")[number % 3]
+        canvas.ax.plot(places, times, color=colour, linewidth=1.3)
+        picked = np.flatnonzero(np.isfinite(times))
+        if horizon.name is not None and picked.size:
+            canvas.ax.annotate(
+                plain(horizon.name),
+                (places[picked[0]], times[picked[0]]),
+                xytext=(4, 5),
+                textcoords="offset points",
+                color=colour,
+                size=8,
+                path_effects=HALO,
+                parse_math=False,
+            )

@@ -1,0 +1,206 @@
+"""Choosing one slice of a volume, so that only that slice is read and computed."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dask.base
+import numpy as np
+import xarray as xr
+
+from seisdask.attributes.parameters import unknown
+from seisdask.engine import arrays
+from seisdask.engine.grid import Grid, is_volume
+from seisdask.engine.plan import format_bytes
+from seisdask.engine.program import Program
+from seisdask.errors import InputError
+from seisdask.horizons import geometry
+from seisdask.horizons.geometry import Array
+from seisdask.horizons.pieces import folded
+
+# Below this, computing a whole cube for one picture takes a few seconds at most.
+_QUICK_BYTES = 1 << 30
+_PREVIEW = "For a quick look, crop it: inline=slice(FIRST, LAST), crossline=slice(FIRST, LAST)."
+_CROP_FIRST = "For a quick look, crop the input with .sel() before taking the attribute."
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One dimension, under its standard name and with times in ms."""
+
+    dimension: Hashable
+    name: str
+    labels: Array
+    unit: str = ""
+
+    @property
+    def is_vertical(self) -> bool:
+        return self.name in ("time", "depth")
+
+    @property
+    def is_member(self) -> bool:
+        return self.name not in ("inline", "crossline", "trace", "time", "depth")
+
+    def caption(self, position: int) -> str:
+        label = self.labels[position]
+        text = f"{label:.7g}" if isinstance(label, numbers.Real) else str(label)
+        value = f"{text} {self.unit}".strip()
+        return value if self.is_vertical else f"{self.name} {value}"
+
+    def find(self, wanted: Any) -> int | slice:
+        if self.labels.dtype.kind not in "fiu":
+            if wanted not in self.labels.tolist():
+                raise unknown(self.name, wanted, map(str, self.labels))
+            return int(self.labels.tolist().index(wanted))
+        ends = (wanted.start, wanted.stop) if isinstance(wanted, slice) else (wanted,)
+        try:
+            values = [None if end is None else float(end) for end in ends]
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name}={wanted!r}: give a number or a slice.") from None
+        if isinstance(wanted, slice):
+            low, high = values
+            above = self.labels >= (-math.inf if low is None else low)
+            inside = np.flatnonzero(above & (self.labels <= (math.inf if high is None else high)))
+            if inside.size:
+                return slice(int(inside[0]), int(inside[-1]) + 1, wanted.step)
+        elif self.is_member:
+            for position in np.flatnonzero(np.isclose(self.labels, float(wanted), rtol=1e-3)):
+                return int(position)
+        elif (position := geometry.nearest(self.labels, values[0])) >= 0:
+            return int(position)
+        asked = " to ".join("the end" if value is None else f"{value:.10g}" for value in values)
+        raise InputError(f"There is no {self.name} {asked}. Choose from {self.choices}.")
+
+    @property
+    def choices(self) -> str:
+        if self.is_member:
+            return ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in self.labels)
+        return geometry.span(self.labels, self.unit)
+
+
+def axes_of(array: xr.DataArray) -> dict[str, Axis]:
+    if not isinstance(array, xr.DataArray):
+        raise InputError(f"Expected an xarray DataArray, not a {type(array).__name__}.")
+    grid = Grid.of(array) if is_volume(array) else None
+    axes = []
+    for dimension in array.dims:
+        if grid and dimension == grid.vertical:
+            labels = geometry.vertical_labels(grid)[:: -1 if dimension in grid.reversed_axes else 1]
+            axes.append(Axis(dimension, geometry.vertical_name(grid), labels, grid.unit))
+        else:
+            labels, unit = array[dimension].values, array[dimension].attrs.get("units", "")
+            axes.append(Axis(dimension, geometry.role_of(dimension), labels, str(unit)))
+    return {axis.name: axis for axis in axes}
+
+
+@dataclass(frozen=True)
+class Slice:
+    """A section or a map in memory. Its array is (rows, columns), with rising labels."""
+
+    array: xr.DataArray
+    rows: Axis
+    columns: Axis
+    caption: str
+
+    @property
+    def is_map(self) -> bool:
+        return not self.rows.is_vertical
+
+    @property
+    def values(self) -> Array:
+        values = self.array.values.astype(np.float32)
+        return np.where(np.isfinite(values), values, np.float32(np.nan))
+
+
+def choose(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int | slice]:
+    """Positions for one `.isel` call that leaves a section or a map."""
+    axes = axes_of(array)
+    chosen: dict[Hashable, int | slice] = {}
+    for name, wanted in where.items():
+        if wanted is not None:
+            if geometry.role_of(name) not in axes:
+                raise unknown("axis or option", name, axes)
+            axis = axes[geometry.role_of(name)]
+            chosen[axis.dimension] = axis.find(wanted)
+    for axis in axes.values():
+        if axis.is_member and not isinstance(chosen.get(axis.dimension), int):
+            if axis.labels.size > 1:
+                raise InputError(f"Choose a {axis.name} as well, from: {axis.choices}.")
+            chosen[axis.dimension] = 0
+    left = [axis for axis in axes.values() if not isinstance(chosen.get(axis.dimension), int)]
+    if len(left) > 2:
+        options = "; ".join(f"{axis.name} {axis.choices}" for axis in left)
+        raise InputError(f"Choose the slice to draw, with one of: {options}.")
+    if len(left) < 2:
+        raise InputError(
+            f"A picture needs two axes, and this choice leaves {len(left)} of {', '.join(axes)}. "
+            "Give one number at most, and ranges for the other axes."
+        )
+    return chosen
+
+
+def program_of(volume: xr.DataArray) -> Program:
+    grid = Grid.of(volume)
+    return Program(arrays.volume_of(grid, brief=True).steps, grid.shape)
+
+
+def cost_warning(array: xr.DataArray, chosen: Mapping[Hashable, int | slice]) -> str | None:
+    """What to tell the user if this slice cannot be had without computing a large cube."""
+    if not is_volume(array) or array.chunks is None or array.nbytes < _QUICK_BYTES:
+        return None
+    grid, program = Grid.of(array), program_of(array)
+    size = 4 * math.prod(grid.shape)
+    if not isinstance(chosen.get(grid.vertical), int):
+        needs, remedy = program.needs_slices and "time slices", _CROP_FIRST
+    elif program.needs_slices:
+        needs, remedy = program.needs_traces and "traces and time slices", _CROP_FIRST
+    else:
+        needs, remedy = program.needs_traces and "traces", _PREVIEW
+        for name in grid.lateral:
+            kept = np.arange(array.sizes[name])[chosen.get(name, slice(None))]
+            size = size * kept.size // array.sizes[name]
+    if not needs or size < _QUICK_BYTES:
+        return None
+    return (
+        f"{array.name} needs whole {needs}, so this slice computes {format_bytes(size)}. {remedy}"
+    )
+
+
+def take(requests: Sequence[tuple[xr.DataArray, Mapping[str, Any]]]) -> list[Slice]:
+    """Slices computed together, so that outputs of one attribute share their work."""
+    choices = [(array, choose(array, where)) for array, where in requests]
+    if message := next(filter(None, (cost_warning(*choice) for choice in choices)), None):
+        warnings.warn(message, stacklevel=4)
+    pieces = [array.isel(chosen) for array, chosen in choices]
+    values = dask.base.compute(*(folded(piece.data) for piece in pieces))
+    return [
+        _oriented(piece.copy(deep=False, data=data), *choice)
+        for piece, data, choice in zip(pieces, values, choices, strict=True)
+    ]
+
+
+def _oriented(
+    piece: xr.DataArray, whole: xr.DataArray, chosen: Mapping[Hashable, int | slice]
+) -> Slice:
+    kept, captions = [], []
+    for axis in axes_of(whole).values():
+        position = chosen.get(axis.dimension, slice(None))
+        if isinstance(position, int):
+            captions.append(axis.caption(position))
+            continue
+        labels = axis.labels[position]
+        if (np.diff(labels.astype(np.float64)) < 0).any():
+            order = np.argsort(labels, kind="stable")
+            piece, labels = piece.isel({axis.dimension: order}), labels[order]
+        kept.append(Axis(axis.dimension, axis.name, labels, axis.unit))
+    rows, columns = sorted(kept, key=lambda axis: (not axis.is_vertical, axis.name != "inline"))
+    earlier = [  # what the user selected before asking for the picture
+        Axis(name, geometry.role_of(name), c.values[None], c.attrs.get("units", "")).caption(0)
+        for name, c in whole.coords.items()
+        if c.ndim == 0
+    ]
+    caption = ", ".join(filter(None, [whole.attrs.get("extraction"), *earlier, *captions]))
+    return Slice(piece.transpose(rows.dimension, columns.dimension), rows, columns, caption)
