@@ -13,6 +13,10 @@ _FAMILIES: list[str] = [
     "discontinuity",
     "smoothing",
     "dips",
+    "folds",
+    "edges",
+    "texture",
+    "energy",
     # families
 ]
 for _family in _FAMILIES:
