@@ -141,7 +141,7 @@ def _root_attributes(place: Location) -> dict[str, Any]:
 
 def _find_volume(place: Location, root: dict[str, Any]) -> tuple[str, _Array]:
     default = _as_mapping(root.get("attributes")).get("defaultVariableName")
-    for name in (default, *_VOLUME_NAMES):
+    for name in (str(default), *_VOLUME_NAMES):
         is_member = name in place.names()
         if is_member and not (place / name).is_file() and (volume := _Array.at(place / name)):
             return name, volume

@@ -101,7 +101,8 @@ def _census_floats(traces: _Words, first: int, ibm: bool, swap: bool, counts: In
             if ibm:
                 bits = np.uint32(bits | (word & 0xFFFFFF))
                 missing = np.int32(missing + ((word >= 0x61100000) & (word & 0xF00000 != 0)))
-                unusual = (word & 0xF00000 == 0) | (word < 0x21400000) | (word >= 0x61000000)
+                # Unnormalised, or outside the range in which float32 holds every IBM fraction.
+                unusual = (word & 0xF00000 == 0) | (word < 0x21000000) | (word >= 0x61000000)
                 altered = np.int32(altered + (unusual & (word != 0)))
             else:
                 bits = np.uint32(bits | word)
@@ -115,7 +116,7 @@ def _numbers(raw: Bytes, form: SampleFormat, endian: Endian) -> NDArray[Any]:
     if form == FIXED_GAIN:
         words = raw.view(f"{order_mark(endian)}u4").astype(np.int32)
         magnitude = np.ldexp(words & 0x7FFF, -((words >> 16) & 0xFF))
-        return np.where(words & 0x8000, -magnitude, magnitude)
+        return np.asarray(np.where(words & 0x8000, -magnitude, magnitude))
     if form.size != 3:
         return raw.view(f"{order_mark(endian)}{form.kind}{form.size}")
     high, middle, low = (raw[:, k::3] for k in ((0, 1, 2) if endian == "big" else (2, 1, 0)))

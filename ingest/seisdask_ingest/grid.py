@@ -75,8 +75,24 @@ def build_grid(
     if keys.coordinates:
         x, y, scalar = _coordinates(table.reshape(shape), pieces, place, keys, options, notes)
     placed = int(np.count_nonzero(table != ABSENT))
+    if _stops_short(table.reshape(shape)):
+        notes.warnings.append(
+            f"The grid is full but for the last {table.size - placed:,} traces of the file's last "
+            "line. The file may be truncated."
+        )
     index = TraceIndex.of(table.reshape(shape))
     return Grid(inlines, crosslines, index, mask.reshape(shape), placed, repeats, x, y, scalar)
+
+
+def _stops_short(table: NDArray[np.int32]) -> bool:
+    """Whether all absent positions lie just beyond the file's last trace, on its line."""
+    absent = int(np.count_nonzero(table == ABSENT))
+    row, column = np.unravel_index(table.argmax(), table.shape)
+    for line, at in ((table[row], column), (table[:, column], row)):
+        for beyond in (line[:at], line[at + 1 :]):
+            if 0 < absent == beyond.size and (beyond == ABSENT).all():
+                return True
+    return False
 
 
 def _enter(

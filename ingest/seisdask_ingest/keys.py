@@ -30,8 +30,11 @@ _USUAL = [
 # These count within a gather or hold what was measured, so a grid in them proves nothing.
 _RECORDING = (CHANNEL, fields.TRACE_IN_GATHER, OFFSET)
 _NEVER_SEARCHED = (Field(109, 2), Field(115, 4), Field(157, 10))
+# The first byte of an IBM or IEEE float of the size of a map coordinate.
+_FLOAT_EXPONENTS = range(0x44, 0x4C)
 _MOST_SEARCHED = 24
 _WIDEST_STEP = 1000
+_LARGEST_USUAL = 1_000_000
 _NAME_THEM = (
     "`seisdask info` lists the header fields: name the line numbers with --inline-byte and "
     "--crossline-byte, or read the traces in file order with --geometry 2d."
@@ -77,6 +80,13 @@ def find_keys(sample: HeaderSample, text: str, options: ReadOptions, notes: Note
     notes.detected["coordinates"] = (
         "bytes {} and {}".format(*coordinates) if coordinates else "none at bytes 181 or 73"
     )
+    if coordinates and all(
+        np.isin(sample[field] >> 24, _FLOAT_EXPONENTS).all() for field in coordinates
+    ):
+        notes.warnings.append(
+            "The coordinates are read as integers, as the standard has them, but they look like "
+            "floating-point numbers. Check cdp_x and cdp_y; --x-byte and --y-byte name others."
+        )
     return Keys(lines, cdp, coordinates)
 
 
@@ -133,8 +143,11 @@ class _Search:
         """The line number fields, or None for a 2D line, and the reason."""
         standard = self.standard
         forms_grid = standard.crossed and standard.fill >= 0.05
-        if forms_grid and standard.unique >= 0.5 and standard.step <= _WIDEST_STEP:
-            return LINES, "the standard place"
+        modest = standard.step <= _WIDEST_STEP and standard.largest < _LARGEST_USUAL
+        if forms_grid and standard.unique >= 0.5 and modest:
+            return self._standard(modest)
+        if modest and self._is_corridor():
+            return self._standard(modest)
         declared = declared_lines(text)
         for pair in [declared] * (declared not in (None, LINES)) + _USUAL:
             if pair and self._is_cube(GridFit.of(self.sample, pair), trusted=pair == declared):
@@ -144,15 +157,24 @@ class _Search:
                 return pair, f"{place}; bytes 189 and 193 hold no grid of line numbers"
         in_standard = forms_grid or standard.crossed_where_present
         if in_standard and standard.step < 1 << 16 and not self._runs_along_a_line():
-            return LINES, "the standard place"
+            return self._standard(modest)
         if found := self._search():
             self._warn_of_choice(found)
             return found, "found by searching the headers for a grid"
         if self.options.geometry == "3d" or (in_standard and not self._runs_along_a_line()):
-            return LINES, "the standard place"
+            return self._standard(modest)
         self._refuse_gathers()
         self._refuse_unnumbered_cube()
         return None, "as no two header fields form a grid"
+
+    def _standard(self, modest: bool) -> tuple[Pair, str]:
+        if not modest:
+            self.notes.warnings.append(
+                f"The line numbers at bytes 189 and 193 reach {self.standard.largest} in steps of "
+                f"up to {self.standard.step}. If they are coordinates or other values, set "
+                "--inline-byte and --crossline-byte."
+            )
+        return LINES, "the standard place"
 
     def _warn_of_choice(self, pair: Pair) -> None:
         self.notes.warnings.append(
@@ -164,6 +186,16 @@ class _Search:
     def _points(self, lines: Pair | None = None) -> Points | None:
         pair = _coordinate_fields(self.sample, self.options, lines)
         return points_of(self.sample, pair) if pair else None
+
+    def _standard_numbers(self) -> Points:
+        return np.stack([self.sample[field] for field in LINES], axis=1).astype(np.float64)
+
+    def _is_corridor(self) -> bool:
+        """Whether a grid at the standard place is sparse only because the survey is a strip."""
+        fit, points = self.standard, self._points(LINES)
+        if points is None or not fit.crossed or fit.unique < 0.5:
+            return False
+        return maps_to_area(self.sample, LINES, points) and not is_path(self._standard_numbers())
 
     def _runs_along_a_line(self) -> bool:
         """Whether every trace has a place of its own along a path, as on a stacked 2D line."""
@@ -210,11 +242,12 @@ class _Search:
                 and not any(map(field.overlaps, _NEVER_SEARCHED))
             ):
                 distinct.setdefault((values - values[0]).tobytes(), field)
-        # A counter within gathers often shadows a true line number, so look behind it.
+        # A count of traces often changes just as a true line number does, so look behind it.
+        counters = (fields.SEQUENCE_IN_LINE, *_RECORDING)
         for field in aligned + rest:
             change = (self.sample[field] - self.sample[field][0]).tobytes()
-            shadowed = change in distinct and any(map(distinct[change].overlaps, _RECORDING))
-            if shadowed and not any(map(field.overlaps, (*_RECORDING, *_NEVER_SEARCHED))):
+            shadowed = change in distinct and any(map(distinct[change].overlaps, counters))
+            if shadowed and not any(map(field.overlaps, (*counters, *_NEVER_SEARCHED))):
                 distinct[change] = field
         return list(distinct.values())[:_MOST_SEARCHED]
 
@@ -262,7 +295,7 @@ class _Search:
     def _refuse_unnumbered_cube(self) -> None:
         """Before settling for a 2D line, make sure that the traces do not cover an area."""
         points = self._points()
-        numbers = np.stack([self.sample[field] for field in LINES], axis=1).astype(np.float64)
+        numbers = self._standard_numbers()
         if points is not None and not is_path(points):
             raise SegyError(
                 "The trace coordinates cover an area, as a cube's do, but no two header fields "
@@ -275,9 +308,10 @@ class _Search:
                 f"{high[1]:.0f}, too sparse a grid for line numbers; they may be coordinates. "
                 f"{_NAME_THEM}"
             )
-        cdps = self.sample[CDP]
+        cdp = _cdp_field(self.sample) or CDP
+        cdps = self.sample[cdp]
         if points is None and not is_path(np.stack([cdps, np.ones(cdps.size)], axis=1)):
             self.notes.warnings.append(
-                f"The file is read as one 2D line, but its CDP numbers (bytes {CDP}) go back and "
+                f"The file is read as one 2D line, but its CDP numbers (bytes {cdp}) go back and "
                 "forth. If it is a cube, set --inline-byte and --crossline-byte."
             )

@@ -40,6 +40,14 @@ class Outline:
     coordinates: StoredCoordinates | None = None
     coordinate_unit: str | None = None
 
+    @property
+    def runs_along_inlines(self) -> bool:
+        """Whether neighbours on an inline are mostly neighbours in the file."""
+        middle = self.index.shape[0] // 2
+        numbers = self.index.lookup(self.index.positions(slice(middle, middle + 1), slice(None)))
+        steps = np.diff(numbers[numbers != ABSENT])
+        return bool(2 * np.count_nonzero(np.abs(steps) == 1) >= steps.size)
+
     def places(self, rows: slice, columns: slice) -> Places:
         """What the task that writes a block needs to know about it."""
         numbers = self.index.lookup(self.index.positions(rows, columns)).astype(np.int32)

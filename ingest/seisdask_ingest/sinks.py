@@ -66,7 +66,7 @@ class LocalSink:
     location: str
     size: int
     token: str = field(default_factory=_token)
-    batch_bytes: int = 2 << 20
+    batch_bytes: int = 4 << 20
 
     @property
     def _partial(self) -> str:

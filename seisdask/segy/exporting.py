@@ -1,41 +1,31 @@
-"""Volumes to SEG-Y: each block is one task, which writes its traces at their places in the file."""
+"""Volumes to SEG-Y: check the request, plan the files, write them, publish them."""
 
 import contextlib
 import os
 import time
-import uuid
 import warnings
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from seisdask.engine import arrays
-from seisdask.engine import steps as graph
 from seisdask.engine.contents import standardised
 from seisdask.engine.grid import Grid, is_volume
 from seisdask.engine.headers import headers_of
 from seisdask.engine.runner import Runner, open_runner
-from seisdask.engine.save import refuse_own_input, write_store
-from seisdask.engine.sources import Source
-from seisdask.engine.steps import WHOLE, Step
-from seisdask.engine.streaming import Consumer, Stream
-from seisdask.engine.surveys import open_store
+from seisdask.engine.save import refuse_own_input
 from seisdask.errors import InputError
 from seisdask.segy import outlines, targets
+from seisdask.segy.passes import Passes
 from seisdask.segy.sources import TRACE_HEADERS, origin_of
-from seisdask.store import layout, regions
 from seisdask.store.location import Location, PathLike, locate
-from seisdask.store.regions import Index
 from seisdask_ingest import SegyWarning
 from seisdask_ingest.formats import IBM, IEEE
 from seisdask_ingest.origin import Origin
-from seisdask_ingest.planning import Outline, preserving_plan, standard_plan
+from seisdask_ingest.planning import preserving_plan, standard_plan
 from seisdask_ingest.sinks import Comparison, DiffersError
-from seisdask_ingest.writer import BlockWriter, writing
+from seisdask_ingest.writer import writing
 
 Format = Literal["ieee", "ibm"]
 _FORMATS = {None: None, "ieee": IEEE, "ibm": IBM}
@@ -121,12 +111,12 @@ def write_segy(
             "--preserve needs the headers of a SEG-Y file, and this volume has none. Leave it out."
         )
     with contextlib.ExitStack() as stack:
-        boxes = _Boxes(steps, grid, runner, progress, output, stack)
+        passes = Passes(steps, grid, runner, progress, output, stack)
         if preserve and headers and origin:
             outline = outlines.original_outline(survey, grid, headers)
             plans = [preserving_plan(outline, _FORMATS[format], origin)] * len(files)
         else:
-            outline = outlines.standard_outline(survey, grid, origin, boxes.find_traces)
+            outline = outlines.standard_outline(survey, grid, origin, passes.find_traces)
             abouts = (_about(grid.ordered, label, origin) for label in labels)
             plans = [standard_plan(outline, about, _FORMATS[format], origin) for about in abouts]
         if not outline.traces:
@@ -141,7 +131,7 @@ def write_segy(
                 for plan, sink in zip(plans, sinks, strict=True)
             ]
             raw = headers.per_trace[TRACE_HEADERS] if headers else None
-            zeroed = boxes.write(writers, outline, raw)
+            zeroed = passes.write(writers, outline, raw)
         except DiffersError as error:
             raise targets.already_there(error) from None
     if zeroed:
@@ -166,6 +156,8 @@ def _only_volume(survey: xr.Dataset) -> Grid:
 
 
 def _about(volume: xr.DataArray, member: str, origin: Origin | None) -> list[str]:
+    picked = (name for name in ("mode", "frequency") if name in volume.coords)
+    member = member or ", ".join(f"{name} {volume[name].values}" for name in picked)
     facts = {
         "Volume": f"{volume.name}, {member}" if member else volume.name,
         "Quantity": volume.attrs.get("long_name"),
@@ -173,72 +165,3 @@ def _about(volume: xr.DataArray, member: str, origin: Origin | None) -> list[str
         "Source": origin and os.path.basename(origin.name),
     }
     return [f"{name}: {fact}" for name, fact in facts.items() if fact]
-
-
-@dataclass
-class _Boxes:
-    """Passes over a volume in blocks of whole traces."""
-
-    steps: Sequence[Step]
-    grid: Grid
-    runner: Runner
-    progress: bool | None
-    output: Location
-    stack: contextlib.ExitStack
-
-    def _stream(self, block: layout.Block, consume: Consumer) -> Stream:
-        shape = self.grid.shape
-        size = (*block, shape[2])
-        indices = list(regions.cells_touching(regions.whole(shape), size))
-        return Stream(self.steps, shape, size, indices, consume)
-
-    def _block(self) -> layout.Block:
-        if any(step.halo >= WHOLE for step in graph.in_order(self.steps)):
-            self.steps = self.stack.enter_context(self._stored())
-        source = next(iter(graph.leaves(self.steps).values()))
-        preferred = layout.clamped(source.block, self.grid.shape)
-        return self.runner.budget.block_for(preferred, lambda b: self._stream(b, print).task_bytes)
-
-    @contextlib.contextmanager
-    def _stored(self) -> Iterator[Sequence[Step]]:
-        """A method that needs whole time slices cannot give blocks until it has been stored."""
-        root = locate(f"{self.output.url}.{uuid.uuid4().hex[:12]}.partial.zarr")
-        try:
-            volume = self.grid.ordered.rename("volume")
-            write_store(volume, root, self.runner, halo=0, progress=self.progress)
-            yield arrays.volume_of(Grid.of(open_store(root)["volume"])).steps
-        finally:
-            root.remove_tree()
-
-    def find_traces(self) -> NDArray[np.bool_]:
-        stream = self._stream(self._block(), _has_data)
-        mask = np.empty(self.grid.shape[:2], bool)
-        found = stream.run(self.runner, "finding traces", self.progress)
-        for index, part in zip(stream.indices, found, strict=True):
-            mask[regions.cell(index, stream.size, stream.shape)[:2]] = part
-        return mask
-
-    def write(self, writers: list[BlockWriter], outline: Outline, headers: Source | None) -> int:
-        block = self._block()
-        stream = self._stream(block, _WriteBox(writers, outline, headers, block))
-        return sum(stream.run(self.runner, str(self.grid.ordered.name), self.progress))
-
-
-def _has_data(index: Index, members: list[NDArray[Any]]) -> NDArray[np.bool_]:
-    return np.asarray(np.any([np.isfinite(block).any(axis=-1) for block in members], axis=0))
-
-
-@dataclass(frozen=True)
-class _WriteBox:
-    writers: list[BlockWriter]
-    outline: Outline
-    headers: Source | None
-    block: layout.Block
-
-    def __call__(self, index: Index, members: list[NDArray[Any]]) -> int:
-        lateral = regions.cell(index[:2], self.block, self.outline.index.shape)
-        places = self.outline.places(*lateral)
-        source = self.headers
-        headers = source.read((*lateral, slice(0, source.shape[2]))) if source else None
-        pairs = zip(self.writers, members, strict=True)
-        return sum(writer.write(samples, headers, places) for writer, samples in pairs)

@@ -3,14 +3,19 @@
 import dataclasses
 import difflib
 import logging
+import uuid
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.task_spec import Task
 
 from seisdask.engine.headers import attach
-from seisdask.engine.runner import Runner, open_runner
+from seisdask.engine.plan import PROCESS_BYTES, format_bytes
+from seisdask.engine.progress import tracking
+from seisdask.engine.runner import Runner, ThreadRunner, open_runner
 from seisdask.engine.save import RunReport, refuse_own_input, write_store
 from seisdask.engine.surveys import source_array
 from seisdask.errors import InputError
@@ -22,9 +27,11 @@ from seisdask.store.revision import check_writable
 from seisdask_ingest import ReadOptions, Scan, SegyWarning, scan
 from seisdask_ingest.errors import Notes
 from seisdask_ingest.fields import LINES, TEXT_SIZE
+from seisdask_ingest.source import Source
 from seisdask_ingest.text import decode_text
 
 _log = logging.getLogger("seisdask")
+_SCAN_BYTES_A_TRACE = 45
 
 
 def _read_options(keywords: dict[str, Any]) -> ReadOptions:
@@ -36,10 +43,21 @@ def _read_options(keywords: dict[str, Any]) -> ReadOptions:
     return ReadOptions(**keywords)
 
 
-def _scanned(place: Location, runner: Runner, options: ReadOptions) -> Scan:
+def _scanned(place: Location, runner: Runner, options: ReadOptions, progress: bool | None) -> Scan:
     def map_pieces(function: Any, pieces: list[Any]) -> list[Any]:
         runner.check_paths([place.url])
-        return runner.map(function, pieces)
+        traces = pieces[-1].stop
+        needed = PROCESS_BYTES + _SCAN_BYTES_A_TRACE * traces
+        if isinstance(runner, ThreadRunner) and needed > runner.budget.memory:
+            raise InputError(
+                f"The grid of {traces:,} traces needs {format_bytes(needed)} of memory, "
+                f"but {format_bytes(runner.budget.memory)} is allowed. Raise --memory."
+            )
+        name = f"scan-{uuid.uuid4().hex}"
+        tasks = {(name, k): Task((name, k), partial(function, p)) for k, p in enumerate(pieces)}
+        size = Source.at(place.url).size
+        with tracking("scanning", size, progress if len(pieces) > 1 else False) as advance:
+            return runner.run(tasks, list(tasks), on_done=lambda _: advance(size // len(pieces)))
 
     found = scan(place.url, options, map_pieces)
     if found.origin.keys.lines != LINES:
@@ -79,7 +97,7 @@ def open_segy(place: Location, runner: Runner, **options: Any) -> xr.Dataset:
     """Scan a file on the runner's workers. Samples are read when they are needed."""
     reading = _read_options(options)
     request = request_mark(place, reading)
-    return _as_survey(_scanned(place, runner, reading), request)
+    return _as_survey(_scanned(place, runner, reading, None), request)
 
 
 def ingest(
@@ -98,7 +116,7 @@ def ingest(
     request = request_mark(place, reading)
     if earlier := repeat_ingest(place, root, request, runner, saving):
         return earlier
-    found = _scanned(place, runner, reading)
+    found = _scanned(place, runner, reading, saving.get("progress"))
     return write_store(_as_survey(found, request), root, runner, **saving), found.notes
 
 

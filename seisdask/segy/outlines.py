@@ -34,8 +34,9 @@ def _per_trace(survey: xr.Dataset, name: str, grid: Grid) -> NDArray[Any] | None
     """A variable as a grid with one row an inline, if the survey has it."""
     if name not in survey.variables or not set(survey[name].dims) <= set(grid.lateral):
         return None
-    sizes = {dimension: survey.sizes[dimension] for dimension in grid.lateral}
-    return survey.variables[name].set_dims(sizes).values.reshape(grid.shape[:2])
+    variable = survey.variables[name]
+    sizes = [variable.sizes.get(dimension, 1) for dimension in grid.lateral]
+    return np.broadcast_to(variable.values.reshape(sizes), grid.shape[:2])
 
 
 def _labels(survey: xr.Dataset, grid: Grid) -> tuple[Integers | None, Integers, VerticalAxis]:

@@ -72,7 +72,8 @@ def repeat_ingest(
             k: unscanned(k, kept.shape, kept.dtype) for k, kept in headers.per_trace.items()
         }
         attach(survey, replace(headers, per_trace=per_trace))
-        if not write_store(survey, root, runner, **saving | {"dry_run": True}).blocks_computed:
+        planning: dict[str, Any] = saving | {"dry_run": True}
+        if not write_store(survey, root, runner, **planning).blocks_computed:
             notes = Notes(record["detected"], record["warnings"])
             return write_store(survey, root, runner, **saving), notes
     return None

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.engine.headers import Headers
+from seisdask.engine.sources import Source
 from seisdask.store import regions
 from seisdask.store.digest import digest
 from seisdask.store.layout import Block, default_block
@@ -92,7 +93,7 @@ class _TraceNumbers(_FileSource):
 def headers_from(found: Scan, request: str) -> Headers:
     """All that a store keeps of a file besides its samples and geometry."""
     origin = found.origin
-    per_trace = {
+    per_trace: dict[str, Source] = {
         TRACE_HEADERS: _TraceHeaders(found.reader, found.identity),
         TRACE_NUMBERS: _TraceNumbers(found.reader, found.identity),
     }

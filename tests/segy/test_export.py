@@ -12,6 +12,7 @@ import seisdask
 from seisdask import InputError
 from seisdask_ingest import SegyError, SegyWarning
 from seisdask_ingest.writer import BlockWriter
+from tests.engine import toys
 from tests.segy.files import Segy, amplitudes, cube, quietly, text_record
 from tests.support import as_volume, wavy_layers
 
@@ -170,6 +171,24 @@ def test_members_go_to_a_file_each(homemade, tmp_path):
     seisdask.to_segy(tones, tmp_path / "tones.sgy")
     assert sorted(os.listdir(tmp_path)) == ["tones_frequency_15.sgy", "tones_frequency_22.5.sgy"]
     assert_array_equal(segyio.tools.cube(str(tmp_path / "tones_frequency_22.5.sgy")), tones[1])
+
+
+@pytest.mark.parametrize("toy", [toys.box, lambda volume: toys.levelled(volume)["centred"]])
+def test_a_lazy_attribute_is_computed_on_its_way_out(tmp_path, out, toy):
+    volume = as_volume(wavy_layers((40, 37, 30)))
+    seisdask.save(volume, tmp_path / "s.zarr", block=(32, 16))
+    seisdask.to_segy(toy(seisdask.open_survey(tmp_path / "s.zarr").amplitude), out)
+    assert_allclose(segyio.tools.cube(str(out)), toy(volume), atol=1e-5)
+    assert sorted(os.listdir(tmp_path)) == ["out.sgy", "s.zarr"]
+
+
+def test_long_ranges_written_by_many_tasks_meet_exactly(path, out, tmp_path):
+    file, _ = cube(range(70), range(75), 601)
+    seisdask.segy_to_zarr(
+        file.keep(np.arange(9, 5200)).write(path), tmp_path / "s.zarr", block=(32, 16)
+    )
+    seisdask.to_segy(seisdask.open_survey(tmp_path / "s.zarr"), out, preserve=True, workers=4)
+    assert out.read_bytes() == path.read_bytes()
 
 
 def test_preserve_after_a_crop_keeps_order_and_format(path, out):

@@ -41,6 +41,24 @@ def test_ragged_edges_holes_and_absent_lines_are_nan(path):
     assert warned(found, "1 of the 5 inlines")
 
 
+def test_a_file_cut_between_two_traces_is_warned_of(path):
+    assert warned(read(cube()[0].keep(np.arange(27)).write(path))[0], "last 3 traces")
+
+
+def test_a_diagonal_strip_is_a_cube(path):
+    file, values = cube(range(200), range(200), 2)
+    present = abs(np.subtract.outer(range(200), range(200))) < 4
+    found, samples = read(file.keep(present.ravel()).write(path))
+    assert_array_equal(samples, np.where(present[..., None], values, np.nan))
+    assert warned(found, "mostly empty")
+
+
+def test_coordinates_written_as_floats_are_warned_of(path):
+    file, _ = cube()
+    file.headers |= {k: (file.headers[k] / 100).astype("f4").view("i4") for k in (181, 185)}
+    assert warned(read(file.write(path))[0], "floating-point")
+
+
 def test_a_dead_flag_counts_only_on_a_zero_trace(path):
     file, values = cube(headers={29: np.where(np.isin(range(30), [3, 4]), 2, 1)})
     file.traces[[3, 5]] = 0
@@ -79,6 +97,20 @@ def test_line_numbers_are_found_elsewhere(path, at, coordinates):
     assert_array_equal(samples, values)
     assert (found.grid.inlines[0], found.grid.crosslines[0]) == (10, 20)
     assert f"inline at bytes {np.ravel(at[0])[0]}-" in found.notes.detected["geometry"]
+
+
+def test_a_count_of_traces_is_not_taken_for_the_crossline(path):
+    counts = np.arange(30) % 6 + 1
+    found, _ = read(cube(at=(205, 225), headers={1: counts, 13: counts})[0].write(path))
+    assert_array_equal(found.grid.crosslines, range(20, 26))
+
+
+def test_an_unrotated_grid_of_coordinates_is_not_taken_in_silence(path):
+    file, _ = cube(at=(9, 21))
+    file.headers |= {189: 6_000_000 + 25 * file.headers[9], 193: 500_000 + 25 * file.headers[21]}
+    assert_array_equal(read(file.write(path))[0].grid.inlines, range(10, 15))
+    file.headers |= {9: 0, 21: 0}
+    assert warned(read(file.write(path))[0], "If they are coordinates")
 
 
 def test_the_text_header_settles_which_number_is_which(path):

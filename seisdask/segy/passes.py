@@ -1,0 +1,100 @@
+"""An export's passes over a volume. Each block is a task that writes its own traces."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask.engine import arrays
+from seisdask.engine import steps as graph
+from seisdask.engine.grid import Grid
+from seisdask.engine.runner import Runner
+from seisdask.engine.save import write_store
+from seisdask.engine.sources import Source
+from seisdask.engine.steps import WHOLE, Step
+from seisdask.engine.streaming import Consumer, Stream
+from seisdask.engine.surveys import open_store
+from seisdask.segy.sources import Samples
+from seisdask.store import layout, regions
+from seisdask.store.blocks import StoredCube
+from seisdask.store.location import Location, locate
+from seisdask.store.regions import Index
+from seisdask_ingest.planning import Outline
+from seisdask_ingest.writer import BlockWriter
+
+
+@dataclass
+class Passes:
+    """Passes over a volume in blocks of whole traces."""
+
+    steps: Sequence[Step]
+    grid: Grid
+    runner: Runner
+    progress: bool | None
+    output: Location
+    stack: contextlib.ExitStack
+
+    def _stream(self, block: layout.Block, consume: Consumer) -> Stream:
+        shape = self.grid.shape
+        size = (*block, shape[2])
+        indices = list(regions.cells_touching(regions.whole(shape), size))
+        return Stream(self.steps, shape, size, indices, consume)
+
+    def _block(self, wide: bool = False) -> layout.Block:
+        if any(step.halo >= WHOLE for step in graph.in_order(self.steps)):
+            self.steps = self.stack.enter_context(self._stored())
+        source = next(iter(graph.leaves(self.steps).values()))
+        preferred = rows, columns = source.block
+        trace_wise = not any(step.halo for step in graph.in_order(self.steps))
+        if wide and trace_wise and isinstance(source, StoredCube | Samples):
+            # As many traces in fewer inlines: long ranges of the file are written twice as fast.
+            folds = rows // layout.CHUNK_TRACES if rows % layout.CHUNK_TRACES == 0 else 1
+            preferred = rows // folds, columns * folds
+        preferred = layout.clamped(preferred, self.grid.shape)
+        return self.runner.budget.block_for(preferred, lambda b: self._stream(b, print).task_bytes)
+
+    @contextlib.contextmanager
+    def _stored(self) -> Iterator[Sequence[Step]]:
+        """A method that needs whole time slices cannot give blocks until it has been stored."""
+        root, volume = locate(f"{self.output.url}.partial.zarr"), self.grid.ordered.rename("volume")
+        write_store(volume, root, self.runner, overwrite=True, halo=0, progress=self.progress)
+        try:
+            yield arrays.volume_of(Grid.of(open_store(root)["volume"])).steps
+        finally:
+            root.remove_tree()
+
+    def find_traces(self) -> NDArray[np.bool_]:
+        stream = self._stream(self._block(), _has_data)
+        mask = np.empty(self.grid.shape[:2], bool)
+        found = stream.run(self.runner, "finding traces", self.progress)
+        for index, part in zip(stream.indices, found, strict=True):
+            mask[regions.cell(index, stream.size, stream.shape)[:2]] = part
+        return mask
+
+    def write(self, writers: list[BlockWriter], outline: Outline, headers: Source | None) -> int:
+        block = self._block(wide=outline.runs_along_inlines)
+        stream = self._stream(block, _WriteBox(writers, outline, headers, block))
+        return sum(stream.run(self.runner, str(self.grid.ordered.name), self.progress))
+
+
+def _has_data(index: Index, members: list[NDArray[Any]]) -> NDArray[np.bool_]:
+    return np.asarray(np.any([np.isfinite(block).any(axis=-1) for block in members], axis=0))
+
+
+@dataclass(frozen=True)
+class _WriteBox:
+    writers: list[BlockWriter]
+    outline: Outline
+    headers: Source | None
+    block: layout.Block
+
+    def __call__(self, index: Index, members: list[NDArray[Any]]) -> int:
+        lateral = regions.cell(index[:2], self.block, self.outline.index.shape)
+        places = self.outline.places(*lateral)
+        source = self.headers
+        headers = source.read((*lateral, slice(0, source.shape[2]))) if source else None
+        pairs = zip(self.writers, members, strict=True)
+        return sum(writer.write(samples, headers, places) for writer, samples in pairs)
