@@ -1,11 +1,13 @@
 """The dip of reflections, and what else the structure tensor says about them."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
+from seisdask.attributes.complex_trace import quadrature_of
 from seisdask.attributes.declaration import attribute
 from seisdask.attributes.orientation import (
     METRES_PER_FOOT,
@@ -18,15 +20,18 @@ from seisdask.attributes.signal import Output, Quantity, Signal, Signals
 from seisdask.engine.grid import Grid
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
-from seisdask.kernels import directions, gradients, structure_tensor
+from seisdask.kernels import dip_scan, directions, gradients, structure_tensor, wigner_radon
 
-_MaxDip = Annotated[
+MaxDip = Annotated[
     Positive | None, Field(description="steepest slope, in ms or the depth unit per trace")
 ]
 
 _RADIUS, _WINDOW = 2, 36.0
 # The steepest slope that the tensor reports by default, in samples per trace.
 TENSOR_LIMIT = 8.0
+# The default and the greatest range of a search, in samples of 4 ms or more per trace.
+_SEARCHED, _STEEPEST_SEARCH, _USUAL_INTERVAL = 3, 12, 4.0
+_WIDEST_SEARCH = 5
 
 _TIME_UNITS = {"ms": 1.0, "s": 1e3, "us": 1e-3}
 _LENGTH_UNITS = {"m": 1.0, "metre": 1.0, "meter": 1.0, "ft": METRES_PER_FOOT, "km": 1e3}
@@ -36,6 +41,9 @@ _OUTPUTS = {
     "crossline_dip": Quantity("Dip along the crossline", "{vertical}/trace", "diverging"),
     "dip": Quantity("Dip magnitude", "{vertical}/trace", "sequential"),
     "azimuth": Quantity("Dip azimuth", "degrees", "cyclic", (0, 360)),
+    "mean_dip": Quantity("Mean dip (Wigner-Radon)", "{vertical}/trace", "sequential"),
+    "mean_azimuth": Quantity("Mean azimuth (Wigner-Radon)", "degrees", "cyclic", (0, 360)),
+    "dip_spread": Quantity("Dip spread (Wigner-Radon)", "{vertical}/trace", "sequential"),
 }
 
 
@@ -106,40 +114,125 @@ def _in_samples(dips: Signals, name: str, axis: int) -> Step:
     return apply(directions.scaled, slope.filled, reach=0, workspace=0, factor=factor)
 
 
+def slope_grid(grid: Grid, radius: int, max_dip: float | None, divisions: int) -> tuple[int, int]:
+    """Cells to each side of zero slope, and their size in `divisions` of a sample per trace.
+
+    Finer sampling than 4 ms brings no sharper reflections, so it needs no finer grid.
+    """
+    stride = 1 if grid.is_depth else max(round(_USUAL_INTERVAL / grid.interval), 1)
+    step = stride / divisions * grid.interval
+    cells = math.ceil((max_dip or _SEARCHED * stride * grid.interval) / step - 1e-6)
+    if radius > _WIDEST_SEARCH:
+        raise InputError(
+            f"radius={radius} is too wide to search for dips. Use at most {_WIDEST_SEARCH}, or "
+            'method="tensor".'
+        )
+    if cells > _STEEPEST_SEARCH * divisions:
+        raise InputError(
+            f"max_dip={max_dip:g} is too steep to search up to. Use at most "
+            f'{_STEEPEST_SEARCH * stride * grid.interval:g}, or method="tensor".'
+        )
+    return max(cells, 2), stride
+
+
+def _scan(volume: Signal, radius: int, half: int, max_dip: float | None) -> Step:
+    cells, stride = slope_grid(volume.grid, radius, max_dip, dip_scan.DIVISIONS)
+    return apply(
+        dip_scan.scan,
+        volume.samples,
+        halo=radius,
+        reach=half + radius * cells * stride + dip_scan.INTERPOLATOR_REACH,
+        layers=2,
+        workspace=1.5,
+        radius=radius,
+        half=half,
+        cells=cells,
+        stride=stride,
+        line=volume.grid.is_line,
+    )
+
+
+def _wigner_radon(
+    volume: Signal, radius: int, half: int, max_dip: float | None, **matrices: Any
+) -> Step:
+    cells, stride = slope_grid(volume.grid, radius, max_dip, wigner_radon.DIVISIONS)
+    return apply(
+        wigner_radon.wigner_radon,
+        volume.filled,
+        quadrature_of(volume),
+        halo=2 * radius,
+        reach=half + wigner_radon.reach(radius, cells, stride),
+        layers=5,
+        workspace=3,
+        radius=radius,
+        half=half,
+        cells=cells,
+        stride=stride,
+        line=volume.grid.is_line,
+        **matrices,
+    )
+
+
 @attribute(_OUTPUTS, scaling=0)
 def dip(
     volume: Signal,
     *,
-    method: Literal["tensor"] = "tensor",
+    method: Literal["tensor", "wigner_radon", "scan"] = "tensor",
     radius: Radius = _RADIUS,
     window: Window = _WINDOW,
-    max_dip: _MaxDip = None,
+    max_dip: MaxDip = None,
     per: Literal["trace", "metre"] = "trace",
     bin_size: BinSize = None,
 ) -> dict[str, Output]:
-    """Slope and compass direction of the reflections."""
+    """Slope and compass direction of the reflections.
+
+    `inline_dip` is the slope along an inline, toward higher crossline numbers, and
+    `crossline_dip` toward higher inline numbers. Both are positive where events deepen, in ms (or
+    the depth unit) `per` trace or metre. `dip` is the magnitude, and `azimuth` the down-dip
+    direction in degrees clockwise from north. Without coordinates, north is rising inline number
+    and east is rising crossline number, as the azimuth's `north` attribute then says. Flat or
+    silent data gives 0. A 2D line gives the apparent dip along it, and no dip across it.
+
+    - "tensor": the main eigenvector of the gradient structure tensor. The fastest and smoothest.
+    - "scan": the slope of greatest semblance, refined between the slopes that were tried.
+    - "wigner_radon": the centre of the strongest lobe of the local Radon power spectrum S(p). It
+      alone also gives the moments of S: `mean_dip`, the circular `mean_azimuth`, and `dip_spread`,
+      the RMS distance of p from its mean. They rise at faults, and are biased by the aperture:
+      flat layers have a `mean_dip` above 0.
+
+    Each averages over `radius` and `window`. By default the tensor reports at most 8 samples per
+    trace, and the others search 3 samples (12 ms, for finer sampling than 4 ms) along each axis.
+    """
     grid = volume.grid
     bins = bins_of(grid, bin_size)
     half = grid.half_window(window)
-    limit = max_dip / grid.interval if max_dip else TENSOR_LIMIT
-    second, first = _tensor(structure_tensor.slopes, volume, radius, half, limit=limit).split()
-    attrs: dict[str, object] = {}
-    lengths, measure = (1.0, 1.0), np.eye(2)
+    attrs: dict[str, Any] = {"bin_size": np.broadcast_to(bin_size, 2).tolist()} if bin_size else {}
+    lengths, measure = (1.0, 1.0), grid.interval * np.eye(2)
     if per == "metre":
         bins.require_size('per="metre"')
-        lengths, measure = bins.lengths, bins.gradient
+        lengths, measure = bins.lengths, grid.interval * bins.gradient
         attrs["units"] = f"{grid.unit}/m"
-        if bin_size:
-            attrs["bin_size"] = np.broadcast_to(bin_size, 2).tolist()
+    if method == "tensor":
+        limit = max_dip / grid.interval if max_dip else TENSOR_LIMIT
+        found = _tensor(structure_tensor.slopes, volume, radius, half, limit=limit)
+    elif method == "scan":
+        found = _scan(volume, radius, half, max_dip)
+    else:
+        found = _wigner_radon(volume, radius, half, max_dip, measure=measure, compass=bins.gradient)
+    second, first, *moments = found.split()
     along, across = _named(grid)
     steps = {
         along: apply(directions.scaled, second, reach=0, factor=grid.interval / lengths[1]),
         across: apply(directions.scaled, first, reach=0, factor=grid.interval / lengths[0]),
-        "dip": apply(directions.length, first, second, reach=0, matrix=measure * grid.interval),
+        "dip": apply(directions.length, first, second, reach=0, matrix=measure),
+        "azimuth": apply(directions.bearing, first, second, reach=0, matrix=bins.gradient),
+        **dict(zip(("mean_dip", "mean_azimuth", "dip_spread"), moments, strict=False)),
     }
-    outputs = {name: Output(steps[name], attrs) for name in (*_SLOPES, "dip")}
-    azimuth = apply(directions.bearing, first, second, reach=0, matrix=bins.gradient)
-    return {**outputs, "azimuth": Output(azimuth, bins.attrs)}
+    return {
+        name: Output(steps[name], bins.attrs if name.endswith("azimuth") else attrs)
+        for name in _OUTPUTS
+        if name in steps
+    }
 
 
 def _planarity(volume: Signal, radius: int, window: float) -> Step:
