@@ -110,11 +110,8 @@ def _labelled(
         variable = variable.isel(dict.fromkeys(grid.reversed_axes, slice(None, None, -1)))
     if like.dims != grid.ordered.dims:
         variable = variable.transpose(*added, *like.dims)
-    result = xr.DataArray(variable, like.drop_vars(added, errors="ignore").coords, name=name)
-    for label, coordinate in result.coords.items():
-        if label in like.coords:
-            coordinate.variable.encoding = like.coords[label].encoding
+    coords = {label: coordinate.variable for label, coordinate in like.coords.items()}
     if members:
-        labels = (members.dimension, members.labels, dict(members.attrs))
-        result = result.assign_coords({members.dimension: labels})
-    return result
+        coords[members.dimension] = xr.Variable(added, members.labels, dict(members.attrs))
+    # By way of a Dataset, because DataArray() would copy every coordinate of a huge survey.
+    return xr.Dataset({name: variable}, coords)[name]

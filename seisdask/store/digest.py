@@ -5,11 +5,12 @@ import json
 from typing import Any
 
 import numpy as np
+import xxhash
 
 
 def _describe(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        content = hashlib.sha256(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+        content = xxhash.xxh3_128(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
         return [value.dtype.str, value.shape, content.hexdigest()]
     if isinstance(value, np.generic):
         return value.item()
