@@ -11,3 +11,21 @@ class UnfinishedStoreError(InputError):
 
 class DamagedStoreError(RuntimeError):
     """Stored bytes are missing, fail their checksum, or were replaced while being read."""
+
+
+class BusyError(InputError):
+    """Another run holds the place that is the only argument."""
+
+    def __str__(self) -> str:
+        return f"Another run is writing {self.args[0]}. Wait for it to end."
+
+
+class ClusterError(OSError):
+    """The scheduler or its workers cannot be reached, or were lost."""
+
+
+class Stopped(BaseException):
+    """The command got the signal that is the only argument. Like Ctrl-C, it is no `Exception`."""
+
+    def __str__(self) -> str:
+        return f"Stopped by {self.args[0]}. Run the same command again to resume."

@@ -10,7 +10,11 @@ _RUN = "Where it runs"
 
 Workers = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Threads on this machine.", rich_help_panel=_RUN),
+    typer.Option(
+        metavar="N",
+        help="Threads on this machine; on a cluster, workers to wait for.",
+        rich_help_panel=_RUN,
+    ),
 ]
 Memory = Annotated[
     str | None,
@@ -18,7 +22,13 @@ Memory = Annotated[
 ]
 Scheduler = Annotated[
     str | None,
-    typer.Option(metavar="ADDRESS", help="A dask scheduler to run on.", rich_help_panel=_RUN),
+    typer.Option(
+        "--scheduler",
+        "--scheduler-file",
+        metavar="ADDRESS",
+        help="A dask scheduler to run on: its address or its scheduler file.",
+        rich_help_panel=_RUN,
+    ),
 ]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier result once the new one is whole.")

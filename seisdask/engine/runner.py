@@ -1,6 +1,7 @@
 """Running a dask graph on this machine's threads or on a dask.distributed cluster."""
 
 import contextlib
+import importlib
 import sys
 import uuid
 from abc import ABC, abstractmethod
@@ -9,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import dask.config
 import dask.threaded
 import psutil
 from dask.system import CPU_COUNT
@@ -39,13 +41,14 @@ class Runner(ABC):
     def check_paths(self, paths: Iterable[str]) -> None:
         """Refuse paths that exist here but that the workers cannot see."""
 
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any], **run: Any) -> list[Any]:
+        """The key of an item's task, as `on_done` gets it, ends in the item's number."""
         name = f"map-{uuid.uuid4().hex}"
         tasks = {
             (name, number): Task((name, number), _call, TaskRef(name), DataNode(None, item))
             for number, item in enumerate(items)
         }
-        return self.run({name: DataNode(name, function), **tasks}, list(tasks))
+        return self.run({name: DataNode(name, function), **tasks}, list(tasks), **run)
 
 
 def _call(function: Callable[[Any], Any], item: Any) -> Any:
@@ -78,7 +81,7 @@ class ThreadRunner(Runner):
         """Threads see what the caller sees."""
 
 
-def _machine_memory() -> int:
+def machine_memory() -> int:
     limits = [psutil.virtual_memory().total]
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with contextlib.suppress(OSError, ValueError):
@@ -100,6 +103,32 @@ def _active_client() -> Any:
     return None
 
 
+def is_scheduler_file(scheduler: str) -> bool:
+    """Otherwise it is an address, which has a port."""
+    return "://" not in scheduler and not scheduler.rpartition(":")[2].isdigit()
+
+
+def cluster_settings(
+    *,
+    timeout: float | None = None,
+    tls_ca_file: str | None = None,
+    tls_cert: str | None = None,
+    tls_key: str | None = None,
+) -> contextlib.AbstractContextManager[Any]:
+    """Put what is given into dask's configuration, where `Security` looks for it."""
+    settings = {
+        "seisdask.timeout": timeout,
+        "distributed.comm.tls.ca-file": tls_ca_file,
+        "distributed.comm.tls.client.cert": tls_cert,
+        "distributed.comm.tls.client.key": tls_key,
+        "distributed.comm.require-encryption": True if tls_ca_file or tls_cert else None,
+    }
+    if any(value is not None for value in settings.values()):
+        # Its defaults, were they loaded later, would be removed again along with these.
+        importlib.import_module("distributed")
+    return dask.config.set({key: value for key, value in settings.items() if value is not None})
+
+
 @contextlib.contextmanager
 def open_runner(
     *, workers: int | None = None, memory: int | str | None = None, scheduler: Any = None
@@ -114,4 +143,4 @@ def open_runner(
         with cluster_runner(scheduler, workers=workers, memory=limit) as runner:
             yield runner
     else:
-        yield ThreadRunner(Budget(limit or _machine_memory() * 3 // 4, workers or CPU_COUNT))
+        yield ThreadRunner(Budget(limit or machine_memory() * 3 // 4, workers or CPU_COUNT))

@@ -1,20 +1,25 @@
 """Writing volumes to a store: plan, resume, compute, publish."""
 
+import contextlib
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from seisdask.engine import arrays, overlap
+from seisdask.engine import arrays, failures, overlap, passes
 from seisdask.engine.contents import Contents, contents_of
 from seisdask.engine.runner import Runner, open_runner
+from seisdask.engine.streaming import Consumer, Stream
 from seisdask.engine.update import Request, Update
 from seisdask.errors import InputError
-from seisdask.store import layout, lock
+from seisdask.store import layout, lock, records
+from seisdask.store.claims import Claim
 from seisdask.store.layout import Block
 from seisdask.store.location import Location, PathLike, locate
+from seisdask.store.regions import Index
 from seisdask.store.revision import Revision, check_writable
 
 
@@ -68,7 +73,8 @@ def save(
         Threads, and memory for the whole run such as ``"4GB"``. By default all cores and three
         quarters of the machine's memory.
     scheduler
-        The address of a dask scheduler, or a Client. By default the active Client, if any.
+        The address of a dask scheduler, a scheduler file, a cluster or a Client. By default the
+        active Client, if any. `workers` is then the number of workers to wait for.
     dry_run
         Plan and report, but write nothing.
     progress
@@ -97,8 +103,9 @@ def write_store(
     halo: int | None = None,
     dry_run: bool = False,
     progress: bool | None = None,
+    confirm: Callable[[], None] = lambda: None,
 ) -> RunReport:
-    """`save` on a runner that is already open."""
+    """`save` on a runner that is already open. By raising, `confirm` stops the publication."""
     started = time.monotonic()
     contents = contents_of(data)
     request = Request(contents, _checked_block(block, contents), _checked_halo(halo), overwrite)
@@ -111,12 +118,16 @@ def write_store(
     costs = [stream.task_bytes for streams in update.streams for stream in streams] or [0]
     threads = [runner.budget.threads_for(cost) for cost in costs]
     if not dry_run and not update.is_empty:
-        with lock.exclusive(root):
-            runner.check_paths([*inputs, root.url])
-            revision = Revision(root)  # another run may have changed it before the lock was ours
+        runner.check_paths(inputs)
+        with _naming_full_disk(root), lock.exclusive(root) as claim:
+            # The claim, not the folder: a worker may have a folder of its own under that name.
+            runner.check_paths([claim.file.url])
+            revision = Revision(root, claim)  # another run may have changed it since it was read
             revision.recover()
             update = Update(request, revision, runner.budget)
-            _carry_out(update, runner, progress)
+            _carry_out(update, claim, runner, progress)
+            confirm()
+            revision.publish(update.product())
     computed, skipped = update.blocks
     return RunReport(
         output=str(root),
@@ -158,18 +169,59 @@ def _checked_halo(halo: int | None) -> int | None:
     return None if halo is None else int(halo)
 
 
-def _carry_out(update: Update, runner: Runner, progress: bool | None) -> None:
+@contextlib.contextmanager
+def _naming_full_disk(root: Location) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if failures.is_disk_full(error):
+            error.filename, error.filename2 = str(root), None
+        raise
+
+
+@dataclass(frozen=True)
+class _Fenced:
+    """A task of a run that was killed or cut off must not write over the next run's blocks."""
+
+    claim: Claim
+    consume: Consumer
+
+    def __call__(self, index: Index, results: list[Any]) -> Any:
+        self.claim.check()
+        return self.consume(index, results)
+
+
+def _redoing_lost_blocks(update: Update, number: int) -> Iterator[Stream]:
+    """The streams of one round, then streams for recorded blocks that turn out not to be there."""
+    yield from update.streams[number]
+    targets = update.rounds[number]
+    for last_try in (False, True):
+        lost = [(t.entry, records.lost_blocks(update.root, t.entry)) for t in targets]
+        if not any(blocks for _, blocks in lost):
+            return
+        if last_try:
+            raise OSError(
+                f"Blocks vanish from {update.root} once written. Check that nothing else changes "
+                "it and that every worker writes to the same storage, then run the command again."
+            )
+        for entry, blocks in lost:
+            records.forget(update.root, entry, blocks)
+        yield from passes.unfinished(update.root, targets, update.shape)
+
+
+def _carry_out(update: Update, claim: Claim, runner: Runner, progress: bool | None) -> None:
     scratch = (target.entry for targets in update.rounds[:-1] for target in targets)
     update.revision.begin([*update.entries.values(), *scratch])
     names = ", ".join(item.path for item in update.items if item.kind == "volume")[:40]
-    for number, streams in enumerate(update.streams, 1):
-        label = f"{names} ({number}/{len(update.streams)})" if len(update.streams) > 1 else names
-        for stream in streams:
-            stream.run(runner, label, progress)
+    rounds = len(update.rounds)
+    for number in range(rounds):
+        label = f"{names} ({number + 1}/{rounds})" if rounds > 1 else names
+        for stream in _redoing_lost_blocks(update, number):
+            replace(stream, consume=_Fenced(claim, stream.consume)).run(runner, label, progress)
+    claim.check()
     for item in update.items:
         if item.table is not None:
             array = update.entries[item.path].array
             for index in array.indices():
                 values = np.asarray(item.table[array.region(index)].values)
                 array.write_shard(update.root, index, values)
-    update.revision.publish(update.product())

@@ -34,7 +34,9 @@ class Update:
         self.request, self.revision, self.root = request, revision, revision.root
         self.shape = request.contents.shape
         self.kept = self._matching(revision.published)
-        resumed = self._matching(revision.draft)
+        damaged = revision.published.damaged if revision.published else ()
+        self.mended = {path: self.kept.pop(path) for path in damaged if path in self.kept}
+        resumed = self._matching(revision.draft) | self.mended
         self.items = [item for item in request.contents.items if item.path not in self.kept]
         if not request.overwrite:
             self._refuse_losses(resumed)
@@ -71,7 +73,8 @@ class Update:
 
     def _refuse_losses(self, resumed: dict[str, Entry]) -> None:
         published, draft = self.revision.published, self.revision.draft
-        lost = [path for path in (published.entries if published else ()) if path not in self.kept]
+        staying = self.kept | self.mended
+        lost = [path for path in (published.entries if published else ()) if path not in staying]
         if lost:
             raise InputError(
                 f"{self.root} already holds another result ({', '.join(lost[:4])} would be "
@@ -144,7 +147,7 @@ class Update:
             return entry
         done = records.finished_blocks(self.root, entry)
         if missing := set(passes.boxes(self.root, entry, self.shape)) - set(done):
-            raise RuntimeError(
+            raise OSError(
                 f"{len(missing)} blocks of {item.path} are not on record in {self.root}. Check "
                 "that every worker writes to the same storage, then run the command again."
             )

@@ -1,30 +1,51 @@
 """Only one run writes a store at a time."""
 
 import contextlib
+import errno
 import os
 from collections.abc import Iterator
 
 import filelock
 
-from seisdask.errors import InputError
+from seisdask.errors import BusyError, InputError
+from seisdask.store.claims import Claim
+from seisdask.store.lease import leased
 from seisdask.store.location import LocalLocation, Location
 
 
 @contextlib.contextmanager
-def exclusive(root: Location) -> Iterator[None]:
-    """Hold the store's lock. The system drops it when a process dies, however it dies."""
-    if not isinstance(root, LocalLocation):
-        yield
+def exclusive(root: Location) -> Iterator[Claim]:
+    """Hold the store, or raise BusyError. A run that died, however it died, holds nothing."""
+    lock = _system_lock(root) if isinstance(root, LocalLocation) else None
+    if lock is None:
+        with leased(root) as claim:
+            yield claim
         return
-    lock = filelock.FileLock(f"{root.url}/records/lock", timeout=0)
+    claim = Claim.new(root)
+    try:
+        for dead in claim.rivals():
+            dead.revoke()
+        claim.file.write(b"", durable=False)
+        yield claim
+    finally:
+        with contextlib.suppress(OSError):  # the next run will
+            claim.revoke()
+        lock.release()
+
+
+def _system_lock(root: LocalLocation) -> filelock.BaseFileLock | None:
+    """None on a file system without locks, such as Lustre mounted without `flock`."""
+    # A soft lock is a mere file, which a killed run would leave behind.
+    lock = filelock.FileLock(f"{root.url}/records/lock", timeout=0, fallback_to_soft=False)
     try:
         os.makedirs(f"{root.url}/records", exist_ok=True)
         lock.acquire()
     except filelock.Timeout:
-        raise InputError(f"Another run is writing {root}. Wait for it to end.") from None
+        raise BusyError(root) from None
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"Cannot write {root}: {error.strerror}. Choose another place.") from error
-    try:
-        yield
-    finally:
-        lock.release()
+    except OSError as error:
+        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+        return None
+    return lock

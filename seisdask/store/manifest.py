@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from seisdask.errors import InputError, UnfinishedStoreError
+from seisdask.store import claims
 from seisdask.store.halos import halo_array
 from seisdask.store.location import Location
 from seisdask.store.shards import SEPARATORS, ShardedArray
@@ -54,9 +55,12 @@ class Entry:
 
 @dataclass(frozen=True)
 class Manifest:
+    """`damaged` names the entries with blocks that are marked to be redone."""
+
     entries: dict[str, Entry]
     attributes: dict[str, Any] = field(default_factory=dict)
     header_attributes: dict[str, Any] = field(default_factory=dict)
+    damaged: tuple[str, ...] = ()
 
     def of_kind(self, *kinds: Kind) -> dict[str, Entry]:
         return {path: entry for path, entry in self.entries.items() if entry.kind in kinds}
@@ -82,7 +86,8 @@ def load(file: Location) -> Manifest | None:
         fields = json.loads(text)["attributes"]["seisdask"]
         if (version := fields["format_version"]) <= FORMAT_VERSION:
             entries = {path: Entry.from_json(entry) for path, entry in fields["entries"].items()}
-            return Manifest(entries, fields["attributes"], fields["header_attributes"])
+            damaged = tuple(fields.get("damaged", ()))
+            return Manifest(entries, fields["attributes"], fields["header_attributes"], damaged)
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{file} is not a seisdask manifest ({error!r}). Restore it from a backup, "
@@ -96,12 +101,18 @@ def load(file: Location) -> Manifest | None:
 
 def is_store(root: Location) -> bool:
     """Whether seisdask wrote, or is writing, this folder."""
-    return bool({"zarr.json", "work", "lock"} & set((root / "records").names()))
+    names = (root / "records").names()
+    return any(n in ("zarr.json", "work", "lock") or n.startswith(claims.PREFIX) for n in names)
 
 
 def published(root: Location) -> Manifest:
     """What a finished store holds."""
     if manifest := load(root / MANIFEST):
+        if manifest.damaged:
+            raise UnfinishedStoreError(
+                f"{root} is unfinished: damaged blocks of {', '.join(manifest.damaged)} are "
+                "marked to be redone. Run the command that made it again."
+            )
         return manifest
     if is_store(root):
         raise UnfinishedStoreError(

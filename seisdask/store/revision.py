@@ -1,9 +1,12 @@
 """Changing a store: new arrays grow unseen beside the published ones, then replace them."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from seisdask.errors import InputError
 from seisdask.store import manifest, records
+from seisdask.store.claims import Claim
 from seisdask.store.durable import PARTIAL_SUFFIX
 from seisdask.store.location import Location
 from seisdask.store.manifest import MANIFEST, WORK, Entry, Manifest
@@ -11,6 +14,7 @@ from seisdask.store.shards import SEPARATORS
 
 _DRAFT = f"{WORK}/draft.json"
 _COMMIT = f"{WORK}/commit.json"
+_REPLACED = f"{WORK}/replaced.json"
 SCRATCH = f"{WORK}/scratch"
 
 
@@ -23,11 +27,29 @@ def check_writable(root: Location) -> None:
         )
 
 
-class Revision:
-    """What a store holds now, published and unfinished. Hold its lock to change it."""
+def _is_torn_metadata(name: str) -> bool:
+    return name.startswith("zarr.json.") and name.endswith(PARTIAL_SUFFIX)
 
-    def __init__(self, root: Location) -> None:
-        self.root = root
+
+def zarr_documents(product: Manifest) -> dict[str, bytes]:
+    """The files that show a product to plain Zarr readers. The root's comes last."""
+    documents = {}
+    for entry in product.entries.values():
+        for array in entry.arrays:
+            attributes: dict[str, Any] = entry.attributes if array is entry.array else {}
+            documents[f"{array.path}/zarr.json"] = manifest.encode_json(array.metadata(attributes))
+    return documents | {
+        "halos/zarr.json": manifest.group_metadata({}),
+        "headers/zarr.json": manifest.group_metadata(product.header_attributes),
+        "zarr.json": manifest.group_metadata(product.attributes),
+    }
+
+
+class Revision:
+    """What a store holds now, published and unfinished. Changing it takes its lock's claim."""
+
+    def __init__(self, root: Location, claim: Claim | None = None) -> None:
+        self.root, self._claim = root, claim
         self._committed = manifest.load(root / _COMMIT)
         self.published = self._committed or manifest.load(root / MANIFEST)
         self.draft = None if self._committed else manifest.load(root / _DRAFT)
@@ -36,6 +58,15 @@ class Revision:
     def is_untidy(self) -> bool:
         """Whether an interrupted run left a publication to finish or work to clear away."""
         return bool(self._committed or self.draft)
+
+    @property
+    def is_switching(self) -> bool:
+        """Whether a product is whole but its publication has yet to be finished."""
+        return self._committed is not None
+
+    def _check_claim(self) -> None:
+        assert self._claim, "the store is not locked"
+        self._claim.check()
 
     def free_separator(self, path: str) -> str:
         """The spelling of chunk keys that the published array at `path` does not use."""
@@ -50,6 +81,7 @@ class Revision:
 
     def begin(self, entries: Iterable[Entry]) -> None:
         """Declare the arrays about to be written, and drop unfinished work on any others."""
+        self._check_claim()
         draft = Manifest({entry.array.path: entry for entry in entries})
         wanted = {entry.array for entry in draft.entries.values()}
         published = self.published.entries if self.published else {}
@@ -62,27 +94,46 @@ class Revision:
 
     def publish(self, product: Manifest) -> None:
         """Make `product` the store's contents. Every one of its shards must be written."""
+        self._check_claim()
+        # Kept until its shards are deleted, which is after the manifest has stopped naming them.
+        (self.root / _REPLACED).write((self.published or Manifest({})).encode())
         (self.root / _COMMIT).write(product.encode())
         self._apply(product)
         self.published, self.draft = product, None
 
+    def mark_damaged(self, paths: Iterable[str]) -> None:
+        """Withdraw the product from all readers until these entries are mended, if there are any.
+
+        The next run keeps those of their blocks that have a completion record.
+        """
+        assert self.published
+        self._check_claim()
+        self.published = replace(self.published, damaged=tuple(paths))
+        if self.published.damaged:
+            self.root.remove(["zarr.json"])
+            (self.root / MANIFEST).write(self.published.encode())
+        else:
+            self._write_metadata(self.published)
+
+    def _write_metadata(self, product: Manifest) -> None:
+        *arrays, group = zarr_documents(product).items()
+        for name, content in (*arrays, (MANIFEST, product.encode()), group):
+            (self.root / name).write(content)
+
     def _apply(self, product: Manifest) -> None:
         root = self.root
+        self._check_claim()
         # Plain Zarr readers see no group, rather than a mixture, until all metadata is in place.
         root.remove(["zarr.json"])
-        previous = manifest.load(root / MANIFEST)
+        previous = manifest.load(root / _REPLACED)
         replaced = list(previous.entries.values()) if previous else []
-        arrays = {a.path: (a, e) for e in product.entries.values() for a in e.arrays}
-        gone = {a.path for entry in replaced for a in entry.arrays} - set(arrays)
+        arrays = {a.path for entry in product.entries.values() for a in entry.arrays}
+        gone = {a.path for entry in replaced for a in entry.arrays} - arrays
         root.remove(f"{path}/zarr.json" for path in gone)
-        for path, (array, entry) in arrays.items():
-            attributes = entry.attributes if array is entry.array else {}
-            (root / path / "zarr.json").write(manifest.encode_json(array.metadata(attributes)))
-        (root / "halos/zarr.json").write(manifest.group_metadata({}))
-        (root / "headers/zarr.json").write(manifest.group_metadata(product.header_attributes))
-        (root / MANIFEST).write(product.encode())
-        (root / "zarr.json").write(manifest.group_metadata(product.attributes))
+        self._write_metadata(product)
         self._sweep([*replaced, *product.entries.values()], product.entries)
+        for group in (root, root / "halos", root / "headers", root / "records"):
+            group.remove(filter(_is_torn_metadata, group.names()))
         # The commit goes last: while it exists, nothing else in the work folder is trusted.
         work = root / WORK
         root.remove(f"{WORK}/{name}" for name in work.files() if f"{WORK}/{name}" != _COMMIT)
@@ -93,6 +144,7 @@ class Revision:
         kept = {array.path: array for entry in keep.values() for array in entry.arrays}
         for path in {array.path for entry in entries for array in entry.arrays}:
             owner = kept.get(path)
+            self._check_claim()
             self.root.remove(
                 f"{path}/{key}"
                 for key in (self.root / path).files()

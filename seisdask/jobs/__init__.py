@@ -1,0 +1,1 @@
+"""Job files: many surveys through ingest, attributes and export, with nobody watching."""

@@ -1,0 +1,47 @@
+"""Checking every stored byte of one shard, and the halo that was cut from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seisdask.errors import DamagedStoreError
+from seisdask.store import halos, statistics
+from seisdask.store.location import Location
+from seisdask.store.manifest import Entry
+from seisdask.store.regions import Index
+from seisdask.store.statistics import Moments
+
+
+class Finding(NamedTuple):
+    problem: str | None = None
+    edited: bool = False
+    moments: tuple[Moments, ...] = ()
+
+
+def _problem(error: DamagedStoreError, root: Location) -> str:
+    """The reader's first sentence, which names the file and what is wrong with it."""
+    return str(error).removeprefix(f"{root}/").rpartition(". If ")[0]
+
+
+def inspect_shard(root: Location, entry: Entry, shard: Index, size: int) -> Finding:
+    """`size` is that of the shard's file."""
+    array, rims = entry.array, entry.halos
+    try:
+        values = array.read(root, array.region(shard))
+        stamped = array.is_as_written(root, shard)
+        # Other programs write no stamp. One that is there, or has room to be, must be exact.
+        if stamped != array.is_stamped_size(size):
+            return Finding(f"{array.path}/{array.key(shard)} has a damaged stamp")
+        if entry.kind != "volume":
+            return Finding(edited=not stamped)
+        block = values.reshape((1, *values.shape)[-3:])
+        if rims and stamped:  # readers ignore the rims of an edited block
+            index = halos.shard_index(shard)
+            stored = rims.read(root, rims.region(index))
+            if not np.array_equal(stored, halos.rims(rims, block), equal_nan=True):
+                return Finding(f"{rims.path}/{rims.key(index)} does not match its block")
+            if not rims.is_as_written(root, index):
+                return Finding(f"{rims.path}/{rims.key(index)} has a damaged stamp")
+    except DamagedStoreError as error:
+        return Finding(_problem(error, root))
+    return Finding(None, not stamped, (statistics.measure(block),))
