@@ -1,5 +1,6 @@
 """How alike neighbouring traces are: faults, channel edges and chaotic bodies."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from seisdask.attributes.neighbourhoods import Steer, over_neighbours
 from seisdask.attributes.parameters import Radius, Window
 from seisdask.attributes.signal import Quantity, Signal, Signals
 from seisdask.engine.steps import Step, apply
+from seisdask.errors import InputError
 from seisdask.kernels import cross_correlation as correlation_kernels
 from seisdask.kernels import eigenstructure as eigenstructure_kernels
 from seisdask.kernels import sobel as sobel_kernels
@@ -41,7 +43,7 @@ def cross_correlation(
     radius: Radius = 1,
     window: Window = 36,
     steer: Steer = False,
-    max_lag: Lag = 12,
+    max_lag: Lag = 8,
 ) -> Step:
     """Best lagged correlation with the inline and crossline neighbours (C1); 1 is continuous.
 
@@ -54,7 +56,9 @@ def cross_correlation(
     left out, as on a 2D line, and a silent window gives 1. (Bahorich and Farmer, 1995.)
     """
     half = volume.grid.half_window(window)
-    lags = min(int(max_lag / volume.grid.interval + 1e-6), volume.grid.n_samples)
+    lags = math.floor(max_lag / volume.grid.interval + 1e-6)
+    if lags >= volume.grid.n_samples:
+        raise InputError(f"max_lag={max_lag:g} is longer than the trace. Use a shorter one.")
     return over_neighbours(
         correlation_kernels.cross_correlation,
         volume,

@@ -39,5 +39,6 @@ def over_neighbours(
         reach=reach + (steering.reach(radius) if dips else 0),
         workspace=2 * share * (1 + len(others)),
         radius=radius,
+        factors=(1.0, 1.0),
         **parameters,
     )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from seisdask.kernels import steering
-from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, load, spread
 from seisdask.kernels.simd_math import (
     any_missing,
@@ -15,23 +15,26 @@ from seisdask.kernels.simd_math import (
     if_present,
     lesser,
     root,
+    vector_helper,
 )
 from seisdask.kernels.simd_traces import write
-from seisdask.kernels.steering import ABSENT, SILENCE, Neighbourhoods, Panel
+from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
 
 _CROSS = np.array([(-1, 0), (0, -1), (0, 0), (0, 1), (1, 0)], np.int64)
 _CENTRE = 2
 
 
-def cross_correlation(samples: Floats, *dips: Floats, radius: int, half: int, lags: int) -> Floats:
+def cross_correlation(
+    samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int, lags: int
+) -> Floats:
     """The geometric mean of the best correlations with the traces `radius` further on each axis."""
-    around = steering.neighbourhoods(samples, dips, radius * _CROSS)
+    around = steering.neighbourhoods(samples, dips, factors, radius * _CROSS)
     out = np.empty(samples.shape, np.float32)
     _each_window(around, steering.empty_panel(around, half + lags), half, lags, out)
     return out
 
 
-@inlined
+@vector_helper
 def _products(values: Floats, own: int, other: int, half: int, gaps: bool) -> Any:
     cross = first = second = spread(0)
     for k in range(-half, half + 1):
@@ -45,7 +48,7 @@ def _products(values: Floats, own: int, other: int, half: int, gaps: bool) -> An
     return cross, first, second
 
 
-@inlined
+@vector_helper
 def _best(values: Floats, own: int, other: int, half: int, lags: int) -> Any:
     """The greatest correlation, from 0 to 1, or NaN if either trace is missing or silent."""
     best = spread(np.nan)
@@ -60,15 +63,16 @@ def _best(values: Floats, own: int, other: int, half: int, lags: int) -> Any:
 
 @kernel
 def _each_window(around: Neighbourhoods, panel: Panel, half: int, lags: int, out: Floats) -> None:
-    values, rows, starts = panel
+    values, rows, starts, _ = panel
     n_samples = out.shape[2]
     for trace in range(around.peaks.size):
-        start, scale = trace * n_samples, steering.locate(around, trace, starts)
+        start, scale = trace * n_samples, steering.locate(around, trace, panel)
         if starts[_CENTRE] == ABSENT:
             steering.leave_blank(out, start)
             continue
-        steering.line_up(around, around.samples, start, scale, panel)
+        steering.line_up(around, around.samples, scale, panel)
         for t in range(0, n_samples, LANES):
+            steering.look_ahead(around, start + t, out)
             mean = spread(np.nan)
             for axis in range(2):
                 best = spread(np.nan)

@@ -6,26 +6,35 @@ import numpy as np
 
 from seisdask.kernels import steering
 from seisdask.kernels.eigenvalue import largest_eigenvalue
-from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.simd_math import any_missing, divide, if_less, if_present, lesser
+from seisdask.kernels.simd_math import (
+    any_missing,
+    divide,
+    if_less,
+    if_present,
+    lesser,
+    vector_helper,
+)
 from seisdask.kernels.simd_traces import write
-from seisdask.kernels.steering import ABSENT, SILENCE, Neighbourhoods, Panel
+from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
 
 # The covariance is built in squares of this side, whose sums stay in registers.
 _SIDE = 3
 
 
-def eigenstructure(samples: Floats, *dips: Floats, radius: int, half: int) -> Floats:
+def eigenstructure(
+    samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int
+) -> Floats:
     """The largest eigenvalue of the covariance of neighbouring traces over its trace."""
-    return _coherence(samples, samples, 1, dips, radius, half)
+    return _coherence(samples, samples, 1, dips, factors, radius, half)
 
 
 def energy_ratio(
-    samples: Floats, quadrature: Floats, *dips: Floats, radius: int, half: int
+    samples: Floats, quadrature: Floats, *dips: Floats, factors: Factors, radius: int, half: int
 ) -> Floats:
     """The same, for the sum of the covariances of the traces and of their Hilbert transforms."""
-    return _coherence(samples, quadrature, 2, dips, radius, half)
+    return _coherence(samples, quadrature, 2, dips, factors, radius, half)
 
 
 def _coherence(
@@ -33,19 +42,20 @@ def _coherence(
     quadrature: Floats,
     parts: int,
     dips: tuple[Floats, ...],
+    factors: Factors,
     radius: int,
     half: int,
 ) -> Floats:
-    around = steering.neighbourhoods(samples, dips, steering.square(samples, radius))
+    around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))
     real = imaginary = steering.empty_panel(around, half)
     if parts == 2:
-        imaginary = steering.empty_panel(around, half)._replace(starts=real.starts)
+        imaginary = real._replace(values=steering.empty_panel(around, half).values)
     out = np.empty(samples.shape, np.float32)
     _each_window(around, steering.read_only(quadrature), real, imaginary, parts, half, out)
     return out
 
 
-@inlined
+@vector_helper
 def _copy_window(panel: Panel, t: int, half: int, window: Floats, at: int, steps: Any) -> Any:
     """Copy 16 windows, starting at `at` and with `steps` between traces and samples."""
     energy = spread(0)
@@ -84,14 +94,14 @@ def _clear_gaps(window: Floats, n_traces: int, length: int, steps: Any) -> Any:
     return energy
 
 
-@inlined
+@vector_helper
 def _store_three(matrix: Floats, at: int, scale: Any, a: Any, b: Any, c: Any) -> None:
     store(matrix, at, a * scale)
     store(matrix, at + LANES, b * scale)
     store(matrix, at + 2 * LANES, c * scale)
 
 
-@inlined
+@vector_helper
 def _covariance(window: Floats, n_terms: int, pitch: int, scale: Any, matrix: Floats) -> None:
     """The lower triangle of Aᵀ A, for the `n_terms` rows of `pitch` vectors in `window`."""
     row = pitch * LANES
@@ -130,13 +140,13 @@ def _each_window(
     window = aligned_zeros(n_terms * pitch * LANES)
     matrix = aligned_zeros((pitch + 1) * pitch * LANES)
     for trace in range(around.peaks.size):
-        start, scale = trace * n_samples, steering.locate(around, trace, real.starts)
+        start, scale = trace * n_samples, steering.locate(around, trace, real)
         if real.starts[n_traces // 2] == ABSENT:
             steering.leave_blank(out, start)
             continue
-        steering.line_up(around, around.samples, start, scale, real)
+        steering.line_up(around, around.samples, scale, real)
         if parts == 2:
-            steering.line_up(around, quadrature, start, scale, imaginary)
+            steering.line_up(around, quadrature, scale, imaginary)
         for t in range(0, n_samples, LANES):
             energy = _copy_window(real, t, half, window, 0, steps)
             if parts == 2:

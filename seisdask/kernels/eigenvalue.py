@@ -9,9 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, load, spread, store
-from seisdask.kernels.simd_math import any_less, divide, greater, if_less, root, with_sign
+from seisdask.kernels.simd_math import (
+    any_less,
+    divide,
+    greater,
+    if_less,
+    root,
+    vector_helper,
+    with_sign,
+)
 
 # All relative to the matrix's trace, which is 1.
 _TOLERANCE = 4e-6
@@ -20,7 +28,7 @@ _ON_THE_ROOT = 1e-9
 _MOST_ITERATIONS = 50
 
 
-@inlined
+@vector_helper
 def _tridiagonalise(matrix: Floats, size: int, pitch: int) -> None:
     """Leave the diagonal in place, and the squares of the subdiagonal to its left."""
     work = size * pitch * LANES
@@ -58,7 +66,7 @@ def _tridiagonalise(matrix: Floats, size: int, pitch: int) -> None:
         store(matrix, pivot_at, square)
 
 
-@inlined
+@vector_helper
 def _inverse_distances(matrix: Floats, size: int, pitch: int, x: Any) -> Any:
     """Σ 1/(x − λ) and Σ 1/(x − λ)², from the pivots of x − matrix and their derivatives."""
     inverse = slope = bend = first = second = spread(0)

@@ -7,7 +7,17 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from seisdask._compile import Function, compiled
 from seisdask.kernels.simd import _FUSE, _REAL, _VECTOR, LANES, _intrinsic, _spread
+
+
+def vector_helper(function: Function) -> Function:
+    """Like `inlined`, for a helper that neither makes nor returns arrays.
+
+    It counts no references to its arguments. Where a helper branches, numba fails to prune those
+    atomic counts, and they take as long as the arithmetic.
+    """
+    return compiled(function, forceinline=True, _nrt=False)
 
 
 def _lanewise(kinds: tuple[Any, ...], emit: Callable[..., Any], result: Any = _REAL) -> Any:

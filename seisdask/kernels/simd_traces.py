@@ -27,6 +27,7 @@ from seisdask.kernels.simd_math import _any
 _MISSING = ir.Constant(_VECTOR, [math.nan] * LANES)
 _TAPS = 4
 _MIDDLE = LANES // 2
+CLOSE = _MIDDLE - 1
 _PLACE = (types.intp,) * 3
 
 
@@ -114,43 +115,75 @@ def _gathered(builder: Any, data: Any, start: Any, size: Any, positions: Any) ->
     return [builder.load(place, align=4, typ=_VECTOR) for place in places]
 
 
-@_intrinsic
-def read_around(_context: Any, array: Any, start: Any, size: Any, t: Any, shift: Any) -> Any:
-    """Four vectors: the samples at -1, 0, 1 and 2 from each lane's own whole `shift`.
+def _tap_indices(builder: Any, steps: Any) -> list[Any]:
+    """Where the taps lie in two vectors that start half a vector above the first lane."""
+    firsts = range(_MIDDLE - 1, _MIDDLE - 1 + _TAPS)
+    return [builder.add(steps, _integers(range(first, first + LANES))) for first in firsts]
 
-    Gathers are slow, and shifts vary little down a trace. So two vectors are loaded around the
-    middle lane's position and, where they hold every tap, shuffled.
-    """
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _permuted(builder: Any, low: Any, high: Any, indices: list[Any]) -> Any:
+    name = "llvm.x86.avx512.vpermi2var.ps.512"
+    return [_call(builder, name, _VECTOR, low, index, high) for index in indices]
+
+
+def _anywhere(
+    builder: Any, data: Any, start: Any, size: Any, t: Any, steps: Any, permutes: bool
+) -> Any:
+    """Gathers are slow, and shifts vary little down a trace, so try the middle lane's first."""
+    middle = builder.extract_element(steps, _INT(_MIDDLE))
+    excess = builder.sub(steps, _spread(builder, middle))
+    indices = _tap_indices(builder, excess)
+    if permutes:
+        far = builder.icmp_unsigned(">", indices[0], _integers([2 * LANES - _TAPS] * LANES))
+    else:
+        far = builder.icmp_unsigned("!=", excess, _integers([0] * LANES))
+
+    def loaded() -> Any:
+        top = builder.add(t, builder.sext(middle, t.type))
+        if permutes:
+            pair = _read(builder, data, start, size, builder.sub(top, t.type(_MIDDLE)), 2)
+            return _permuted(builder, pair[0], pair[1], indices)
+        tops = (builder.add(top, t.type(tap - 1)) for tap in range(_TAPS))
+        return [_read(builder, data, start, size, first, 1)[0] for first in tops]
+
+    def gathered() -> Any:
+        return _gathered(builder, data, start, size, builder.add(steps, _positions(builder, t, -1)))
+
+    return _either(builder, builder.not_(_any(builder, far)), loaded, gathered)
+
+
+def _four_taps(array: Any, close: bool) -> Any:
+    signature = types.UniTuple(_REAL, _TAPS)(array, *_PLACE, _REAL)
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         permutes = "+avx512f" in context.codegen().magic_tuple()[2]
 
         def emit(builder: Any, data: Any, start: Any, size: Any, t: Any, shift: Any) -> Any:
-            steps = builder.fptosi(shift[0], _integers([0] * LANES).type)
-            middle = builder.extract_element(steps, _INT(_MIDDLE))
-            excess = builder.sub(steps, _spread(builder, middle))
-            firsts = [range(_MIDDLE - 1 + tap, _MIDDLE - 1 + tap + LANES) for tap in range(_TAPS)]
-            indices = [builder.add(excess, _integers(first)) for first in firsts]
-            if permutes:
-                far = builder.icmp_unsigned(">", indices[0], _integers([2 * LANES - _TAPS] * LANES))
+            steps = builder.fptosi(shift[0], ir.VectorType(_INT, LANES))
+            if close and permutes:
+                top = builder.add(start, builder.sub(t, t.type(_MIDDLE)))
+                places = (_address(builder, data, top, part) for part in range(2))
+                low, high = (builder.load(place, align=4, typ=_VECTOR) for place in places)
+                taps = _permuted(builder, low, high, _tap_indices(builder, steps))
             else:
-                far = builder.icmp_unsigned("!=", excess, _integers([0] * LANES))
-
-            def shuffled() -> Any:
-                top = builder.add(t, builder.sext(builder.sub(middle, _INT(_MIDDLE)), t.type))
-                low, high = _read(builder, data, start, size, top, vectors=2)
-                if not permutes:
-                    return [builder.shuffle_vector(low, high, _integers(first)) for first in firsts]
-                name = "llvm.x86.avx512.vpermi2var.ps.512"
-                return [_call(builder, name, _VECTOR, low, index, high) for index in indices]
-
-            def gathered() -> Any:
-                positions = builder.add(steps, _positions(builder, t, -1))
-                return _gathered(builder, data, start, size, positions)
-
-            taps = _either(builder, builder.not_(_any(builder, far)), shuffled, gathered)
+                taps = _anywhere(builder, data, start, size, t, steps, permutes)
             return [cgutils.pack_array(builder, [tap]) for tap in taps]
 
         return _emitting(signature, emit)[1](context, builder, signature, values)
 
-    return types.UniTuple(_REAL, _TAPS)(array, *_PLACE, _REAL), generate
+    return signature, generate
+
+
+@_intrinsic
+def read_around(_context: Any, array: Any, start: Any, size: Any, t: Any, shift: Any) -> Any:
+    """Four vectors: the samples at -1, 0, 1 and 2 from each lane's own whole `shift`."""
+    return _four_taps(array, close=False)
+
+
+@_intrinsic
+def read_close(_context: Any, array: Any, start: Any, size: Any, t: Any, shift: Any) -> Any:
+    """`read_around` without checks, for shifts from -CLOSE to CLOSE - 1.
+
+    The trace must hold half a vector more above and below the 16 samples at `t`.
+    """
+    return _four_taps(array, close=True)

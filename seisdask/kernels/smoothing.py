@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seisdask.kernels import steering
-from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
 from seisdask.kernels.simd_math import (
     any_missing,
@@ -15,26 +15,29 @@ from seisdask.kernels.simd_math import (
     if_less,
     if_present,
     lesser,
+    vector_helper,
 )
 from seisdask.kernels.simd_traces import write
-from seisdask.kernels.steering import ABSENT, SILENCE, Integers, Neighbourhoods, Panel
+from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Integers, Neighbourhoods, Panel
 
 # A neighbour counts half when its misfit to the centre is this many times the usual one.
-TOLERATED_MISFIT = 2.5
+_TOLERATED_MISFIT = 2.0
+# A dipping fault crosses only part of a window, so this share of a sample's own misfit counts too.
+_OWN_SHARE = 0.25
 _LARGEST = np.finfo(np.float32).max
 
 
-def median(samples: Floats, *dips: Floats, radius: int) -> Floats:
+def median(samples: Floats, *dips: Floats, factors: Factors, radius: int) -> Floats:
     """The median of the neighbours that have data."""
-    around = steering.neighbourhoods(samples, dips, steering.square(samples, radius))
+    around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))
     out = np.empty(samples.shape, np.float32)
     _medians(around, steering.empty_panel(around, 0), _sorting_network(len(around.offsets)), out)
     return out
 
 
-def mean(samples: Floats, *dips: Floats, radius: int, half: int) -> Floats:
+def mean(samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int) -> Floats:
     """The mean of the neighbours, leaving out those that fit the centre unusually badly."""
-    around = steering.neighbourhoods(samples, dips, steering.square(samples, radius))
+    around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))
     out = np.empty(samples.shape, np.float32)
     _means(around, steering.empty_panel(around, half), half, out)
     return out
@@ -52,7 +55,7 @@ def _sorting_network(count: int) -> Integers:
     return np.array(pairs, np.int64).reshape(-1, 2)
 
 
-@inlined
+@vector_helper
 def _unscaled(value: Any, scale: np.float32) -> Any:
     """Interpolation overshoots, which must not take the very largest inputs to infinity."""
     return greater(-_LARGEST, lesser(_LARGEST, value * (np.float32(1) / scale)))
@@ -60,16 +63,17 @@ def _unscaled(value: Any, scale: np.float32) -> Any:
 
 @kernel
 def _medians(around: Neighbourhoods, panel: Panel, network: Integers, out: Floats) -> None:
-    values, rows, starts = panel
+    values, rows, starts, _ = panel
     n_samples, middle = out.shape[2], len(rows) // 2
     ranked = aligned_zeros(len(rows) * LANES)
     for trace in range(around.peaks.size):
-        start, scale = trace * n_samples, steering.locate(around, trace, starts)
+        start, scale = trace * n_samples, steering.locate(around, trace, panel)
         if starts[middle] == ABSENT:
             steering.leave_blank(out, start)
             continue
-        steering.line_up(around, around.samples, start, scale, panel)
+        steering.line_up(around, around.samples, scale, panel)
         for t in range(0, n_samples, LANES):
+            steering.look_ahead(around, start + t, out)
             # Gaps go to the top and the bottom in turn, which leaves the median in the middle.
             filler = spread(np.inf)
             for k in range(len(rows)):
@@ -86,7 +90,7 @@ def _medians(around: Neighbourhoods, panel: Panel, network: Integers, out: Float
             write(out, start, n_samples, t, _unscaled(value, scale))
 
 
-@inlined
+@vector_helper
 def _misfit(values: Floats, own: int, other: int, half: int) -> Any:
     """The mean squared difference in the window, or NaN if the neighbour's sample is missing."""
     total = spread(0)
@@ -105,16 +109,17 @@ def _misfit(values: Floats, own: int, other: int, half: int) -> Any:
 
 @kernel
 def _means(around: Neighbourhoods, panel: Panel, half: int, out: Floats) -> None:
-    values, rows, starts = panel
+    values, rows, starts, _ = panel
     n_samples, middle = out.shape[2], len(rows) // 2
     misfits = aligned_zeros(len(rows) * LANES)
     for trace in range(around.peaks.size):
-        start, scale = trace * n_samples, steering.locate(around, trace, starts)
+        start, scale = trace * n_samples, steering.locate(around, trace, panel)
         if starts[middle] == ABSENT:
             steering.leave_blank(out, start)
             continue
-        steering.line_up(around, around.samples, start, scale, panel)
+        steering.line_up(around, around.samples, scale, panel)
         for t in range(0, n_samples, LANES):
+            steering.look_ahead(around, start + t, out)
             own = rows[middle] + t
             for k in range(len(rows)):
                 if k != middle:
@@ -126,11 +131,13 @@ def _means(around: Neighbourhoods, panel: Panel, half: int, out: Floats) -> None
                 better = if_present(near + far, lesser(near, far), np.nan)
                 usual += if_present(better, better, 0)
                 pairs += if_present(better, 1, 0)
-            strictness = divide(pairs, greater(usual * TOLERATED_MISFIT, SILENCE))
+            strictness = divide(pairs, greater(usual * _TOLERATED_MISFIT, SILENCE))
             centre, change, weights = load(values, own), spread(0), spread(0)
             for k in range(len(rows)):
-                ratio = load(misfits, k * LANES) * strictness
+                difference = load(values, rows[k] + t) - centre
+                misfit = greater(difference * difference * _OWN_SHARE, load(misfits, k * LANES))
+                ratio = misfit * strictness
                 weight = divide(1, (ratio * ratio) * (ratio * ratio) + spread(1))
-                change += if_present(weight, (load(values, rows[k] + t) - centre) * weight, 0)
+                change += if_present(weight, difference * weight, 0)
                 weights += if_present(weight, weight, 0)
             write(out, start, n_samples, t, _unscaled(centre + divide(change, weights), scale))

@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 
 from seisdask.kernels import steering
-from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, fraction, load, spread
-from seisdask.kernels.simd_math import any_missing, divide, if_less, if_present, root
+from seisdask.kernels.simd_math import any_missing, divide, if_less, if_present, root, vector_helper
 from seisdask.kernels.simd_traces import write
-from seisdask.kernels.steering import ABSENT, SILENCE, Integers, Neighbourhoods, Panel
+from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Integers, Neighbourhoods, Panel
 
 # An operator of unit norm that keeps less than this on the traces with data measures nothing.
 _LEAST_NORM = 1e-4
 
 
-def sobel(samples: Floats, *dips: Floats, radius: int, half: int) -> Floats:
+def sobel(samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int) -> Floats:
     """√(Σ (Gx² + Gy²) / Σ Σ x²) over the window, for operators of unit norm. Silence gives 0."""
-    around = steering.neighbourhoods(samples, dips, steering.square(samples, radius))
+    offsets = steering.square(samples, radius)
+    around = steering.neighbourhoods(samples, dips, factors, offsets)
     out = np.empty(samples.shape, np.float32)
-    operators = _operators(around.offsets, radius)
+    operators = _operators(offsets, radius)
     _each_window(around, steering.empty_panel(around, 0), operators, half, out)
     return out
 
@@ -33,7 +34,7 @@ def _operators(offsets: Integers, radius: int) -> Floats:
     return np.asarray(weights / np.where(norms > 0, norms, 1), np.float32)
 
 
-@inlined
+@vector_helper
 def _energies(panel: Panel, operators: Floats, t: int) -> Any:
     centre = load(panel.values, panel.rows[len(panel.rows) // 2] + t)
     across = along = energy = spread(0)
@@ -81,12 +82,13 @@ def _each_window(
     gradients = aligned_zeros(n_samples + 2 * margin + LANES)
     energies = aligned_zeros(n_samples + 2 * margin + LANES)
     for trace in range(around.peaks.size):
-        start, scale = trace * n_samples, steering.locate(around, trace, panel.starts)
+        start, scale = trace * n_samples, steering.locate(around, trace, panel)
         if panel.starts[len(panel.rows) // 2] == ABSENT:
             steering.leave_blank(out, start)
             continue
-        steering.line_up(around, around.samples, start, scale, panel)
+        steering.line_up(around, around.samples, scale, panel)
         for t in range(0, n_samples, LANES):
+            steering.look_ahead(around, start + t, out)
             gradient, energy = _energies(panel, operators, t)
             if any_missing(energy):
                 gradient, energy = _energies_beside_gaps(panel, operators, t)

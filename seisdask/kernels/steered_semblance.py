@@ -5,30 +5,41 @@ from typing import Any
 import numpy as np
 
 from seisdask.kernels import steering
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, fraction, load, spread, store
-from seisdask.kernels.simd_math import if_less, if_present
-from seisdask.kernels.simd_traces import write
-from seisdask.kernels.steering import ABSENT, SILENCE, Neighbourhoods, Panel
+from seisdask.kernels.jit import Floats, kernel
+from seisdask.kernels.simd import LANES, aligned_zeros, fraction, spread
+from seisdask.kernels.simd_math import any_missing, if_less, if_present, vector_helper
+from seisdask.kernels.simd_traces import read, write
+from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
 
 
-def steered_semblance(samples: Floats, *dips: Floats, radius: int, half: int) -> Floats:
+def steered_semblance(
+    samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int
+) -> Floats:
     """Σ (Σ x)² / Σ (J Σ x²) over the window, where J counts the neighbours that have data."""
-    around = steering.neighbourhoods(samples, dips, steering.square(samples, radius))
+    around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))
     out = np.empty(samples.shape, np.float32)
     _each_window(around, steering.empty_panel(around, 0), half, out)
     return out
 
 
-@inlined
-def _sums(panel: Panel, t: int) -> Any:
-    stack = energy = count = spread(0)
-    for row in panel.rows:
-        value = load(panel.values, row + t)
-        count += if_present(value, 1, 0)
-        value = if_present(value, value, 0)
-        stack += value
-        energy += value * value
+@vector_helper
+def _sums(around: Neighbourhoods, panel: Panel, scale: np.float32, t: int) -> Any:
+    """The squared stack and J times the energy. Summing at once beats storing the neighbours."""
+    samples, starts, dips = around.samples, panel.starts, panel.dips
+    gentle = steering.is_gentle(dips, around.radius, samples.shape[2], t)
+    centre = read(samples, starts[len(starts) // 2], samples.shape[2], t) * scale
+    stack, count = if_present(centre, centre, 0), if_present(centre, 1, 0)
+    energy = stack * stack
+    for k in range(len(starts) // 2):
+        first, second = steering.opposite_pair(samples, starts, around.offsets, k, dips, t, gentle)
+        present = spread(2)
+        if any_missing(first + second):
+            present = if_present(first, 1, 0) + if_present(second, 1, 0)
+            first, second = if_present(first, first, 0), if_present(second, second, 0)
+        first, second = first * scale, second * scale
+        count += present
+        stack += first + second
+        energy += first * first + second * second
     return stack * stack, energy * count
 
 
@@ -38,13 +49,13 @@ def _each_window(around: Neighbourhoods, panel: Panel, half: int, out: Floats) -
     coherent = aligned_zeros(n_samples + 2 * margin + LANES)
     total = aligned_zeros(n_samples + 2 * margin + LANES)
     for trace in range(around.peaks.size):
-        start, scale = trace * n_samples, steering.locate(around, trace, panel.starts)
-        if panel.starts[len(panel.rows) // 2] == ABSENT:
+        start, scale = trace * n_samples, steering.locate(around, trace, panel)
+        if panel.starts[len(panel.starts) // 2] == ABSENT:
             steering.leave_blank(out, start)
             continue
-        steering.line_up(around, around.samples, start, scale, panel)
         for t in range(0, n_samples, LANES):
-            above, below = _sums(panel, t)
+            above, below = _sums(around, panel, scale, t)
+            steering.look_ahead(around, start + t, out)
             write(coherent, margin, n_samples, t, above)
             write(total, margin, n_samples, t, below)
         for t in range(0, n_samples, LANES):

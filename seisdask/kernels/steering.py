@@ -9,19 +9,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.jit import Floats, kernel
+from seisdask.kernels.simd import LANES, aligned_zeros, load, prefetch, spread, store
 from seisdask.kernels.simd_math import (
+    any_less,
     any_missing,
     floor,
     greater,
     if_less,
     if_present,
     lesser,
+    vector_helper,
+    with_sign,
 )
-from seisdask.kernels.simd_traces import read, read_around, write
+from seisdask.kernels.simd_traces import CLOSE, read, read_around, read_close, write
 
 Integers = NDArray[np.int64]
+Factors = tuple[float, float]
 
 # Steeper dips, in samples a trace, are clipped. That bounds how far a steered window reaches.
 STEEPEST = 16
@@ -30,6 +34,7 @@ STEEPEST = 16
 _PEAK_POWER = 44
 SILENCE = np.float32(2.0**-104)
 ABSENT = -1
+_UNSEEN = -2
 
 
 class Neighbourhoods(NamedTuple):
@@ -37,9 +42,12 @@ class Neighbourhoods(NamedTuple):
     inline_dip: Floats
     crossline_dip: Floats
     steered: bool
+    # What turns each dip into samples a trace.
+    factors: Factors
     # (inline, crossline) steps, in an order that puts opposite ones at opposite ends.
-    offsets: Integers
-    # The exponent bits of each trace's peak, or ABSENT.
+    offsets: Floats
+    radius: int
+    # The exponent bits of each trace's peak, or ABSENT. They are found when first needed.
     peaks: NDArray[np.int32]
 
 
@@ -49,6 +57,8 @@ class Panel(NamedTuple):
     values: Floats
     rows: Integers
     starts: Integers
+    # For each 16 samples of the centre trace, a vector of inline and one of crossline dips.
+    dips: Floats
 
 
 def reach(radius: int) -> int:
@@ -70,11 +80,17 @@ def read_only(array: Floats) -> Floats:
     return view
 
 
-def neighbourhoods(samples: Floats, dips: tuple[Floats, ...], offsets: Integers) -> Neighbourhoods:
-    """`dips` are the inline and crossline dips in samples a trace, or empty for no steering."""
+def neighbourhoods(
+    samples: Floats, dips: tuple[Floats, ...], factors: Factors, offsets: Integers
+) -> Neighbourhoods:
+    """`dips` are the inline and crossline dips, in which NaN is flat, or empty for no steering."""
     samples = read_only(samples)
     inline_dip, crossline_dip = map(read_only, dips or (samples, samples))
-    return Neighbourhoods(samples, inline_dip, crossline_dip, bool(dips), offsets, _peaks(samples))
+    peaks = np.full(samples.shape[:2], _UNSEEN, np.int32)
+    steps, radius = offsets.astype(np.float32), int(offsets.max())
+    return Neighbourhoods(
+        samples, inline_dip, crossline_dip, bool(dips), factors, steps, radius, peaks
+    )
 
 
 def empty_panel(around: Neighbourhoods, margin: int) -> Panel:
@@ -85,47 +101,56 @@ def empty_panel(around: Neighbourhoods, margin: int) -> Panel:
     values = aligned_zeros(count * stride * LANES)
     values[:] = np.nan
     rows = LANES * (margin + stride * np.arange(count, dtype=np.int64))
-    return Panel(values, rows, np.empty(count, np.int64))
+    return Panel(values, rows, np.empty(count, np.int64), aligned_zeros(2 * stride * LANES))
+
+
+@vector_helper
+def _peak(samples: Floats, i: int, j: int) -> np.int32:
+    largest = np.int32(ABSENT)
+    for t in range(samples.shape[2]):
+        bits = np.int32(np.float32(samples[i, j, t]).view(np.int32) & 0x7FFFFFFF)
+        largest = max(largest, bits if bits < 0x7F800000 else np.int32(ABSENT))
+    return np.int32(largest >> 23)
+
+
+@vector_helper
+def _bounded(dip: Any) -> Any:
+    return greater(lesser(if_present(dip, dip, 0), STEEPEST), -STEEPEST)
 
 
 @kernel
-def _peaks(samples: Floats) -> NDArray[np.int32]:
-    peaks = np.empty(samples.shape[:2], np.int32)
-    for i in range(samples.shape[0]):
-        for j in range(samples.shape[1]):
-            largest = np.int32(ABSENT)
-            for t in range(samples.shape[2]):
-                bits = np.int32(np.float32(samples[i, j, t]).view(np.int32) & 0x7FFFFFFF)
-                largest = max(largest, bits if bits < 0x7F800000 else np.int32(ABSENT))
-            peaks[i, j] = largest >> 23
-    return peaks
+def locate(around: Neighbourhoods, trace: int, panel: Panel) -> np.float32:
+    """Give a panel the dips of a trace and its neighbours' starts, or ABSENT.
 
-
-@kernel
-def locate(around: Neighbourhoods, trace: int, starts: Integers) -> np.float32:
-    """Find where each neighbour starts, or ABSENT. Return the power of two to scale them by."""
+    Returns the power of two to scale their samples by.
+    """
     n_inlines, n_crosslines, n_samples = around.samples.shape
+    for t in range(0, n_samples if around.steered else 0, LANES):
+        along = read(around.inline_dip, trace * n_samples, n_samples, t) * around.factors[0]
+        across = read(around.crossline_dip, trace * n_samples, n_samples, t) * around.factors[1]
+        store(panel.dips, 2 * t, _bounded(along))
+        store(panel.dips, 2 * t + LANES, _bounded(across))
     i, j = divmod(trace, n_crosslines)
-    largest = 0
+    starts, largest = panel.starts, 0
     for k in range(len(starts)):
-        row, column = i + around.offsets[k, 0], j + around.offsets[k, 1]
+        row, column = i + int(around.offsets[k, 0]), j + int(around.offsets[k, 1])
         starts[k] = ABSENT
-        inside = 0 <= row < n_inlines and 0 <= column < n_crosslines
-        if inside and around.peaks[row, column] != ABSENT:
+        if not (0 <= row < n_inlines and 0 <= column < n_crosslines):
+            continue
+        if around.peaks[row, column] == _UNSEEN:
+            around.peaks[row, column] = _peak(around.samples, row, column)
+        if around.peaks[row, column] != ABSENT:
             starts[k] = (row * n_crosslines + column) * n_samples
             largest = max(largest, around.peaks[row, column])
     return np.int32(min(254 + _PEAK_POWER - largest, 253) << 23).view(np.float32)
 
 
-@inlined
-def dip_at(dips: Floats, start: int, size: int, t: int) -> Any:
-    dip = read(dips, start, size, t)
-    return greater(lesser(if_present(dip, dip, 0), STEEPEST), -STEEPEST)
+@vector_helper
+def _split(shift: Any) -> Any:
+    """The whole part of a shift, its fraction, and the four weights of cubic convolution.
 
-
-@inlined
-def split(shift: Any) -> Any:
-    """The whole part of a shift, its fraction, and the four weights of cubic convolution."""
+    Adding the sample's index first would round the fraction by where the array starts.
+    """
     whole = floor(shift)
     part = shift - whole
     rest = spread(1) - part
@@ -134,55 +159,89 @@ def split(shift: Any) -> Any:
     return whole, part, (first, rest - first - first + last, part - last - last + first, last)
 
 
-@inlined
-def blend(weights: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+@vector_helper
+def _blend(weights: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return a * weights[0] + b * weights[1] + c * weights[2] + d * weights[3]
 
 
-@kernel
-def _beside_a_gap(weights: Any, part: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Interpolate between b and c, continuing a parabola where a or d has no data."""
-    a, d = if_present(a, a, (b - c) * 3.0 + d), if_present(d, d, (c - b) * 3.0 + a)
-    return if_less(0, part, blend(weights, a, b, c, d), b)
-
-
-@inlined
+@vector_helper
 def _interpolated(weights: Any, part: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    value = blend(weights, a, b, c, d)
-    return _beside_a_gap(weights, part, a, b, c, d) if any_missing(value) else value
+    """The value between b and c, continuing a parabola where a or d has no data."""
+    a, d = if_present(a, a, (b - c) * 3.0 + d), if_present(d, d, (c - b) * 3.0 + a)
+    return if_less(0, part, _blend(weights, a, b, c, d), b)
 
 
 @kernel
-def line_up(
-    around: Neighbourhoods, samples: Floats, start: int, scale: np.float32, panel: Panel
-) -> None:
-    """Fill a located panel from `samples`, following the dips of the trace at `start`."""
-    values, rows, starts = panel
+def _any_pair(samples: Floats, near: int, far: int, t: int, shift: Any) -> Any:
+    whole, part, weights = _split(shift)
+    first = second = spread(np.nan)
+    if near != ABSENT:
+        a, b, c, d = read_around(samples, near, samples.shape[2], t, whole)
+        first = _interpolated(weights, part, a, b, c, d)
+    if far != ABSENT:
+        d, c, b, a = read_around(samples, far, samples.shape[2], t, spread(-1) - whole)
+        second = _interpolated(weights, part, a, b, c, d)
+    return first, second
+
+
+@vector_helper
+def is_gentle(dips: Floats, radius: int, size: int, t: int) -> bool:
+    """Whether every neighbour of 16 samples is close to them, and away from the trace's ends."""
+    steepness = with_sign(load(dips, 2 * t), 1) + with_sign(load(dips, 2 * t + LANES), 1)
+    steep = any_less(CLOSE - 0.01, steepness * np.float32(radius))
+    return LANES // 2 <= t <= size - LANES - LANES // 2 and not steep
+
+
+@vector_helper
+def opposite_pair(
+    samples: Floats, starts: Integers, offsets: Floats, k: int, dips: Floats, t: int, gentle: bool
+) -> Any:
+    """16 samples of neighbour k and of the one opposite, which has the same weights in reverse."""
+    near, far, size = starts[k], starts[len(starts) - 1 - k], samples.shape[2]
+    shift = load(dips, 2 * t) * offsets[k, 1] + load(dips, 2 * t + LANES) * offsets[k, 0]
+    if gentle and near != ABSENT and far != ABSENT:
+        whole, _, weights = _split(shift)
+        a, b, c, d = read_close(samples, near, size, t, whole)
+        first = _blend(weights, a, b, c, d)
+        d, c, b, a = read_close(samples, far, size, t, spread(-1) - whole)
+        second = _blend(weights, a, b, c, d)
+        if not any_missing(first + second):
+            return first, second
+    return _any_pair(samples, near, far, t, shift)
+
+
+@kernel
+def line_up(around: Neighbourhoods, samples: Floats, scale: np.float32, panel: Panel) -> None:
+    """Fill a located panel from `samples`."""
+    values, rows, starts, dips = panel
     size, count = samples.shape[2], len(rows)
     for k in range(count):
-        if starts[k] == ABSENT:
-            for t in range(0, size, LANES):
-                store(values, rows[k] + t, spread(np.nan))
-        elif not around.steered or k == count // 2:
+        if not around.steered or k == count // 2:
             source, row = starts[k], rows[k]
+            held = 0 if source == ABSENT else size
             for t in range(0, size, LANES):
-                store(values, row + t, read(samples, source, size, t) * scale)
-    for k in range(count // 2 if around.steered else 0):
-        across, along = np.float32(around.offsets[k, 0]), np.float32(around.offsets[k, 1])
-        near, far, near_row, far_row = starts[k], starts[-1 - k], rows[k], rows[-1 - k]
-        for t in range(0, size, LANES):
-            shift = dip_at(around.inline_dip, start, size, t) * along
-            shift += dip_at(around.crossline_dip, start, size, t) * across
-            whole, part, weights = split(shift)
-            if near != ABSENT:
-                a, b, c, d = read_around(samples, near, size, t, whole)
-                store(values, near_row + t, _interpolated(weights, part, a, b, c, d) * scale)
-            if far != ABSENT:  # the opposite shift has the same weights in reverse
-                d, c, b, a = read_around(samples, far, size, t, spread(-1) - whole)
-                store(values, far_row + t, _interpolated(weights, part, a, b, c, d) * scale)
+                store(values, row + t, read(samples, source, held, t) * scale)
+    for t in range(0, size if around.steered else 0, LANES):
+        gentle = is_gentle(dips, around.radius, size, t)
+        for k in range(count // 2):
+            first, second = opposite_pair(samples, starts, around.offsets, k, dips, t, gentle)
+            store(values, rows[k] + t, first * scale)
+            store(values, rows[count - 1 - k] + t, second * scale)
 
 
-@inlined
+@vector_helper
+def look_ahead(around: Neighbourhoods, at: int, out: Floats) -> None:
+    """Start fetching what the next trace will need at the same depth as position `at`."""
+    _, n_crosslines, n_samples = out.shape
+    at += n_samples
+    prefetch(around.samples, at + around.radius * (n_crosslines + 1) * n_samples)
+    prefetch(out, at)
+    if around.steered:
+        prefetch(around.inline_dip, at)
+        prefetch(around.crossline_dip, at)
+
+
+@vector_helper
 def window_total(values: Floats, centre: int, half: int) -> Any:
     """The sums of `half` floats to each side of 16 neighbouring positions."""
     total = load(values, centre - half)
