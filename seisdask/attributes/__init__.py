@@ -17,6 +17,8 @@ _FAMILIES: list[str] = [
     "edges",
     "texture",
     "energy",
+    "decompositions",
+    "spectral",
     # families
 ]
 for _family in _FAMILIES:

@@ -15,7 +15,7 @@ _Taps = tuple[float, ...]
 
 @kernel
 def mirror(trace: Floats, before: int, scale: np.float32, out: Floats) -> None:
-    """Fill `out` with the scaled trace, starting `before` samples early, mirrored about its ends."""
+    """Fill `out` with the scaled trace mirrored about its ends, from `before` samples early."""
     n_samples = trace.size
     inside = out[before:]
     for t in range(n_samples):
@@ -57,7 +57,7 @@ def smooth(*parts: Floats, first: _Taps, second: _Taps) -> Floats:
     taps = np.zeros((2, REACH + 1), np.float32)
     taps[0, : len(first)], taps[1, : len(second)] = first, second
     out = np.zeros(parts[0].shape, np.float32)
-    traces = (-1, out.shape[-1])
+    traces = (-1, parts[0].shape[-1])
     for part in parts:
         _add_smooth(part.reshape(traces), taps[0], taps[1], out.reshape(traces))
     return out
