@@ -8,6 +8,7 @@ import xarray as xr
 
 from seisdask.attributes.declaration import FUNCTIONS
 from seisdask.attributes.labelled import dataset_of, default_volume
+from seisdask.attributes.local_spectrum import wigner_radon_spectrum
 from seisdask.engine.grid import is_volume
 from seisdask.errors import InputError
 from seisdask.store.location import PathLike
@@ -196,5 +197,5 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
     return method
 
 
-for _name, _function in FUNCTIONS.items():
+for _name, _function in {**FUNCTIONS, "wigner_radon_spectrum": wigner_radon_spectrum}.items():
     setattr(Accessor, _name, _method(_function))

@@ -93,7 +93,8 @@ def test_bad_input_is_one_message_and_exit_2(cli, line, message, tmp_path):
 
 def test_list_shows_every_declaration(cli):
     listed = json.loads(cli("list --json")[1])["attributes"]
-    assert [entry["name"] for entry in listed] == list(REGISTRY) == seisdask.attributes.__all__
+    assert [entry["name"] for entry in listed] == list(REGISTRY)
+    assert seisdask.attributes.__all__ == [*REGISTRY, "wigner_radon_spectrum"]
     assert all(entry["summary"] for entry in listed)
     assert "radius" in cli("list semblance")[1] and "envelope" in cli("list")[1]
 

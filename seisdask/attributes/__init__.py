@@ -24,7 +24,8 @@ _FAMILIES: list[str] = [
 for _family in _FAMILIES:
     importlib.import_module(f"{__name__}.{_family}")
 
-__all__ = list(_FUNCTIONS)
+wigner_radon_spectrum = importlib.import_module(f"{__name__}.local_spectrum").wigner_radon_spectrum
+__all__ = [*_FUNCTIONS, "wigner_radon_spectrum"]
 globals().update(_FUNCTIONS)
 
 

@@ -20,7 +20,14 @@ from seisdask.attributes.signal import Output, Quantity, Signal, Signals
 from seisdask.engine.grid import Grid
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
-from seisdask.kernels import dip_scan, directions, gradients, structure_tensor, wigner_radon
+from seisdask.kernels import (
+    autocorrelation,
+    dip_scan,
+    directions,
+    gradients,
+    structure_tensor,
+    wigner_radon,
+)
 
 MaxDip = Annotated[
     Positive | None, Field(description="steepest slope, in ms or the depth unit per trace")
@@ -63,7 +70,7 @@ def _tensor(
     )
 
 
-def _named(grid: Grid) -> tuple[str, ...]:
+def slope_names(grid: Grid) -> tuple[str, ...]:
     """The outputs that hold the slopes along the kernels' second axis and first axis."""
     return _SLOPES[::-1] if runs_across_inlines(grid) else _SLOPES
 
@@ -76,7 +83,7 @@ def slopes_of(volume: Signal, steer: bool | Signals) -> tuple[Step, Step]:
     """
     if isinstance(steer, Signals):
         along, across = (
-            _in_samples(steer, name, 1 - k) for k, name in enumerate(_named(volume.grid))
+            _in_samples(steer, name, 1 - k) for k, name in enumerate(slope_names(volume.grid))
         )
         return along, across
     grid = volume.grid
@@ -155,7 +162,7 @@ def _scan(volume: Signal, radius: int, half: int, max_dip: float | None) -> Step
 def _wigner_radon(
     volume: Signal, radius: int, half: int, max_dip: float | None, **matrices: Any
 ) -> Step:
-    cells, stride = slope_grid(volume.grid, radius, max_dip, wigner_radon.DIVISIONS)
+    cells, stride = slope_grid(volume.grid, radius, max_dip, autocorrelation.DIVISIONS)
     return apply(
         wigner_radon.wigner_radon,
         volume.filled,
@@ -220,7 +227,7 @@ def dip(
     else:
         found = _wigner_radon(volume, radius, half, max_dip, measure=measure, compass=bins.gradient)
     second, first, *moments = found.split()
-    along, across = _named(grid)
+    along, across = slope_names(grid)
     steps = {
         along: apply(directions.scaled, second, reach=0, factor=grid.interval / lengths[1]),
         across: apply(directions.scaled, first, reach=0, factor=grid.interval / lengths[0]),

@@ -4,21 +4,28 @@ Slopes lie on a grid of half samples, so every shifted trace is the trace itself
 interpolated copy. The slant stack is separable: along crosslines first, then across inlines.
 """
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
 from seisdask.kernels.simd_math import divide, greater, if_less
-from seisdask.kernels.structure_tensor import squaring_gain, taper
-from seisdask.kernels.wigner_radon import Integers, interpolator
+from seisdask.kernels.tapers import (
+    USUAL,
+    interpolator,
+    squaring_gain,
+    taper,
+    usual_window,
+    windowed,
+)
+
+Integers = NDArray[np.int64]
 
 # Slopes lie on a grid of `stride` / DIVISIONS samples per trace.
 DIVISIONS = 2
 INTERPOLATOR_REACH = 4
 _HALFWAY = interpolator(0.5, INTERPOLATOR_REACH)
-_TILE = 8 * LANES
+_TILE = 13 * LANES
 _SILENT = np.float32(2.0**-100)
 # Of two slopes that fit equally well, as along an axis without neighbours, the gentler wins.
 _PREFERENCE = 1e-4
@@ -35,18 +42,6 @@ def scan(samples: Floats, *, radius: int, half: int, cells: int, stride: int, li
     return out
 
 
-@inlined
-def _windowed(values: Floats, at: int, weights: Floats) -> Any:
-    total = spread(0)
-    if weights.size == 9:  # the default window: a loop of constant length is unrolled
-        for k in range(9):
-            total += load(values, at + k) * weights[k]
-    else:
-        for k in range(weights.size):
-            total += load(values, at + k) * weights[k]
-    return total
-
-
 @kernel
 def _prepare(
     trace: Floats, gain: np.float32, margin: int, window: Floats, squares: Floats, out: Floats
@@ -57,18 +52,24 @@ def _prepare(
     for t in range(trace.size):
         padded[t] = trace[t] * gain if trace[t] == trace[t] else 0
     for t in range(LANES, pitch - LANES, LANES):
-        store(out, pitch + t, _windowed(out, t + 1 - INTERPOLATOR_REACH, _HALFWAY))
+        store(out, pitch + t, windowed(out, t + 1 - INTERPOLATOR_REACH, _HALFWAY))
     for phase in range(2):
         for t in range(0, pitch, LANES):
             value = load(out, phase * pitch + t)
             store(squares, t, value * value)
         for t in range(0, pitch, LANES):
-            store(out, (2 + phase) * pitch + t, _windowed(squares, t, window))
+            store(out, (2 + phase) * pitch + t, windowed(squares, t, window))
 
 
 @kernel
 def _slant_stack(
-    source: Floats, starts: Integers, shifts: Integers, count: int, length: int, out: Floats, at: int
+    source: Floats,
+    starts: Integers,
+    shifts: Integers,
+    count: int,
+    length: int,
+    out: Floats,
+    at: int,
 ) -> None:
     """Sum `count` groups of four rows, each read later by its shift in half samples.
 
@@ -100,7 +101,11 @@ def _rate(
         store(sums, t, stack * stack)
     for t in range(0, _TILE, LANES):
         energy = load(sums, 2 * pitch + t)
-        score = divide(_windowed(sums, t, window), greater(energy, _SILENT)) * factor
+        if window.size == USUAL:
+            coherent = usual_window(load(sums, t), load(sums, t + LANES), window)
+        else:
+            coherent = windowed(sums, t, window)
+        score = divide(coherent, greater(energy, _SILENT)) * factor
         score = if_less(_SILENT, energy, score, 0)
         store(scores, cell * _TILE + t, score)
         store(best, _TILE + t, if_less(load(best, t), score, cell, load(best, _TILE + t)))
@@ -139,7 +144,7 @@ def _peak(scores: Floats, row: int, column: int, t: int, count: np.float32) -> t
     scale = 1 / (bend_a * bend_b - twist * twist)
     first = (bend_b * slope_a + twist * slope_b) * scale
     second = (bend_a * slope_b + twist * slope_a) * scale
-    # Semblance cannot rise above 1. Beside a hole the peak is lopsided, and the fit may say it does.
+    # Semblance cannot rise above 1. Beside a hole the peak is lopsided, and its fit may.
     rise, room = (first * slope_a + second * slope_b) / 2, _log_ratio(count, centre) - _FLAT
     scale = np.sqrt(max(room, 0) / rise) if rise > max(room, 0) else 1.0
     return min(max(first * scale, -1.0), 1.0), min(max(second * scale, -1.0), 1.0)

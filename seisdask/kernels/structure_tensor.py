@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from seisdask.kernels.gradients import classify, trace_gradient
 from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.scaling import unit_scale
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.tapers import squaring_gain, taper
 
 _ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
 _THIRD, _SIXTH = np.float32(1 / 3), np.float32(1 / 6)
@@ -14,17 +14,6 @@ _SILENT, _TINY = np.float32(2.0**-100), np.float32(1e-12)
 _NODES = (1 + np.cos(np.linspace(0, np.pi, 65))) / 2
 # cos(θ/3) as a polynomial in cos(θ/2), to 1e-7: the largest root of a cubic without arccos.
 _TRISECTION = np.polyfit(_NODES, np.cos(2 / 3 * np.arccos(_NODES)), 7).round(8).astype(np.float32)
-
-
-def taper(half: int) -> Floats:
-    """Parabolic weights for `half` points to each side, which sum to 1."""
-    weights = 1 - (np.arange(-half, half + 1) / (half + 1)) ** 2
-    return np.asarray(weights / weights.sum(), np.float32)
-
-
-def squaring_gain(samples: Floats, power: int) -> np.float32:
-    """The power of two that brings the largest sample to 2^power, so that weak ones square well."""
-    return np.float32(min(float(unit_scale(samples.reshape(-1))) * 2.0**power, 2.0**120))
 
 
 def slopes(samples: Floats, *, radius: int, half: int, limit: float) -> Floats:
