@@ -201,27 +201,29 @@ def _extent(numbers: Integers) -> str:
 def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin) -> Plan:
     """The source's own layout and headers, changed only where a crop has made them untrue."""
     source, axis = origin.layout, outline.axis
+    same = np.allclose((axis.start, axis.interval), (origin.axis.start, origin.axis.interval), 1e-8)
+    resampled = not same or axis.count != source.samples
     layout = replace(
         source,
         format=form or source.format,
         samples=axis.count,
         traces=outline.traces,
-        extra_headers=0,
+        # They may hold a sample count and interval of their own, which would overrule the new.
+        extra_headers=0 if resampled else source.extra_headers,
     )
     header = np.frombuffer(origin.file_header, np.uint8).copy()
-    same = np.allclose((axis.start, axis.interval), (origin.axis.start, origin.axis.interval), 1e-8)
-    resampled = not same or axis.count != source.samples
+    warnings = [f"The file differs from {origin.name}: {loss}." for loss in origin.losses]
     if resampled and _needs_revision_2(axis) and layout.revision[0] < 2:
         raise SegyError("The source's revision cannot hold this sampling. Leave out --preserve.")
     if resampled:
         _set_sampling(header, layout, axis)
     if form:
         fields.FILE_FORMAT.write(header, form.code, layout.endian)
-    if source.extra_headers:
+    if layout.extra_headers != source.extra_headers:
         fields.FILE_EXTRA_HEADERS[source.revision != (2, 1)].write(header, 0, layout.endian)
+        warnings.append("The extra trace headers are left out, because the sampling has changed.")
     if layout.traces != source.traces and layout.revision[0] >= 2:
         fields.FILE_TRACE_COUNT.write(header, layout.traces, layout.endian)
-    warnings = [f"The file differs from {origin.name}: {loss}." for loss in origin.losses]
     return Plan(
         layout,
         Stamp(layout.endian, axis if resampled else None, False, None, _light(origin)),

@@ -7,7 +7,7 @@ import numpy as np
 
 from seisdask_ingest import fields
 from seisdask_ingest.codecs import Floats, decode
-from seisdask_ingest.fields import TRACE_HEADER_SIZE, Bytes, Integers
+from seisdask_ingest.fields import Bytes, Integers
 from seisdask_ingest.index import ABSENT, TraceIndex
 from seisdask_ingest.layout import Layout
 from seisdask_ingest.source import Source, scratch
@@ -48,8 +48,8 @@ class BlockReader:
     ) -> Floats:
         """A block, with NaN for absent and dead traces.
 
-        `out` receives the samples and `headers` the 240 header bytes of each trace (zeros where
-        there is none). Both are fastest when C-contiguous.
+        `out` receives the samples and `headers` each trace's `layout.header_bytes`, normally 240
+        (zeros where there is no trace). Both are fastest when C-contiguous.
         """
         positions = self.index.positions(inlines, crosslines)
         window = self.window[samples]
@@ -62,10 +62,10 @@ class BlockReader:
         direct = out.flags.c_contiguous and span is window
         block = out if direct else np.empty((*positions.shape, len(span)), np.float32)
         flat = block.reshape(positions.size, len(span))
-        raw_headers = scratch("headers", positions.size, TRACE_HEADER_SIZE)
+        raw_headers = scratch("headers", positions.size, self.layout.header_bytes)
         self._read_traces(self.index.lookup(positions.ravel()), span.start, flat, raw_headers)
         if headers is not None:
-            headers[...] = raw_headers.reshape(*positions.shape, TRACE_HEADER_SIZE)
+            headers[...] = raw_headers.reshape(*positions.shape, self.layout.header_bytes)
         if self.repeats.size and flat.size:
             self._average(positions.ravel(), span.start, flat)
         if not direct:
@@ -73,9 +73,9 @@ class BlockReader:
         return out
 
     def read_headers(self, inlines: slice = _ALL, crosslines: slice = _ALL) -> Bytes:
-        """The 240 header bytes of each trace of a block, and zeros where there is none."""
+        """The header bytes of each trace of a block, and zeros where there is none."""
         shape = self.index.positions(inlines, crosslines).shape
-        headers = np.empty((*shape, TRACE_HEADER_SIZE), np.uint8)
+        headers = np.empty((*shape, self.layout.header_bytes), np.uint8)
         self.read(inlines, crosslines, slice(0), headers=headers)
         return headers
 
@@ -110,7 +110,7 @@ class BlockReader:
         absent = numbers == ABSENT
         out[absent], headers[absent] = np.nan, 0
         for raw, rows, targets in self._batches(numbers):
-            headers[targets] = found = raw[rows, :TRACE_HEADER_SIZE]
+            headers[targets] = found = raw[rows, : self.layout.header_bytes]
             if not out.size:
                 continue
             if self.delays_vary:
@@ -161,7 +161,7 @@ class BlockReader:
             for k in range(0, owners.size, step):
                 numbers, owner = self.repeats[entries[k : k + step], 1], owners[k : k + step]
                 traces = np.empty((numbers.size, out.shape[1]), np.float32)
-                unused = scratch("headers", numbers.size, TRACE_HEADER_SIZE)
+                unused = scratch("headers", numbers.size, self.layout.header_bytes)
                 self._read_traces(numbers, first, traces, unused)
                 members, cuts = np.unique(owner, return_index=True)
                 total[members] += np.add.reduceat(np.nan_to_num(traces), cuts, dtype=np.float64)

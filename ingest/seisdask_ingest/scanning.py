@@ -167,7 +167,6 @@ class Detection:
         uncropped = self.options.inlines is None and self.options.crosslines is None
         losses = {
             f"{altered:,} samples were not stored as plain 32-bit floats hold them": altered,
-            "its extra trace headers were not kept": layout.extra_headers,
             "its traces were shifted onto one axis": delays_vary,
             "repeated or unnumbered traces were left out": uncropped
             and grid.placed < layout.traces,

@@ -8,7 +8,7 @@ import numpy as np
 
 from seisdask_ingest import fields
 from seisdask_ingest.codecs import Floats, encode
-from seisdask_ingest.fields import TRACE_HEADER_SIZE, Bytes, Integers
+from seisdask_ingest.fields import Bytes, Integers
 from seisdask_ingest.index import ABSENT
 from seisdask_ingest.layout import Layout
 from seisdask_ingest.planning import Plan
@@ -36,7 +36,7 @@ class BlockWriter:
         rows = rows[np.argsort(numbers[rows], kind="stable")]
         chosen = places.picked(rows)
         if headers is not None:
-            headers = headers.reshape(-1, TRACE_HEADER_SIZE)[rows]
+            headers = headers.reshape(numbers.size, -1)[rows, : layout.header_bytes]
         headers = self.stamp.apply(headers, chosen)
         flat = np.require(samples, np.float32, ["C", "W"]).reshape(-1, layout.samples)
         step, zeroed = max(1, self.sink.batch_bytes // layout.trace_bytes), 0
@@ -44,7 +44,7 @@ class BlockWriter:
             for batch in (slice(k, k + step) for k in range(0, rows.size, step)):
                 order = chosen.numbers[batch]
                 raw = scratch("traces", order.size, layout.trace_bytes)
-                raw[:, :TRACE_HEADER_SIZE] = headers[batch]
+                raw[:, : layout.header_bytes] = headers[batch]
                 gaps = encode(flat, rows[batch], raw, layout.format, layout.endian, self.keep_gaps)
                 if gaps.any():
                     self._mark_dead(raw, np.flatnonzero(gaps == layout.samples))
@@ -57,7 +57,7 @@ class BlockWriter:
     def _mark_dead(self, raw: Bytes, empty: Integers) -> None:
         kinds = fields.TRACE_KIND.read(raw, self.layout.endian)
         if self.keep_gaps:
-            raw[empty[kinds[empty] == fields.DEAD], TRACE_HEADER_SIZE:] = 0
+            raw[empty[kinds[empty] == fields.DEAD], self.layout.header_bytes :] = 0
         else:
             kinds[empty] = fields.DEAD
             fields.TRACE_KIND.write(raw, kinds, self.layout.endian)

@@ -14,7 +14,6 @@ from seisdask.store.digest import digest
 from seisdask.store.layout import Block, default_block
 from seisdask.store.regions import Index, Region
 from seisdask_ingest import Scan
-from seisdask_ingest.fields import TRACE_HEADER_SIZE
 from seisdask_ingest.origin import Origin
 from seisdask_ingest.reader import BlockReader
 
@@ -54,7 +53,7 @@ class Samples(_FileSource):
         return self.reader.shape
 
     def read(self, region: Region) -> NDArray[Any]:
-        headers = np.empty((*regions.extent(region[:2]), TRACE_HEADER_SIZE), np.uint8)
+        headers = np.empty((*regions.extent(region[:2]), self.reader.layout.header_bytes), np.uint8)
         samples = self.reader.read(*region, headers=headers)
         _last_read.block = self.file_identity, region[:2], headers
         return samples
@@ -66,7 +65,7 @@ class _TraceHeaders(_FileSource):
 
     @property
     def shape(self) -> Index:
-        return (*self.reader.shape[:2], TRACE_HEADER_SIZE)
+        return (*self.reader.shape[:2], self.reader.layout.header_bytes)
 
     def read(self, region: Region) -> NDArray[Any]:
         lateral = region[:2]

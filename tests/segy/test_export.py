@@ -201,6 +201,18 @@ def test_preserve_after_a_crop_keeps_order_and_format(path, out):
         assert_array_equal(segyio.tools.cube(written), values[1:4, 2:, 3:].swapaxes(0, 1))
 
 
+def test_extra_trace_headers_are_preserved_until_a_crop_would_make_them_untrue(path, out):
+    file, values = cube(extra_header=bytes(range(240)), binary={3507: 1}, revision=(2, 1))
+    volume = seisdask.open_survey(file.write(path)).amplitude
+    seisdask.to_segy(volume, out, preserve=True)
+    assert out.read_bytes() == path.read_bytes()
+    with pytest.warns(SegyWarning, match="extra trace headers"):
+        seisdask.to_segy(volume[..., 2:], out, preserve=True, overwrite=True)
+    assert_array_equal(segyio.tools.cube(str(out)), values[..., 2:])
+    seisdask.to_segy(volume, out, overwrite=True)
+    assert_array_equal(segyio.tools.cube(str(out)), values)
+
+
 def test_preserve_does_not_round_a_result_to_integers(path, out):
     volume = seisdask.open_survey(cube(code=3)[0].write(path)).amplitude / 7
     with pytest.raises(SegyError, match="--format ieee"):

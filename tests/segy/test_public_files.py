@@ -59,7 +59,6 @@ def test_gives_its_answer_or_the_right_message(name, tmp_path):
 
 NOT_PLAIN = {
     "oneseismic_small-iline-5-xline-21.sgy": "samples were not stored as plain",
-    "segyio_trace-header-extension1.sgy": "extra trace headers",
 }
 
 
