@@ -164,11 +164,12 @@ def _structure(metadata: bytes) -> object:
 def _mark(revision: Revision, product: Manifest, findings: _Findings) -> None:
     """Put the good blocks of each damaged array on record, as if its run had been interrupted."""
     damaged = [path for path, found in findings.items() if any(f.problem for f in found.values())]
+    for path in {*damaged, *product.damaged}:
+        records.forget_all(revision.root, product.entries[path])
     for entry in filter(_is_blockwise, (product.entries[path] for path in damaged)):
         blocks: dict[Index, list[Finding]] = defaultdict(list)
         for shard, finding in findings[entry.array.path].items():
             blocks[records.block_of(entry.array, shard)].append(finding)
-        records.folder(revision.root, entry).remove_tree()
         for block, members in blocks.items():
             if not any(finding.problem for finding in members):
                 moments = (moment for finding in members for moment in finding.moments)

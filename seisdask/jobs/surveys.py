@@ -5,6 +5,7 @@ import glob
 import logging
 import os
 import posixpath
+import re
 import time
 from collections import defaultdict
 from dataclasses import dataclass
@@ -102,7 +103,8 @@ def _check_outputs(survey: Survey, many: bool) -> None:
     for output in set(outputs) & set(other) if many else ():
         raise InputError(f"{job.file}: every survey would go to {output}. Put {{name}} in it.")
     for pattern in job.settings.inputs:
-        wanted = locate(job.absolute(pattern)).url
+        fixed = re.split(r"[^/]*[*?\[]", pattern)[0]
+        wanted = posixpath.join(glob.escape(locate(job.absolute(fixed)).url), pattern[len(fixed) :])
         for output in outputs:
             deep = "**" in pattern or output.url.count("/") == wanted.count("/")
             if deep and fnmatch.fnmatchcase(output.url, wanted.replace("**/", "*")):

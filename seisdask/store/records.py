@@ -45,6 +45,10 @@ def forget(root: Location, entry: Entry, blocks: Iterable[Index]) -> None:
     folder(root, entry).remove(map(_name, blocks))
 
 
+def forget_all(root: Location, entry: Entry) -> None:
+    folder(root, entry).remove_tree()
+
+
 def finished_blocks(root: Location, entry: Entry) -> dict[Index, Moments]:
     """The recorded blocks, by (inline, crossline, sample) block number."""
     place, done = folder(root, entry), {}

@@ -104,7 +104,7 @@ class RemoteLocation(Location):
         def read(offset: int, length: int) -> Bytes:
             def part(system: Any, path: str) -> Any:
                 try:
-                    return system.cat_file(path, offset, offset + length)
+                    return system.cat_file(path, start=offset, end=offset + length)
                 except OSError as error:
                     if error.errno == errno.EINVAL and offset >= system.size(path):
                         return b""

@@ -87,7 +87,7 @@ class Revision:
         published = self.published.entries if self.published else {}
         for old in self.draft.entries.values() if self.draft else ():
             if old.array not in wanted:
-                records.folder(self.root, old).remove_tree()
+                records.forget_all(self.root, old)
                 self._sweep([old], published)
         (self.root / _DRAFT).write(draft.encode())
         self.draft = draft

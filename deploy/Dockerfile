@@ -1,0 +1,16 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t seisdask .
+FROM python:3.12-slim AS build
+WORKDIR /source
+COPY pyproject.toml README.md ./
+COPY ingest ingest
+COPY seisdask seisdask
+RUN python -m venv /opt/seisdask && /opt/seisdask/bin/pip install --no-cache-dir ".[s3]"
+
+FROM python:3.12-slim
+COPY --from=build /opt/seisdask /opt/seisdask
+# Compiled kernels and fonts are cached where any user can write.
+ENV PATH=/opt/seisdask/bin:$PATH NUMBA_CACHE_DIR=/tmp/numba MPLCONFIGDIR=/tmp/matplotlib
+RUN useradd --uid 1000 --create-home seisdask
+USER 1000:1000
+WORKDIR /data
+CMD ["seisdask", "--help"]
