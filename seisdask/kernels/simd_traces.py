@@ -64,7 +64,7 @@ def _fits(builder: Any, size: Any, t: Any, vectors: int) -> Any:
     return builder.and_(builder.icmp_signed(">=", t, t.type(0)), builder.icmp_signed("<=", t, last))
 
 
-def _read(builder: Any, data: Any, start: Any, size: Any, t: Any, vectors: int) -> Any:
+def _read(builder: Any, data: Any, start: Any, size: Any, t: Any, vectors: int = 1) -> Any:
     places = [_address(builder, data, builder.add(start, t), part) for part in range(vectors)]
 
     def masked(part: int) -> Any:
@@ -82,7 +82,7 @@ def _read(builder: Any, data: Any, start: Any, size: Any, t: Any, vectors: int) 
 
 @_intrinsic
 def read(_context: Any, array: Any, start: Any, size: Any, t: Any) -> Any:
-    return _emitting(_REAL(array, *_PLACE), lambda *arguments: _read(*arguments, vectors=1))
+    return _emitting(_REAL(array, *_PLACE), _read)
 
 
 @_intrinsic
@@ -144,7 +144,7 @@ def _anywhere(
             pair = _read(builder, data, start, size, builder.sub(top, t.type(_MIDDLE)), 2)
             return _permuted(builder, pair[0], pair[1], indices)
         tops = (builder.add(top, t.type(tap - 1)) for tap in range(_TAPS))
-        return [_read(builder, data, start, size, first, 1)[0] for first in tops]
+        return [_read(builder, data, start, size, first)[0] for first in tops]
 
     def gathered() -> Any:
         return _gathered(builder, data, start, size, builder.add(steps, _positions(builder, t, -1)))
