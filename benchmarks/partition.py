@@ -98,7 +98,7 @@ def as_client(prefix, stack):
     import seisdask
 
     def start(host, *arguments, **streams):
-        log = stack.enter_context(open(f"{host}.log", "a"))
+        log = stack.enter_context(Path(f"{host}.log").open("a"))
         streams = streams or {"stdout": log, "stderr": log}
         process = stack.enter_context(
             subprocess.Popen(python_on(prefix, host, *arguments), **streams)
