@@ -1,5 +1,6 @@
 """`seisdask demo`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,13 @@ import typer
 from seisdask.cli.output import say
 from seisdask.errors import InputError
 
-_ATTRIBUTES = ("envelope", "instantaneous_phase", "semblance")
+_ATTRIBUTES = (
+    "envelope",
+    "instantaneous_phase",
+    "semblance",
+    "dip",
+    "spectral_decomposition:frequencies=[20,35,60]",
+)
 _MARKER = "README.txt"
 _NOTE = """Made by `seisdask demo`, which replaces these files when run again.
 survey.sgy       a synthetic survey with folds, faults, a channel, karst and a gas sand
@@ -45,7 +52,9 @@ def demo(
     seisdask.to_segy(truth.amplitude, segy, overwrite=True)
     say(f"$ seisdask ingest {segy} {store}")
     seisdask.segy_to_zarr(segy, store, overwrite=True)
-    say(f"$ seisdask compute {store} {results} {' '.join(f'-a {a}' for a in _ATTRIBUTES)}")
+    say(
+        f"$ seisdask compute {store} {results} {' '.join(f'-a {shlex.quote(a)}' for a in _ATTRIBUTES)}"
+    )
     survey = seisdask.open_survey(store)
     seisdask.save(
         evaluate_specs(survey, list(map(parse_spec, _ATTRIBUTES))), results, overwrite=True

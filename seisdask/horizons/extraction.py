@@ -37,8 +37,8 @@ def _measure_tile(
     measure: _Measure, top: Array, base: Array, box: tuple[slice, ...], cubes: Array
 ) -> Array:
     """Layers of one tile, of which `cubes` holds only `box`: the part that has picks."""
-    *lateral, samples = box
-    upper, lower = (surface[*lateral].ravel() - samples.start for surface in (top, base))
+    lateral, samples = box[:-1], box[-1]
+    upper, lower = (surface[lateral].ravel() - samples.start for surface in (top, base))
     traces = cubes.reshape(-1, upper.size, cubes.shape[-1])
     step = max(_SAMPLES_AT_ONCE // max(cubes.shape[-1], 2 * REACH), 1)
     batches = [slice(start, start + step) for start in range(0, upper.size, step)]
@@ -46,7 +46,9 @@ def _measure_tile(
         [np.hstack([measure(member[b], upper[b], lower[b]) for b in batches]) for member in traces]
     )
     tile = np.full((*found.shape[:2], *top.shape), np.nan, np.float32)
-    tile[..., *lateral] = found.reshape(*found.shape[:2], *top[*lateral].shape)
+    tile[(slice(None), slice(None), *lateral)] = found.reshape(
+        *found.shape[:2], *top[lateral].shape
+    )
     return tile.reshape(*cubes.shape[: -top.ndim - 1], *tile.shape[1:])
 
 

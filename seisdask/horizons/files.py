@@ -1,5 +1,6 @@
 """Horizons, wells and polylines from text files."""
 
+import itertools
 import re
 import warnings
 from collections.abc import Sequence
@@ -167,8 +168,7 @@ def _positions_by_value(table: Table, numeric: list[int], outline: Outline) -> d
     """Without headings: the neighbouring columns whose values fall on the survey."""
     values = {k: table.numbers(k) for k in numeric}
     pairs = {
-        pair: np.column_stack([values[k] for k in pair])
-        for pair in zip(numeric, numeric[1:], strict=False)
+        pair: np.column_stack([values[k] for k in pair]) for pair in itertools.pairwise(numeric)
     }
     if len(numeric) == 3:
         del pairs[numeric[1], numeric[2]]

@@ -17,6 +17,7 @@ _SPELLINGS = {"iline": "inline", "xline": "crossline", "cdp": "trace"}
 _LATERAL = ("inline", "crossline", "trace")
 # Lines each way that the fit of the coordinates looks at.
 _FITTED_LINES = 200
+_METRES_PER_DEGREE = 111_195.0
 
 
 def role_of(name: Hashable) -> str:
@@ -57,11 +58,11 @@ def step_of(labels: Array) -> float:
 
 def nearest(labels: Array, wanted: Any) -> Array:
     """The position of the label nearest each value, or -1 if none is within half a step."""
-    order = np.argsort(labels)
+    order: Array = np.argsort(labels)
     rising = labels[order].astype(np.float64)
     found = np.searchsorted((rising[1:] + rising[:-1]) / 2, wanted)
     close = np.abs(rising[found] - wanted) <= step_of(labels) * (0.5 + 1e-6)
-    return np.where(close, order[found], -1)
+    return np.asarray(np.where(close, order[found], -1))
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class Placement:
     origin: Array
     steps: Array
     unit: str
+    latitude: float
 
     def to_world(self, lines: Array) -> Array:
         return np.asarray(self.origin + lines @ self.steps)
@@ -79,9 +81,26 @@ class Placement:
         return np.asarray((points - self.origin) @ np.linalg.inv(self.steps))
 
     @property
+    def metric(self) -> Array:
+        """The lengths on the ground of one unit of X and of Y, in `length_unit`."""
+        if not self._is_angular:
+            return np.ones(2)
+        degrees = 1 if self.unit.startswith("deg") else 1 / 3600
+        east = np.cos(np.radians(self.latitude * degrees))
+        return _METRES_PER_DEGREE * degrees * np.array([east, 1])
+
+    @property
+    def _is_angular(self) -> bool:
+        return self.unit.startswith(("deg", "arc"))
+
+    @property
+    def length_unit(self) -> str:
+        return "m" if self._is_angular else self.unit
+
+    @property
     def spacing(self) -> Array:
         """The distance that one inline number and one crossline number stand for."""
-        return np.asarray(np.hypot(*self.steps.T))
+        return np.asarray(np.hypot(*(self.steps * self.metric).T))
 
 
 def placement_of(array: xr.DataArray) -> Placement | None:
@@ -99,8 +118,9 @@ def placement_of(array: xr.DataArray) -> Placement | None:
     points = np.column_stack([x[known], y[known]]).astype(np.float64)
     centre, middle = lines.mean(axis=0), points.mean(axis=0)
     steps = np.linalg.lstsq(lines - centre, points - middle, rcond=None)[0]
-    place = Placement(middle - centre @ steps, steps, str(array["cdp_x"].attrs.get("units", "")))
-    if abs(np.linalg.det(steps)) <= 0.1 * place.spacing.prod():
+    unit = str(array["cdp_x"].attrs.get("units", ""))
+    place = Placement(middle - centre @ steps, steps, unit, middle[1])
+    if abs(np.linalg.det(steps * place.metric)) <= 0.1 * place.spacing.prod():
         return None
     bins = [step_of(array[axis].values) for axis in axes]
     misfit = np.median(np.abs(place.to_lines(points) - lines) / bins)

@@ -103,12 +103,12 @@ def along_polyline(volume: xr.DataArray, points: Any, world: bool) -> xr.DataArr
     if (positions < 0).all():
         raise outline.missed_by("The polyline", given, world, _ORDER)
     place = outline.place
-    path = place.to_world(lines) if place else lines / outline.steps
+    path = place.to_world(lines) * place.metric if place else lines / outline.steps
     distance = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
     numbers = _line_numbers(outline, positions, lines)
     coords: dict[str, Any] = {
         "trace": np.arange(len(lines)),
-        "distance": ("trace", distance, {"units": place.unit if place else "traces"}),
+        "distance": ("trace", distance, {"units": place.length_unit if place else "traces"}),
         "inline": ("trace", numbers[:, 0]),
         "crossline": ("trace", numbers[:, 1]),
     }

@@ -5,13 +5,13 @@ so a crop or a member that the user chose earlier costs nothing extra.
 """
 
 import itertools
-import operator
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.array.chunk import getitem
 from dask.array.core import getter
 from dask.array.optimization import fuse_slice
 from dask.highlevelgraph import HighLevelGraph
@@ -24,7 +24,7 @@ from seisdask.store.regions import Index, Region
 
 def _selection(node: Any) -> tuple[Any, tuple[Any, ...]] | None:
     """The key and the index of a task that only takes a box of another."""
-    if not (isinstance(node, Task) and node.func in (operator.getitem, getter)):
+    if not (isinstance(node, Task) and node.func in (getitem, getter)):
         return None
     parent, index, *rest = node.args
     index = index.value if isinstance(index, DataNode) else index
@@ -35,7 +35,7 @@ def _selection(node: Any) -> tuple[Any, tuple[Any, ...]] | None:
 
 
 def _box_task(array: da.Array, chunk: Index, box: Region, name: Any = None) -> Task:
-    key = (array.name, *chunk)
+    key: Any = (array.name, *chunk)
     while isinstance(key, tuple) and (layer := array.dask.layers.get(key[0])) is not None:
         node = layer.get(key)
         if isinstance(node, Alias) and node.target != key:
@@ -52,7 +52,7 @@ def _box_task(array: da.Array, chunk: Index, box: Region, name: Any = None) -> T
 
 def _array_of(tasks: dict[Any, Task], source: da.Array, chunks: Any, dtype: Any) -> da.Array:
     name = next(iter(tasks))[0]
-    graph = HighLevelGraph.from_collections(name, tasks, [source])
+    graph = HighLevelGraph.from_collections(name, tasks, [source])  # type: ignore[list-item]
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 

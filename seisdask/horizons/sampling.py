@@ -101,11 +101,12 @@ class Sampler:
         else:
             values = _smooth(taps, fraction)
             values = values if self.palette == "diverging" else _without_ringing(values, taps)
-            values = values.clip(*self.limits) if self.limits else values
+            values = np.clip(values, self.limits[0], self.limits[1]) if self.limits else values
         return np.where(fraction == 0, first, values)
 
     def _wrapped(self, angles: Array) -> Array:
-        return np.asarray((angles - self.limits[0]) % self.period + self.limits[0])
+        low, high = self.limits
+        return np.asarray((angles - low) % (high - low) + low)
 
     def statistic(self, traces: Array, top: Array, base: Array, name: str) -> Array:
         """A statistic of each trace between two fractional sample numbers.

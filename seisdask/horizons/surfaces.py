@@ -52,7 +52,8 @@ def as_horizon(horizon: Any, volume: xr.DataArray) -> xr.DataArray:
             f"{title_of(horizon)} has {horizon.dtype} values on {horizon.dims}. It needs numbers "
             "on (inline, crossline), or on trace for a 2D line."
         )
-    return horizon.compute()
+    loaded: xr.DataArray = horizon.compute()
+    return loaded
 
 
 def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str) -> Array:

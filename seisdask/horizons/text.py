@@ -21,10 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(r"""\s*["']?(#(?!N/A)|!|%|//)""")
-_SEPARATORS = ("\t", ";", "|", ",", None)
+# On a tie the earlier wins: spaces and commas also stand inside numbers.
+_SEPARATORS = ("\t", ";", "|", None, ",")
 _NULLS = {"", "-", "--", "*", "?", "nan", "null", "none", "na", "n/a", "#n/a", "undef", "undefined"}
 _SPELLING = str.maketrans({"−": "-", "–": "-", **dict.fromkeys(" \u00a0\u2009\u202f'’")})
-_NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eEdD][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d([\d.,]*\d)?\.?|[.,]\d+)([eEdD][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _DECLARED = re.compile(r"\W*(?:field|column)?\W*(\d+)\W+(\w.*)", re.IGNORECASE)
 _SAMPLED_LINES = 400

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colorbar import make_axes
 from matplotlib.patches import Patch
 
 from seisdask.errors import InputError
@@ -66,9 +67,10 @@ def plot_rgb(
 
 def _shaded(azimuth: Array, steepness: Array) -> Array:
     """Hues of equal lightness, so that brightness means dip alone."""
-    hues = colour_map("cmo.phase")(np.nan_to_num(azimuth) % 360 / 360)[..., :3]
-    vivid = np.clip(1.25 * hues, 0, 1)
-    return np.asarray(vivid * (steepness + 0 * azimuth)[..., None] ** 0.7)
+    wheel = colour_map("cet_cyclic_isoluminant")
+    brightest = wheel(np.arange(wheel.N))[:, :3].max()
+    hues = wheel(np.nan_to_num(azimuth) % 360 / 360)[..., :3] / brightest
+    return np.asarray(hues * (steepness + 0 * azimuth)[..., None] ** 0.7)
 
 
 def plot_dip_azimuth(
@@ -85,7 +87,7 @@ def plot_dip_azimuth(
     steepness, top = _brightness(dip.values, clip)
     canvas = Canvas(dip, ax, "Dip and azimuth", world)
     canvas.image(_with_blanks(_shaded(azimuth.values, steepness)))
-    key = canvas.ax.inset_axes((1.03, 0, 0.08, 1))
+    key = make_axes(canvas.ax, fraction=0.1, pad=0.03, aspect=10)[0]
     angles, levels = np.meshgrid(np.linspace(0, 360, 181), np.linspace(0, 1, 32), indexing="ij")
     key.imshow(_shaded(angles, levels), extent=(0, top, 0, 360), origin="lower", aspect="auto")
     key.set_xticks([0, top], ["0", f"{top:.2g}"])

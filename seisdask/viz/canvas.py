@@ -122,7 +122,7 @@ class Canvas:
     def _spread(self, values: Array) -> Array:
         if values.shape[:2] == (self._rows.size, self._columns.size):
             return values
-        spread = values[np.ix_(self._rows, self._columns)].astype(np.float32)
+        spread: Array = values[np.ix_(self._rows, self._columns)].astype(np.float32)
         spread[self._rows < 0] = spread[:, self._columns < 0] = np.nan if values.ndim == 2 else 0
         return spread
 
@@ -132,7 +132,7 @@ class Canvas:
         return Affine2D.from_values(*self.place.steps[::-1].ravel(), *self.place.origin)
 
     def colour_bar(self, mappable: ScalarMappable, scale: Scale, array: xr.DataArray) -> None:
-        bar = self.ax.figure.colorbar(mappable, ax=self.ax, fraction=0.05, pad=0.02)
+        bar = self.ax.figure.colorbar(mappable, ax=self.ax, fraction=0.05, pad=0.02, aspect=24)
         bar.set_label(with_unit(name_of(array), array.attrs.get("units")), parse_math=False)
         if scale.palette == "cyclic":
             bar.set_ticks(np.linspace(scale.low, scale.high, 5).tolist())
@@ -159,7 +159,8 @@ class Canvas:
         assert self.place
         corners = self._to_world.transform([(x, y) for x in self._x for y in self._y])
         low, high = corners.min(axis=0), corners.max(axis=0)
-        self.ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=1)
+        self.ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        self.ax.set_aspect(self.place.metric[1] / self.place.metric[0])
         self.ax.set_xlabel(with_unit("X", self.place.unit), parse_math=False)
         self.ax.set_ylabel(with_unit("Y", self.place.unit), parse_math=False)
         self.ax.ticklabel_format(useOffset=False, style="plain")
@@ -172,33 +173,23 @@ class Canvas:
             return
         spacing = self.place.spacing
         self.ax.set_aspect(spacing[0] / spacing[1])
-        up, right = self.place.steps[:, 1] / spacing
+        up, right = self.place.steps[:, 1] * self.place.metric[1] / spacing
         if np.linalg.det(self.place.steps) > 0:
             self.ax.invert_xaxis()
             right = -right
-        self.ax.annotate(
-            "N",
-            (1, 1),
-            xycoords="axes fraction",
-            xytext=(-20 + 12 * right, -20 + 12 * up),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            size=8,
-            path_effects=HALO,
-        )
-        self.ax.annotate(
-            "→",
-            (1, 1),
-            xycoords="axes fraction",
-            xytext=(-20, -20),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            size=15,
-            rotation=np.degrees(np.arctan2(up, right)),
-            path_effects=HALO,
-        )
+        for text, reach, size, angle in (("N", 12, 8, 0), ("→", 0, 15, np.arctan2(up, right))):
+            self.ax.annotate(
+                text,
+                (1, 1),
+                xycoords="axes fraction",
+                xytext=(reach * right - 20, reach * up - 20),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                size=size,
+                rotation=np.degrees(angle),
+                path_effects=HALO,
+            )
 
     def _mark_bends(self, attrs: Mapping[str, Any]) -> None:
         for distance in attrs.get("bends", ()) if self.across.name == "distance" else ():

@@ -50,8 +50,8 @@ class Scale:
 def colour_map(name: str | Colormap) -> Colormap:
     if isinstance(name, Colormap):
         return name
-    if name.startswith("cmo."):
-        import cmocean  # noqa: F401  (registers its maps; it is slow to import)
+    if name.startswith("cet_"):
+        import colorcet  # noqa: F401  (registers its maps, which takes a moment)
     if name not in matplotlib.colormaps:
         raise unknown("colour map", name, matplotlib.colormaps)
     return matplotlib.colormaps[name]

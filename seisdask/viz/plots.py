@@ -1,6 +1,7 @@
 """One attribute on a section or a map: in colour, as wiggles, or laid over amplitude."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.colors import Colormap
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.viz.canvas import HALO, Canvas, name_of, plain
-from seisdask.viz.colours import Scale, scale_for
+from seisdask.viz.colours import Scale, colour_map, scale_for
 from seisdask.viz.slices import Slice, axes_of, take
 
 _MOST_WIGGLES = 70
@@ -45,6 +46,8 @@ def plot(
     if view.is_map and (wiggles is not False or picks):
         raise InputError("Wiggles and horizons go on a section. Choose an inline or a crossline.")
     scale = scale_for(view.values, volume.attrs, clip, cmap, vmin, vmax)
+    if "wiggles" in layers and cmap is None and scale.palette == "sequential":
+        scale = replace(scale, colours=colour_map("YlOrRd"))  # black lines need a pale ground
     canvas = Canvas(view, ax, name_of(volume), world)
     if wiggles is True:
         canvas.ax.set_facecolor("white")

@@ -67,8 +67,9 @@ class Axis:
             if inside.size:
                 return slice(int(inside[0]), int(inside[-1]) + 1, wanted.step)
         elif self.is_member:
-            for position in np.flatnonzero(np.isclose(self.labels, float(wanted), rtol=1e-3)):
-                return int(position)
+            closest = int(np.abs(self.labels - float(wanted)).argmin())
+            if math.isclose(self.labels[closest], float(wanted), rel_tol=5e-3):
+                return closest
         elif (position := geometry.nearest(self.labels, values[0])) >= 0:
             return int(position)
         asked = " to ".join("the end" if value is None else f"{value:.10g}" for value in values)

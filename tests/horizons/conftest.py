@@ -1,0 +1,1 @@
+from tests.viz.reads import chunk_reads  # noqa: F401
