@@ -116,6 +116,7 @@ def energy_ratio(
 
     As `eigenstructure`, with the covariance Σt (xi xj + H[xi] H[xj]). The Hilbert transform is
     strong where the trace crosses zero, so a short `window` draws no bands along reflections.
+    It is inexact within about 12 samples of a trace's ends, where steep beds read low.
     """
     kernel = eigenstructure_kernels.energy_ratio
     return _windowed(kernel, volume, radius, window, steer, quadrature_of(volume))

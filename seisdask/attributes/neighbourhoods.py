@@ -17,6 +17,13 @@ Steer = Annotated[
 _BLOCK_SIDE = 16
 
 
+def _workspace(radius: int, reach: int, n_samples: int) -> float:
+    """One padded trace for each neighbour and a few more, and two copies of 16 windows."""
+    rows = (2 * radius + 1) ** 2 + 4
+    length = n_samples + 64 + 35 * (2 * reach + 1)
+    return rows * length / ((_BLOCK_SIDE + 2 * radius) ** 2 * n_samples)
+
+
 def over_neighbours(
     function: Callable[..., Any],
     volume: Signal,
@@ -27,9 +34,13 @@ def over_neighbours(
     **parameters: Any,
 ) -> Step:
     """`function(samples, *others, *dips)`. `reach` is what it needs without steering."""
-    dips = () if steer is False else slopes_of(volume, steer)
-    # Kernels hold one lined-up copy of the neighbourhood of each input.
-    share = ((2 * radius + 1) / (_BLOCK_SIDE + 2 * radius)) ** 2
+    slopes: tuple[Step, ...] = () if steer is False else slopes_of(volume, steer)
+    dips, factors = slopes, [1.0, 1.0]
+    if isinstance(steer, Signals):
+        # Kernels convert units and skip gaps as they read, which saves copying both volumes.
+        as_given = {signal.filled: signal.step for signal in steer.values()}
+        dips = tuple(as_given[slope.inputs[0]] for slope in slopes)
+        factors = [float(slope.parameters["factor"]) for slope in slopes]
     return apply(
         function,
         volume.samples,
@@ -37,8 +48,8 @@ def over_neighbours(
         *dips,
         halo=radius,
         reach=reach + (steering.reach(radius) if dips else 0),
-        workspace=2 * share * (1 + len(others)),
+        workspace=(1 + len(others)) * _workspace(radius, reach, volume.grid.n_samples),
         radius=radius,
-        factors=(1.0, 1.0),
+        factors=tuple(factors),
         **parameters,
     )

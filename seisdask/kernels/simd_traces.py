@@ -4,7 +4,7 @@ A trace is the `size` floats from position `start` of an array, and `t` counts f
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -59,24 +59,28 @@ def _inside(builder: Any, positions: Any, size: Any) -> Any:
     return builder.icmp_unsigned("<", positions, _spread(builder, builder.trunc(size, _INT)))
 
 
-def _fits(builder: Any, size: Any, t: Any, vectors: int) -> Any:
-    last = builder.sub(size, size.type(vectors * LANES))
+def _fits(builder: Any, size: Any, t: Any, length: int) -> Any:
+    last = builder.sub(size, size.type(length))
     return builder.and_(builder.icmp_signed(">=", t, t.type(0)), builder.icmp_signed("<=", t, last))
 
 
-def _read(builder: Any, data: Any, start: Any, size: Any, t: Any, vectors: int = 1) -> Any:
-    places = [_address(builder, data, builder.add(start, t), part) for part in range(vectors)]
+def _read(
+    builder: Any, data: Any, start: Any, size: Any, t: Any, offsets: Sequence[int] = (0,)
+) -> Any:
+    """One vector for each of the rising offsets from `t`."""
+    first = builder.add(start, t)
+    places = {k: _address(builder, data, builder.add(first, t.type(k))) for k in offsets}
 
-    def masked(part: int) -> Any:
-        mask = _inside(builder, _positions(builder, t, part * LANES), size)
+    def masked(offset: int) -> Any:
+        mask = _inside(builder, _positions(builder, t, offset), size)
         name = f"llvm.masked.load.v{LANES}f32.p0"
-        return _call(builder, name, _VECTOR, places[part], _INT(4), mask, _MISSING)
+        return _call(builder, name, _VECTOR, places[offset], _INT(4), mask, _MISSING)
 
     return _either(
         builder,
-        _fits(builder, size, t, vectors),
-        lambda: [builder.load(place, align=4, typ=_VECTOR) for place in places],
-        lambda: [masked(part) for part in range(vectors)],
+        _fits(builder, size, t, offsets[-1] + LANES),
+        lambda: [builder.load(place, align=4, typ=_VECTOR) for place in places.values()],
+        lambda: [masked(offset) for offset in offsets],
     )
 
 
@@ -89,7 +93,7 @@ def read(_context: Any, array: Any, start: Any, size: Any, t: Any) -> Any:
 def write(_context: Any, array: Any, start: Any, size: Any, t: Any, value: Any) -> Any:
     def emit(builder: Any, data: Any, start: Any, size: Any, t: Any, value: Any) -> None:
         place = _address(builder, data, builder.add(start, t))
-        with builder.if_else(_fits(builder, size, t, 1), likely=True) as (whole, partial):
+        with builder.if_else(_fits(builder, size, t, LANES), likely=True) as (whole, partial):
             with whole:
                 builder.store(value[0], place, align=4)
             with partial:
@@ -100,19 +104,26 @@ def write(_context: Any, array: Any, start: Any, size: Any, t: Any, value: Any) 
     return _emitting(types.void(array, *_PLACE, _REAL), emit)
 
 
-def _gathered(builder: Any, data: Any, start: Any, size: Any, positions: Any) -> Any:
-    """The four taps that follow any positions, fetched one by one."""
-    taps = cgutils.alloca_once(builder, ir.FloatType(), size=_TAPS * LANES)
-    with cgutils.for_range(builder, size.type(_TAPS * LANES)) as loop:
-        lane = builder.urem(loop.index, size.type(LANES))
-        t = builder.sext(builder.extract_element(positions, lane), size.type)
-        t = builder.add(t, builder.udiv(loop.index, size.type(LANES)))
-        tap = builder.gep(taps, [loop.index])
-        builder.store(ir.FloatType()(math.nan), tap)
-        with builder.if_then(builder.icmp_unsigned("<", t, size)):
-            builder.store(builder.load(builder.gep(data, [builder.add(start, t)])), tap)
-    places = (_address(builder, taps, size.type(0), tap) for tap in range(_TAPS))
-    return [builder.load(place, align=4, typ=_VECTOR) for place in places]
+def _shift_by_shift(builder: Any, data: Any, start: Any, size: Any, t: Any, steps: Any) -> Any:
+    """Load the taps once for each different shift. There are few, and gathers are slow."""
+    bits, before = ir.IntType(LANES), builder.block
+    loop, after = (builder.append_basic_block() for _ in range(2))
+    builder.branch(loop)
+    builder.position_at_end(loop)
+    waiting, held = builder.phi(bits), [builder.phi(_VECTOR) for _ in range(_TAPS)]
+    step = builder.extract_element(steps, builder.cttz(waiting, cgutils.true_bit))
+    same = builder.icmp_signed("==", steps, _spread(builder, step))
+    top = builder.add(t, builder.sext(builder.sub(step, _INT(1)), t.type))
+    loaded = _read(builder, data, start, size, top, range(_TAPS))
+    taps = [builder.select(same, new, old) for new, old in zip(loaded, held, strict=True)]
+    left = builder.and_(waiting, builder.not_(builder.bitcast(same, bits)))
+    firsts = [bits(-1), *[_MISSING] * _TAPS]
+    for node, first, later in zip([waiting, *held], firsts, [left, *taps], strict=True):
+        node.add_incoming(first, before)
+        node.add_incoming(later, builder.block)
+    builder.cbranch(builder.icmp_unsigned("!=", left, bits(0)), loop, after)
+    builder.position_at_end(after)
+    return taps
 
 
 def _tap_indices(builder: Any, steps: Any) -> list[Any]:
@@ -121,35 +132,23 @@ def _tap_indices(builder: Any, steps: Any) -> list[Any]:
     return [builder.add(steps, _integers(range(first, first + LANES))) for first in firsts]
 
 
-def _permuted(builder: Any, low: Any, high: Any, indices: list[Any]) -> Any:
+def _permuted(builder: Any, pair: list[Any], indices: list[Any]) -> Any:
     name = "llvm.x86.avx512.vpermi2var.ps.512"
-    return [_call(builder, name, _VECTOR, low, index, high) for index in indices]
+    return [_call(builder, name, _VECTOR, pair[0], index, pair[1]) for index in indices]
 
 
-def _anywhere(
-    builder: Any, data: Any, start: Any, size: Any, t: Any, steps: Any, permutes: bool
-) -> Any:
-    """Gathers are slow, and shifts vary little down a trace, so try the middle lane's first."""
+def _about_the_middle(builder: Any, data: Any, start: Any, size: Any, t: Any, steps: Any) -> Any:
+    """Shuffle two vectors from around the middle lane's position, if they hold every tap."""
     middle = builder.extract_element(steps, _INT(_MIDDLE))
-    excess = builder.sub(steps, _spread(builder, middle))
-    indices = _tap_indices(builder, excess)
-    if permutes:
-        far = builder.icmp_unsigned(">", indices[0], _integers([2 * LANES - _TAPS] * LANES))
-    else:
-        far = builder.icmp_unsigned("!=", excess, _integers([0] * LANES))
-
-    def loaded() -> Any:
-        top = builder.add(t, builder.sext(middle, t.type))
-        if permutes:
-            pair = _read(builder, data, start, size, builder.sub(top, t.type(_MIDDLE)), 2)
-            return _permuted(builder, pair[0], pair[1], indices)
-        tops = (builder.add(top, t.type(tap - 1)) for tap in range(_TAPS))
-        return [_read(builder, data, start, size, first)[0] for first in tops]
-
-    def gathered() -> Any:
-        return _gathered(builder, data, start, size, builder.add(steps, _positions(builder, t, -1)))
-
-    return _either(builder, builder.not_(_any(builder, far)), loaded, gathered)
+    indices = _tap_indices(builder, builder.sub(steps, _spread(builder, middle)))
+    far = builder.icmp_unsigned(">", indices[0], _integers([2 * LANES - _TAPS] * LANES))
+    top = builder.add(t, builder.sext(builder.sub(middle, _INT(_MIDDLE)), t.type))
+    return _either(
+        builder,
+        builder.not_(_any(builder, far)),
+        lambda: _permuted(builder, _read(builder, data, start, size, top, (0, LANES)), indices),
+        lambda: _shift_by_shift(builder, data, start, size, t, steps),
+    )
 
 
 def _four_taps(array: Any, close: bool) -> Any:
@@ -160,13 +159,15 @@ def _four_taps(array: Any, close: bool) -> Any:
 
         def emit(builder: Any, data: Any, start: Any, size: Any, t: Any, shift: Any) -> Any:
             steps = builder.fptosi(shift[0], ir.VectorType(_INT, LANES))
-            if close and permutes:
+            if not permutes:
+                taps = _shift_by_shift(builder, data, start, size, t, steps)
+            elif close:
                 top = builder.add(start, builder.sub(t, t.type(_MIDDLE)))
                 places = (_address(builder, data, top, part) for part in range(2))
-                low, high = (builder.load(place, align=4, typ=_VECTOR) for place in places)
-                taps = _permuted(builder, low, high, _tap_indices(builder, steps))
+                pair = [builder.load(place, align=4, typ=_VECTOR) for place in places]
+                taps = _permuted(builder, pair, _tap_indices(builder, steps))
             else:
-                taps = _anywhere(builder, data, start, size, t, steps, permutes)
+                taps = _about_the_middle(builder, data, start, size, t, steps)
             return [cgutils.pack_array(builder, [tap]) for tap in taps]
 
         return _emitting(signature, emit)[1](context, builder, signature, values)
