@@ -63,15 +63,16 @@ def likelier_format(declared: SampleFormat, words: NDArray[np.uint32]) -> Sample
     four bits are zero about once in sixteen samples, under every exponent.
     """
     words = np.unique(words[(words & 0xFFFFFF) != 0])
-    if words.size < _ENOUGH_WORDS:
+    if words.size < (_ENOUGH_WORDS if declared.kind == "f" else _ENOUGH_WORDS // 10):
         return None
     top_byte, digit = words >> 24, (words >> 20) & 0xF
     exponent = top_byte & 0x7F
     if np.isin(top_byte, (0, 0xFF)).mean() > 0.9:
         return INT32 if declared.kind == "f" else None
-    if declared.kind != "f" and ((exponent > 0x30) & (exponent < 0x50)).mean() < 0.99:
-        return None
     unnormalised = digit == 0
+    if declared.kind != "f":
+        like_floats = ((exponent > 0x30) & (exponent < 0x50)).mean() > 0.99
+        return (IEEE if unnormalised.any() else IBM) if like_floats else None
     if 0.01 < unnormalised.mean() < 0.4 and np.unique(exponent[unnormalised]).size > 1:
         resembles = IEEE
     elif not unnormalised.any() and np.unique(digit).size == 15 and np.ptp(exponent) > 0:

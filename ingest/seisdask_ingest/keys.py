@@ -308,6 +308,11 @@ class _Search:
                 f"{high[1]:.0f}, too sparse a grid for line numbers; they may be coordinates. "
                 f"{_NAME_THEM}"
             )
+        if all(map(self.sample.varies, LINES)):
+            self.notes.warnings.append(
+                "The file is read as a 2D line: bytes 189 and 193 vary, but form no grid. If it is "
+                "part of a cube, use --geometry 3d."
+            )
         cdp = _cdp_field(self.sample) or CDP
         cdps = self.sample[cdp]
         if points is None and not is_path(np.stack([cdps, np.ones(cdps.size)], axis=1)):

@@ -61,9 +61,18 @@ def points_of(sample: HeaderSample, pair: Pair) -> Points:
     return np.stack([fields.scaled(sample[field], scalars) for field in pair], axis=1)
 
 
+def _credible(points: Points) -> NDArray[np.bool_]:
+    """The points that are neither blank nor, through a damaged header, far from all the rest."""
+    known = points.any(axis=1)
+    if not known.any():
+        return known
+    distances = np.hypot(*(points - np.median(points[known], axis=0)).T)
+    return np.asarray(known & (distances <= 4 * np.quantile(distances[known], 0.75)))
+
+
 def is_path(points: Points) -> bool:
     """Whether the points, in order, run along a line instead of sweeping an area."""
-    points = points[points.any(axis=1)]
+    points = points[_credible(points)]
     if len(points) < 3:
         return True
     travelled = np.hypot(*np.diff(points, axis=0).T).sum()
@@ -72,7 +81,7 @@ def is_path(points: Points) -> bool:
 
 def maps_to_area(sample: HeaderSample, lines: Pair, points: Points) -> bool:
     """Whether the coordinates are those of a regular grid with these line numbers."""
-    known = points.any(axis=1)
+    known = _credible(points)
     if known.sum() < 4:
         return False
     numbers = np.stack([sample[field][known] for field in lines], axis=1)

@@ -193,7 +193,9 @@ def _describe(prober: Prober, trial: Trial, options: ReadOptions, notes: Notes) 
         "bytes of zero padding": padding,
     }
     found.update({name: f"{count:,}" for name, count in parts.items() if count})
-    if padding >= layout.trace_bytes:
+    # A file cut within the zeros that open a trace header seems to end in a little padding.
+    opening = prober.trace_header(layout.start)
+    if padding >= layout.trace_bytes or (padding and not any(opening[:padding])):
         notes.warnings.append(
             f"The last {padding:,} bytes are zeros and are taken as padding. An unfinished copy "
             "looks the same: check that no lines are missing."

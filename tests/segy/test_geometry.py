@@ -160,6 +160,13 @@ def test_coordinates_at_189_give_way_to_true_line_numbers(path):
             read(file.write(path))
 
 
+@pytest.mark.parametrize("at", [(189, 193), (9, 21)])
+def test_one_damaged_coordinate_does_not_turn_a_cube_into_a_line(path, at):
+    file, values = cube(at=at)
+    file.headers[181][7] += 5_000_000
+    assert_array_equal(read(file.write(path))[1], values)
+
+
 def test_one_damaged_line_number_is_refused_and_a_crop_settles_it(path):
     file, values = cube()
     file.headers[189][7] = 9_000_000
@@ -224,6 +231,7 @@ def test_a_path_through_a_cube_is_a_line(path):
     file = Segy(amplitudes(60, 12), {189: 100 + steps // 2, 193: 300 + steps * 2 // 3 + steps // 2})
     found, samples = read(file.write(path))
     assert found.is_2d
+    assert warned(found, "--geometry 3d")
     assert_array_equal(samples[0], file.traces)
 
 

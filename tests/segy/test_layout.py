@@ -239,6 +239,11 @@ def test_a_truncated_file(path):
     assert warned(found, "truncated")
 
 
+def test_a_cut_within_the_zeros_that_open_a_header_is_warned_of(path):
+    os.truncate(cube()[0].write(path), 3600 + 24 * 288 + 3)
+    assert warned(read(path)[0], "unfinished copy")
+
+
 def test_a_copy_that_was_allocated_but_not_filled(path):
     os.truncate(cube()[0].write(path), 80 << 20)
     with pytest.raises(SegyError, match=r"zeros.*--allow-truncated"):
