@@ -25,6 +25,8 @@ from seisdask.cli.run import run
 from seisdask.cli.verify import verify
 from seisdask.errors import Stopped
 
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(info)
 app.command()(with_cluster_options(ingest))
@@ -64,7 +66,8 @@ class _PlainFormatter(logging.Formatter):
 
 def _stop(number: int, _: object) -> None:
     """Blocks in progress are finished first. A second signal ends the process at once."""
-    signal.signal(number, signal.SIG_DFL)
+    for other in _SIGNALS:
+        signal.signal(other, signal.SIG_DFL)
     raise Stopped(signal.Signals(number).name)
 
 
@@ -75,7 +78,7 @@ def main() -> None:
     logging.getLogger("seisdask").addHandler(handler)
     logging.getLogger("seisdask").setLevel(logging.INFO)
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)
     try:

@@ -89,8 +89,7 @@ class ClusterRunner(Runner):
         wanted = on_workers.loaded_version()
         for process, answer in found.items():
             if answer != wanted:
-                theirs = answer if isinstance(answer, str) else "missing"
-                raise on_workers.mismatch(process, theirs, wanted)
+                raise on_workers.mismatch(process, answer, wanted)
 
     def check_paths(self, paths: Iterable[str]) -> None:
         for worker, answer in self._everywhere(on_workers.unseen, list(paths)).items():

@@ -5,6 +5,7 @@ import os
 import re
 
 from seisdask.errors import DamagedStoreError, InputError, Stopped
+from seisdask.store.remote import CREDENTIALS, lacks_credentials
 from seisdask_ingest import SegyError
 
 _SECRET_VARIABLES = ("AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_ACCESS_KEY_ID")
@@ -14,7 +15,7 @@ _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp")
 
 
 def is_bad_input(error: BaseException) -> bool:
-    return isinstance(error, InputError | SegyError)
+    return isinstance(error, InputError | SegyError) or lacks_credentials(error)
 
 
 def is_disk_full(error: BaseException) -> bool:
@@ -47,6 +48,8 @@ def explained(error: BaseException) -> str:
             f"The disk{place} is full ({error.strerror}). Make room, then run the same command "
             "again: the finished blocks of a store are kept."
         )
+    elif lacks_credentials(error):
+        text = f"No access to the object store: {error}. {CREDENTIALS}"
     elif isinstance(error, MemoryError):
         text = "Out of memory. Run the same command again with a lower --memory or --workers."
     else:

@@ -22,9 +22,10 @@ def loaded_version() -> str:
     return _VERSION
 
 
-def mismatch(process: str, found: str, wanted: str) -> InputError:
+def mismatch(process: str, found: object, wanted: str) -> InputError:
+    has = f"seisdask {found}" if isinstance(found, str) else "no seisdask"
     return InputError(
-        f"{process} has seisdask {found}, and this client has {wanted}. Install the same release "
+        f"{process} has {has}, and this client has {wanted}. Install the same release "
         "on the scheduler and every worker, and restart them."
     )
 

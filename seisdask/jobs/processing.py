@@ -18,7 +18,7 @@ from seisdask.errors import InputError
 from seisdask.jobs.job import Export
 from seisdask.jobs.ledger import Ledger
 from seisdask.jobs.surveys import Survey, Watch
-from seisdask.store import manifest
+from seisdask.store import blocks, manifest
 from seisdask.store.digest import digest
 from seisdask.store.location import Location
 from seisdask.survey import open_with
@@ -101,13 +101,16 @@ class Processing:
 
     def _recipe(self, variables: list[str], *choices: Any) -> str:
         """Of these volumes, with their geometry and headers."""
-        entries = manifest.published(self.survey.product).entries
+        root = self.survey.product
+        entries = manifest.published(root).entries
         used = {
             path: (entry.recipe, entry.attributes)
             for path, entry in entries.items()
             if entry.kind != "volume" or path in variables
         }
-        return digest(used, choices, version("seisdask"))
+        # Unlike a recipe, these also change when another program edits a block.
+        cubes = [cube.identity for name in variables for cube in blocks.cubes(root, entries[name])]
+        return digest(used, cubes, choices, version("seisdask"))
 
     def _volumes(self) -> list[str]:
         return list(manifest.published(self.survey.product).of_kind("volume"))

@@ -16,7 +16,13 @@ from seisdask.store.location import FileInfo, Location, RangeReader
 from seisdask_ingest.source import retried
 
 _Result = TypeVar("_Result")
-_CREDENTIALS = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, on every machine."
+CREDENTIALS = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, on every machine."
+
+
+def lacks_credentials(error: BaseException) -> bool:
+    """By name, because botocore need not be installed."""
+    kind = type(error).__name__
+    return "Credential" in kind or kind == "ProfileNotFound"
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,7 +33,7 @@ class RemoteLocation(Location):
         scheme, _, rest = self.url.partition("://")
         # The URL is not shown: a secret with a slash in it cannot be told from a path.
         if scheme in ("s3", "s3a") and "@" in rest and {":", "@"} & set(rest.split("/")[0]):
-            raise InputError(f"An S3 address cannot carry credentials. {_CREDENTIALS}")
+            raise InputError(f"An S3 address cannot carry credentials. {CREDENTIALS}")
 
     def _request(self, action: Callable[[Any, str], _Result]) -> _Result:
         """Repeated while it fails in a way that may pass. Only an absent file is left as it is."""
@@ -48,8 +54,8 @@ class RemoteLocation(Location):
 
     def _explained(self, error: Exception) -> Exception:
         kind = type(error).__name__
-        if isinstance(error, PermissionError) or "Credential" in kind or "Profile" in kind:
-            return InputError(f"No access to {self}: {str(error).rstrip('.')}. {_CREDENTIALS}")
+        if isinstance(error, PermissionError) or lacks_credentials(error):
+            return InputError(f"No access to {self}: {str(error).rstrip('.')}. {CREDENTIALS}")
         if kind == "ParamValidationError":
             return InputError(f"{self} is no valid address. Write it like s3://bucket/survey.zarr.")
         return OSError(

@@ -2,18 +2,21 @@ import json
 import shutil
 import threading
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import seisdask
+from seisdask.attributes.declaration import REGISTRY
 from seisdask.engine.save import _Fenced
 from seisdask.store.location import locate
 from seisdask.store.shards import ShardedArray
 from seisdask_ingest.source import Source
 from tests.cluster.processes import Gate, Launcher, until
 
+VOLUMES = ("envelope", "coh")
 BOTH_DONE = {"north": "done", "south": "done"}
 
 
@@ -68,6 +71,16 @@ def test_only_what_changed_is_redone(project, surveys):
     shutil.copyfile(surveys / "south.sgy", project / "surveys/north.sgy")
     assert project.run() == {"north": "done", "south": "unchanged"}
     assert_current(project, "north", window=44)
+
+
+def test_a_new_algorithm_version_is_computed_again(project, monkeypatch):
+    project.run()
+    before = {name: locate(project / f"products/north.zarr/{name}/c").files() for name in VOLUMES}
+    envelope = REGISTRY["envelope"]
+    monkeypatch.setitem(REGISTRY, "envelope", replace(envelope, version=envelope.version + 1))
+    assert project.run() == BOTH_DONE
+    after = {name: locate(project / f"products/north.zarr/{name}/c").files() for name in VOLUMES}
+    assert [name for name in VOLUMES if before[name] != after[name]] == ["envelope"]
 
 
 def test_a_bad_survey_stops_no_other_and_keeps_its_last_product(project, tmp_path):
