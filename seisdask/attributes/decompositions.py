@@ -111,8 +111,8 @@ def emd_tke_cepstrum(
     each. Both fall where their component is strong, and shift with the data's gain.
     `cepstrum_contrast` is low minus high, which is free of the gain, and is 0 in a mute.
 
-    On synthetic gas sands the two slopes respond mainly to brightness, and their contrast
-    separates gas from brine poorly. Calibrate it at wells before relying on it.
+    On synthetic gas sands both slopes fall with brightness, and their contrast separates gas from
+    brine less well than `envelope` does. Calibrate it at wells before relying on it.
     """
     _check_fit(frame, n_coefficients)
     step = apply(

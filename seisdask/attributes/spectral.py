@@ -149,8 +149,8 @@ def peak_frequency(
     its peak is interpolated between `frequencies`. By default these run from 0.4 cycles in a
     window (4 Hz) to 0.9 of Nyquist. Silence gives 0.
 
-    Only "stft" is unbiased for a broad-band pulse. The others' bands widen with frequency, so
-    they put the peak of a Ricker wavelet about a fifth higher.
+    "stft" finds the peak of a broad-band pulse that fits its window. The others' bands widen with
+    frequency, so "cwt" puts the peak of a Ricker wavelet about a fifth higher.
     """
     grid = volume.grid
     transform = _transform(grid, method, window, stretch)
@@ -174,7 +174,11 @@ def attenuation_gradient(
     The flank runs from the frequency below which the share `start` of the energy lies to that for
     `stop`, and the slope is its change of level in dB over its width. `frequencies`, `method`,
     `window` and `stretch` are as in `peak_frequency`. It is positive where the spectrum rises
-    there, and 0 in silence. Tuning in thin beds steepens it too.
+    there, and 0 in silence.
+
+    Interference between reflections notches a short window's spectrum, and so moves this narrow
+    flank. For the steadier slope across a fixed band, give its `frequencies`, `start=0` and
+    `stop=1`.
     """
     if start >= stop:
         raise InputError(f"start={start:g} must be below stop={stop:g}. Swap or change them.")

@@ -3,6 +3,8 @@
 Sifting is in float64: float32 rounding would add false extrema to the slow modes.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -171,7 +173,7 @@ def _sift(signal: _Doubles, integers: _Integers, work: _Doubles) -> bool:
 
 
 @kernel
-def _live_stretch(trace: Floats, start: int) -> tuple[int, int]:
+def _live_stretch(trace: Floats, start: Any) -> tuple[Any, Any]:
     """The next run of samples between mutes; it is empty at the end of the trace."""
     zeros = 0
     for t in range(start, trace.size):
@@ -194,7 +196,7 @@ def _decompose(traces: Floats, out: Floats) -> None:
     work = np.zeros((10, n_samples + 4 * _MIRRORED))
     rows = np.zeros((2, n_samples))
     for i in range(len(traces)):
-        stop = 0
+        stop = np.int64(0)
         while stop < n_samples:
             start, stop = _live_stretch(traces[i], stop)
             live, rest, mode = traces[i, start:stop], rows[0, start:stop], rows[1, start:stop]

@@ -18,7 +18,7 @@ _Doubles = NDArray[np.float64]
 
 _DEVIATIONS = 4.5
 # A response cut off at Nyquist rings for ever. It is faded out over this many samples.
-_FADE = 32
+_FADE = 64
 
 
 class Settings:
