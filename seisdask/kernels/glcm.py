@@ -118,7 +118,7 @@ def _increments(most_pairs: int) -> _Integers:
 
 def _empty_matrix(levels: int, most_pairs: int) -> NDArray[np.uint32]:
     """For each pair of levels, and last for a missing sample, its first row of the increments."""
-    return (most_pairs * np.append(np.eye(levels), 2)).astype(np.uint32)
+    return np.array(most_pairs * np.append(np.eye(levels), 2), np.uint32)
 
 
 @kernel

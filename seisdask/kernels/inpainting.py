@@ -1,30 +1,48 @@
 """Filling the holes of a map smoothly, so that a filter finds no step at their rims."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
-from seisdask.kernels.jit import Floats, kernel
+from seisdask.kernels.jit import Floats, inlined, kernel
 
-_SWEEPS = 4
+_Runs = NDArray[np.int32]
+_MOST_SWEEPS = 100
 
 
-def fill_holes(image: Floats) -> None:
-    """Replace NaN, in place, by a nearly harmonic surface. The image is periodic and not empty.
+def fill_holes(image: Floats, sweeps: int = 8) -> None:
+    """Replace NaN, in place, by a surface of little curvature. The image is periodic and not empty.
 
     Each level of a pyramid starts from the next coarser one, so a few sweeps fill any hole.
     """
-    holes = np.isnan(image)
-    if holes.any():
+    runs = _runs(image)
+    if len(runs):
         coarse = np.empty([-(-size // 2) for size in image.shape], np.float32)
         _halve(image, coarse)
-        fill_holes(coarse)
-        _refine(image, coarse, _runs(holes))
+        fill_holes(coarse, min(3 * sweeps, _MOST_SWEEPS))
+        _interpolate(image, coarse, runs)
+        _relax(image, runs, sweeps)
 
 
-def _runs(holes: np.ndarray) -> np.ndarray:
+@kernel
+def _runs(image: Floats) -> _Runs:
     """Row, first column and end of each unbroken stretch of holes."""
-    changes = np.flatnonzero(np.diff(holes, axis=1, prepend=False, append=False))
-    rows, columns = np.divmod(changes, holes.shape[1] + 1)
-    return np.stack([rows[::2], columns[::2], columns[1::2]], axis=1)
+    rows, columns = image.shape
+    count = 0
+    for i in range(rows):
+        count += np.isnan(image[i, 0])
+        for j in range(columns - 1):
+            count += np.isnan(image[i, j + 1]) & ~np.isnan(image[i, j])
+    runs, last = np.empty((count, 3), np.int32), -1
+    for i in range(rows):
+        for j in range(columns):
+            if np.isnan(image[i, j]):
+                if j == 0 or not np.isnan(image[i, j - 1]):
+                    last += 1
+                    runs[last, 0], runs[last, 1] = i, j
+                runs[last, 2] = j + 1
+    return runs
 
 
 @kernel
@@ -42,8 +60,7 @@ def _halve(image: Floats, coarse: Floats) -> None:
 
 
 @kernel
-def _refine(image: Floats, coarse: Floats, runs: np.ndarray) -> None:
-    rows, columns = image.shape
+def _interpolate(image: Floats, coarse: Floats, runs: _Runs) -> None:
     for run in range(len(runs)):
         i = runs[run, 0]
         near, far = coarse[i // 2], coarse[(i // 2 + 2 * (i % 2) - 1) % coarse.shape[0]]
@@ -52,20 +69,51 @@ def _refine(image: Floats, coarse: Floats, runs: np.ndarray) -> None:
             other = own + 2 * (j % 2) - 1
             other = 0 if other == near.size else other
             image[i, j] = (9 * near[own] + 3 * (near[other] + far[own]) + far[other]) / 16
-    # Jacobi sweeps, unlike those in place, favour no direction. Damping stops a chequerboard.
-    relaxed = np.empty((runs[:, 2] - runs[:, 1]).sum(), np.float32)
-    for _ in range(_SWEEPS):
+
+
+@inlined
+def _relaxed(image: Floats, rows: Any, columns: Any) -> np.float32:
+    """A damped Jacobi step of the biharmonic equation, at the centre of 5 rows and 5 columns."""
+    top, above, i, below, bottom = rows
+    first, left, j, right, last = columns
+    near = image[above, j] + image[below, j] + image[i, left] + image[i, right]
+    diagonal = image[above, left] + image[above, right] + image[below, left] + image[below, right]
+    far = image[top, j] + image[bottom, j] + image[i, first] + image[i, last]
+    total = np.float32(20) * image[i, j] + np.float32(8) * near - (diagonal + diagonal) - far
+    return np.float32(total * np.float32(1 / 40))
+
+
+@inlined
+def _around(at: int, size: int) -> Any:
+    return (at - 2) % size, (at - 1) % size, np.int64(at), (at + 1) % size, (at + 2) % size
+
+
+@kernel
+def _relax(image: Floats, runs: _Runs, sweeps: int) -> None:
+    """Jacobi sweeps, unlike those in place, favour no direction."""
+    n_rows, n_columns = image.shape
+    n_holes = 0
+    for run in range(len(runs)):
+        n_holes += runs[run, 2] - runs[run, 1]
+    relaxed, u = np.empty(n_holes, np.float32), np.uint64
+    for _ in range(sweeps):
         at = 0
         for run in range(len(runs)):
-            i = runs[run, 0]
-            above, row, below = image[i - 1], image[i], image[(i + 1) % rows]
-            for j in range(runs[run, 1], runs[run, 2]):
-                beside = row[j - 1] + row[0 if j + 1 == columns else j + 1]
-                relaxed[at] = np.float32(0.2) * (row[j] + beside + above[j] + below[j])
-                at += 1
+            rows, start, stop = _around(runs[run, 0], n_rows), runs[run, 1], runs[run, 2]
+            first = min(max(start, 2), stop)
+            last = max(min(stop, n_columns - 2), first)
+            # Unsigned indices that never wrap let the long middle of a run vectorise.
+            for k in range(last - first):
+                j = first + k
+                columns = u(j - 2), u(j - 1), u(j), u(j + 1), u(j + 2)
+                relaxed[u(at + j - start)] = _relaxed(image, rows, columns)
+            for low, high in ((np.int64(start), first), (last, np.int64(stop))):
+                for j in range(low, high):
+                    relaxed[at + j - start] = _relaxed(image, rows, _around(j, n_columns))
+            at += stop - start
         at = 0
         for run in range(len(runs)):
-            row = image[runs[run, 0]]
-            for j in range(runs[run, 1], runs[run, 2]):
-                row[j] = relaxed[at]
-                at += 1
+            i, start = runs[run, 0], runs[run, 1]
+            for k in range(runs[run, 2] - start):
+                image[i, u(start + k)] = relaxed[u(at + k)]
+            at += runs[run, 2] - start

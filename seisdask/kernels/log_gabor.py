@@ -41,7 +41,7 @@ class Axis(NamedTuple):
 
 
 class Filters(NamedTuple):
-    """One quadrant of the frequency plane, as (strip of row frequencies, column frequency, lane)."""
+    """A quadrant of the frequency plane, as (strip of row frequencies, column frequency, lane)."""
 
     radial: Floats  # with the scale as a first axis
     angles: Floats  # from the axis of rising columns toward that of rising rows

@@ -19,6 +19,7 @@ _Bits = NDArray[np.uint32]
 # Responses beyond this size are made in bands of columns. Each band repeats half a transform.
 _BAND_BYTES = 256 << 20
 _MOST_BANDS = 5
+_SURROUNDED = 20  # of 5×5 traces: one absent line fades nothing
 _SUMS = 5
 _TRAILING_BITS = 17
 _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-30)
@@ -77,8 +78,21 @@ def phase_congruency(samples: Floats, *, settings: Settings, steps: tuple[float,
     filters = log_gabor.filters_for(padded, settings.wavelengths, settings.sigma_on_f)
     out = np.zeros((3, samples.shape[2], *shape), np.float32)
     for t in range(samples.shape[2]):
-        _one_slice(samples[..., t], filters, settings, np.array(steps, np.float32), out[:, t])
+        values = np.ascontiguousarray(samples[..., t])
+        _one_slice(values, filters, settings, np.array(steps, np.float32), out[:, t])
+        _fade_rims(values, out[:2, t])
     return np.moveaxis(out, 1, -1)
+
+
+def _fade_rims(values: Floats, moments: Floats) -> None:
+    """Sloping data meet their filling in a slight crease, which is sharpest at a corner."""
+    present = np.pad(values == values, 2).view(np.uint8)
+    rows, columns = values.shape
+    down = sum(present[i : i + rows] for i in range(1, 5)) + present[:rows]
+    around = sum(down[:, j : j + columns] for j in range(1, 5)) + down[:, :columns]
+    rim = np.flatnonzero((around < _SURROUNDED) & (values == values))
+    for moment in moments:
+        moment.reshape(-1)[rim] *= (around.reshape(-1)[rim] / _SURROUNDED) ** 3
 
 
 def _one_slice(
@@ -138,7 +152,8 @@ def _standardise(image: Floats, columns: int, counted: NDArray[np.bool_]) -> flo
     total = squares = 0.0
     for i in range(rows):
         for j in range(columns):
-            value, right, below = image[i, j], image[i, j + 1], image[i + 1, j]
+            value = image[i, j]
+            right, below = image[i, min(j + 1, columns - 1)], image[min(i + 1, rows - 1), j]
             count += value == value
             total += value if value == value else 0.0
             nonzero += abs(value) > 0

@@ -1,0 +1,37 @@
+import re
+import runpy
+from pathlib import Path
+
+import matplotlib.image
+import numpy as np
+from scipy import stats
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+
+
+def run_quickly(name, folder, monkeypatch):
+    monkeypatch.setattr("sys.argv", [name, "--quick", str(folder)])
+    namespace = runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+    pictures = list(folder.glob("*.png"))
+    assert pictures and all(matplotlib.image.imread(path).std() > 0.1 for path in pictures)
+    return namespace
+
+
+def test_the_cylinder_and_cube_are_outlined(tmp_path, monkeypatch, capsys):
+    run_quickly("phase_congruency_shapes.py", tmp_path, monkeypatch)
+    means = re.findall(r"pc_edge ([\d.]+) on the outlines, ([\d.]+)", capsys.readouterr().out)
+    assert len(means) == 2
+    assert all(float(on) > 0.15 and float(off) < 0.02 for on, off in means)
+
+
+def test_coherence_finds_the_faults_and_karst(tmp_path, monkeypatch):
+    example = run_quickly("fault_detection.py", tmp_path, monkeypatch)
+    lines = (tmp_path / "fault-detection.md").read_text().splitlines()[2:]
+    cells = [line.strip("| ").split(" | ") for line in lines]
+    areas = {name: np.array(row, float) for name, *row in cells}
+    assert len(areas) == 11 and all(row[0] > 0.6 for row in areas.values())
+    assert (areas["C3, steered"][[0, 3]] > 0.85).all()
+
+    targets, others = [1, 2, 2, 5], [0, 2, 2, 3, 1]
+    expected = stats.mannwhitneyu(targets, others).statistic / 20
+    assert example["area_under_curve"](targets, others) == expected
