@@ -65,7 +65,10 @@ def numpy_wigner_radon(samples, cells, terms, matrix):
             later = (i, j) - -lag // 2
             a, b = (shifted[*(at % samples.shape[:2])] for at in (later, later - lag))
             forward = MARGIN - -delays // 2
-            products.append((a[forward] * b[forward - delays].conj()).real)
+            product = (a[forward] * b[forward - delays].conj()).real
+            odd = product[1 - len(delays) // 2 % 2 :: 2]
+            odd[:, 1:] = (odd[:, 1:] + odd[:, :-1]) / 2
+            products.append(product)
         power = np.pad(np.vstack(products).T @ matrix.T, ((4, 4), (0, 0)))
         power = np.lib.stride_tricks.sliding_window_view(power, 9, 0) @ taper(4)
         above = power - np.float32(0.7) * power.max(1, keepdims=True)

@@ -54,6 +54,11 @@ _OUTPUTS = {
 }
 
 
+def _buffered(grid: Grid, radius: int) -> float:
+    """At most this share of a block's inlines is in a kernel's ring of rows at once."""
+    return min((2 * radius + 1) / min(2 * radius + 16, grid.shape[0]), 1)
+
+
 def _tensor(
     function: Callable[..., Any], volume: Signal, radius: int, half: int, **more: float
 ) -> Step:
@@ -63,7 +68,7 @@ def _tensor(
         halo=radius + gradients.REACH,
         reach=half + gradients.REACH,
         layers=2,
-        workspace=1,
+        workspace=3 * _buffered(volume.grid, radius),
         radius=radius,
         half=half,
         **more,
@@ -150,7 +155,7 @@ def _scan(volume: Signal, radius: int, half: int, max_dip: float | None) -> Step
         halo=radius,
         reach=half + radius * cells * stride + dip_scan.INTERPOLATOR_REACH,
         layers=2,
-        workspace=1.5,
+        workspace=8 * _buffered(volume.grid, radius),
         radius=radius,
         half=half,
         cells=cells,

@@ -12,10 +12,12 @@ from seisdask.attributes.dips import slopes_of
 from seisdask.attributes.orientation import METRES_PER_FOOT, BinSize, bins_of
 from seisdask.attributes.parameters import Positive
 from seisdask.attributes.signal import Quantity, Signal, Signals
+from seisdask.engine import gaps
 from seisdask.engine.grid import Grid
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import curvature as kernels
+from seisdask.kernels.complex_trace import difference
 
 _Velocity = Annotated[Positive | None, Field(description="m/s; needed for two-way time")]
 _Smoothing = Annotated[float, Field(ge=0, description="lateral standard deviation in metres")]
@@ -53,7 +55,8 @@ def _gaussian(smooth: float, spacing: float) -> NDArray[np.float32]:
             f"smooth={smooth:g} m would reach {reach} traces. Use at most "
             f"{math.floor(_WIDEST * spacing / 3)}, or take every second line first."
         )
-    return np.exp(-0.5 * (np.arange(-reach, reach + 1) * spacing / smooth) ** 2).astype(np.float32)
+    distances = np.arange(-reach, reach + 1) * spacing / smooth
+    return np.asarray(np.exp(-0.5 * distances**2), np.float32)
 
 
 @attribute(_OUTPUTS, scaling=0, lines=False, example={"velocity": 2500})
@@ -83,16 +86,18 @@ def curvature(
     if isinstance(volume, Signals):
         primary = volume.get("inline_dip") or next(iter(volume.values()))
         slopes = slopes_of(primary, volume)
+        # NaN wherever either slope is missing.
+        live = apply(difference, primary.samples, volume["crossline_dip"].samples, reach=0)
     else:
         if volume.attrs.get("attribute") == "dip":
             raise InputError(
                 "this is one output of `dip`. Pass its whole result, or the amplitudes."
             )
-        primary, slopes = volume, slopes_of(volume, True)
+        primary, slopes, live = volume, slopes_of(volume, True), volume.samples
     rise = _metres_per_sample(primary.grid, velocity)
     bins = bins_of(primary.grid, bin_size or primary.attrs.get("bin_size"))
     bins.require_size("a result in 1/m")
-    bends = apply(kernels.bends, *slopes, primary.samples, halo=1, reach=0, layers=3, workspace=0)
+    bends = apply(kernels.bends, *slopes, live, halo=1, reach=0, layers=3, workspace=0)
     fields = [*slopes, *bends.split()]
     if smooth:
         rows, columns = (_gaussian(smooth, spacing) for spacing in bins.lengths)
@@ -101,7 +106,7 @@ def curvature(
             apply(
                 kernels.smoothed,
                 field,
-                primary.samples,
+                live,
                 halo=halo,
                 reach=0,
                 workspace=0.2,
@@ -113,4 +118,7 @@ def curvature(
     measures = apply(
         kernels.measures, *fields, reach=0, layers=8, workspace=0, matrix=bins.gradient, rise=rise
     )
-    return dict(zip(_OUTPUTS, measures.split(), strict=True))
+    steps = measures.split()
+    if isinstance(volume, Signals):
+        steps = tuple(gaps.blanked(step, live) for step in steps)
+    return dict(zip(_OUTPUTS, steps, strict=True))

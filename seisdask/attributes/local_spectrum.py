@@ -38,9 +38,16 @@ def wigner_radon_spectrum(
     depth unit per trace up to `max_dip`, and the intercept `tau` up to `max_tau`. `dip_step` is the
     spacing of the dips, by default that of `dip`. S is complex, and in amplitude squared. At τ = 0
     it is real, and is what `dip(method="wigner_radon")` analyses with this `radius` and `window`.
+    Away from τ = 0 it also holds the cross terms of reflections above and below the location.
     """
-    given = {"radius": radius, "window": window, "max_dip": max_dip, "dip_step": dip_step}
-    given.update(max_tau=max_tau, output=output)  # type: ignore[call-overload]
+    given = {
+        "radius": radius,
+        "window": window,
+        "max_dip": max_dip,
+        "dip_step": dip_step,
+        "max_tau": max_tau,
+        "output": output,
+    }
     values = checks.validate(_NAME, checks.parameters_of(wigner_radon_spectrum), given)
     grid = Grid.of(default_volume(volume) if isinstance(volume, xr.Dataset) else volume)
     try:
@@ -118,7 +125,7 @@ def _spectrum(
     coords.update({name: grid.ordered[name].values[at] for name, at in indices.items()})
     units = f"({grid.ordered.attrs.get('units') or 'amplitude'})^2"
     return xr.DataArray(
-        {"magnitude": np.abs, "real": np.real, "complex": np.asarray}[output](power),
+        {"magnitude": np.abs(power), "real": power.real, "complex": power}[output],
         coords,
         (*names, "tau"),
         _NAME,

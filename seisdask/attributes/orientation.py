@@ -19,6 +19,8 @@ BinSize = Annotated[
 METRES_PER_FOOT = 0.3048
 _METRES_PER_DEGREE = 111_195.0
 _SAMPLED_SIDE = 64
+# Smaller steps than this, in metres, are degrees that were not labelled as such.
+_SMALLEST_BIN = 0.005
 _Values = NDArray[np.float64]
 
 
@@ -104,7 +106,7 @@ def _fitted(grid: Grid) -> NDArray[Any] | None:
         along = _along_line(indices[:, spanned[0]], places)
         steps = np.array([along * 1j, along] if spanned[0] else [along, along * -1j])
     area = abs((steps[0] * steps[1].conjugate()).imag)
-    return steps if area > 1e-3 * np.abs(steps).max() ** 2 + 1e-12 else None
+    return steps if area > max(1e-3 * np.abs(steps).max() ** 2, _SMALLEST_BIN**2) else None
 
 
 def _sampled(grid: Grid, side: int) -> tuple[NDArray[Any], NDArray[Any]]:

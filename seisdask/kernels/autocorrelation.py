@@ -1,13 +1,11 @@
 """The local autocorrelation of a volume: its lateral lags, and its values at each time lag."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, load, store
-from seisdask.kernels.tapers import USUAL, interpolator, usual_window, windowed
+from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.simd import LANES, load, spread, store
+from seisdask.kernels.tapers import interpolator
 
 Integers = NDArray[np.int64]
 
@@ -49,58 +47,41 @@ def find_pair(live: NDArray[np.bool_], i: int, j: int, lag: Integers, halo: int)
     return found
 
 
-@kernel
+@inlined
 def correlate(
     analytic: Floats,
     later: int,
     earlier: int,
     span: int,
-    weights: Floats,
-    n_samples: int,
-    products: Floats,
-    out: Floats,
-    at: int,
+    weight: np.float32,
+    table: Floats,
+    centre: int,
 ) -> None:
-    """Windowed Re u(later, t + τ/2) u*(earlier, t − τ/2) for whole τ within `span`.
+    """Re u(later, t + τ/2) u*(earlier, t − τ/2) for a vector of t, times `weight`.
 
-    `later` and `earlier` are positions in `analytic`, whose last two axes are (part, sample). Each
-    vector of t goes to its own row of `out`, with one τ after another from position `at`.
+    `later` and `earlier` are positions in `analytic`, whose last two axes are (part, sample). Whole
+    τ within `span` are interpolated to thirds, and written around the table's `centre`.
     """
-    imaginary, pitch = analytic.shape[3], out.shape[1]
-
-    def product(a: int, b: int) -> Any:
-        real = load(analytic, a) * load(analytic, b)
-        return real + load(analytic, a + imaginary) * load(analytic, b + imaginary)
-
-    for k in range(2 * span + 1):
-        forward = -((span - k) // 2)
-        a, b, target = later + forward, earlier + forward - (k - span), at + k * LANES
-        if weights.size == USUAL:
-            head = product(a, b)
-            for t in range(LANES, n_samples + LANES, LANES):
-                tail = product(a + t, b + t)
-                store(out, target, usual_window(head, tail, weights))
-                head, target = tail, target + pitch
-        else:
-            for t in range(0, n_samples + weights.size - 1, LANES):
-                store(products, t, product(a + t, b + t))
-            for t in range(0, n_samples, LANES):
-                store(out, target, windowed(products, t, weights))
-                target += pitch
-
-
-@kernel
-def refine(whole: Floats, at: int, span: int, table: Floats, centre: int) -> None:
-    """Interpolate one lag's correlations to thirds of a sample, around the table's `centre`."""
-    a, b, c = load(whole, at), load(whole, at + LANES), load(whole, at + 2 * LANES)
-    d, e = load(whole, at + 3 * LANES), load(whole, at + 4 * LANES)
+    imaginary = analytic.shape[3]
+    later, earlier = later - (span + 1) // 2, earlier + (span + 1) // 2
+    x, y = load(analytic, later) * weight, load(analytic, later + imaginary) * weight
+    u, v = load(analytic, earlier), load(analytic, earlier + imaginary)
+    a = b = c = d = e = spread(0)
     target = centre + DIVISIONS * (2 - span) * LANES
-    for k in range(5, 2 * span + 1):
-        f = load(whole, at + k * LANES)
-        near = a * _THIRD[0] + b * _THIRD[1] + c * _THIRD[2]
-        far = f * _THIRD[0] + e * _THIRD[1] + d * _THIRD[2]
-        store(table, target, c)
-        store(table, target + LANES, near + d * _THIRD[3] + e * _THIRD[4] + f * _THIRD[5])
-        store(table, target + 2 * LANES, far + c * _THIRD[3] + b * _THIRD[4] + a * _THIRD[5])
+    for delay in range(-span, span + 1):
+        if delay & 1:  # the mean of both ways to split it keeps an odd delay centred on t
+            later, earlier = later + 1, earlier - 1
+            old_x, old_y, old_u, old_v = x, y, u, v
+            x, y = load(analytic, later) * weight, load(analytic, later + imaginary) * weight
+            u, v = load(analytic, earlier), load(analytic, earlier + imaginary)
+            f = (x * old_u + y * old_v + old_x * u + old_y * v) * 0.5
+        else:
+            f = x * u + y * v
+        if delay >= 5 - span:
+            near = a * _THIRD[0] + b * _THIRD[1] + c * _THIRD[2]
+            far = f * _THIRD[0] + e * _THIRD[1] + d * _THIRD[2]
+            store(table, target, c)
+            store(table, target + LANES, near + d * _THIRD[3] + e * _THIRD[4] + f * _THIRD[5])
+            store(table, target + 2 * LANES, far + c * _THIRD[3] + b * _THIRD[4] + a * _THIRD[5])
+            target += DIVISIONS * LANES
         a, b, c, d, e = b, c, d, e, f
-        target += DIVISIONS * LANES

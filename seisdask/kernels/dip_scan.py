@@ -15,6 +15,7 @@ from seisdask.kernels.tapers import (
     interpolator,
     squaring_gain,
     taper,
+    usual_weights,
     usual_window,
     windowed,
 )
@@ -69,7 +70,7 @@ def _slant_stack(
     count: int,
     length: int,
     out: Floats,
-    at: int,
+    at: int | np.int64,
 ) -> None:
     """Sum `count` groups of four rows, each read later by its shift in half samples.
 
@@ -95,14 +96,14 @@ def _rate(
     sums: Floats, window: Floats, factor: np.float32, cell: int, best: Floats, scores: Floats
 ) -> None:
     """Semblance, but for the constant number of traces, and the best cell so far."""
-    pitch = sums.shape[-1]
+    pitch, usual = sums.shape[-1], usual_weights(window)
     for t in range(0, pitch, LANES):
         stack = load(sums, t)
         store(sums, t, stack * stack)
     for t in range(0, _TILE, LANES):
         energy = load(sums, 2 * pitch + t)
         if window.size == USUAL:
-            coherent = usual_window(load(sums, t), load(sums, t + LANES), window)
+            coherent = usual_window(load(sums, t), load(sums, t + LANES), usual)
         else:
             coherent = windowed(sums, t, window)
         score = divide(coherent, greater(energy, _SILENT)) * factor
@@ -113,9 +114,9 @@ def _rate(
 
 
 @inlined
-def _log_ratio(score: np.float32, centre: np.float32) -> np.float32:
+def _log_ratio(score: np.float32, centre: np.float32) -> float:
     """Nearly ln(score / centre), but cheap and bounded. In these terms a peak is a paraboloid."""
-    return np.float32(np.float32(2) * (score - centre) / (score + centre))
+    return float(np.float32(2) * (score - centre) / (score + centre))
 
 
 @kernel
@@ -168,7 +169,8 @@ def _sweep(
     partial = -(-(stacked + 2 * lean) // pair) * pair
     margin = 2 * lean + half + 2 * LANES
     pitch = -(-(n_samples + margin + partial + lean + pair) // LANES) * LANES
-    ring = aligned_zeros(width * n_crosslines * 4 * pitch).reshape(width, -1, 4, pitch)
+    slots = min(width, n_inlines)
+    ring = aligned_zeros(slots * n_crosslines * 4 * pitch).reshape(slots, -1, 4, pitch)
     squares = aligned_zeros(pitch + window.size)
     along = aligned_zeros(width * 4 * partial).reshape(1, width, 4, partial)
     sums = aligned_zeros(4 * stacked).reshape(1, 1, 4, stacked)
@@ -178,7 +180,7 @@ def _sweep(
     starts, shifts = np.empty(width, np.int64), np.empty(width, np.int64)
     for ahead in range(n_inlines + radius):
         for j in range(n_crosslines if ahead < n_inlines else 0):
-            _prepare(samples[ahead, j], gain, margin, window, squares, ring[ahead % width, j])
+            _prepare(samples[ahead, j], gain, margin, window, squares, ring[ahead % slots, j])
         i = ahead - radius
         top, n_rows = max(i - radius, 0), min(ahead + 1, n_inlines) - max(i - radius, 0)
         for j in range(n_crosslines if i >= 0 else 0):
@@ -193,7 +195,7 @@ def _sweep(
                 best[0], best[1] = 0, preference.size // 2
                 for column in range(2 * columns + 1):
                     for part in range(2 * n_rows):
-                        slot, phase = (top + part // 2) % width, part % 2
+                        slot, phase = (top + part // 2) % slots, part % 2
                         for k in range(n_columns):
                             starts[k] = (slot * n_crosslines + left + k) * 4 * pitch
                             starts[k] += margin + start - half - lean

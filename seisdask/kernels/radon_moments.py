@@ -46,6 +46,8 @@ def _sums(spectrum: Floats, weights: Floats, out: Floats) -> None:
         power = greater(load(spectrum, cell * LANES), 0)
         place = if_less(peak, power, cell, place)
         peak = greater(peak, power)
+        if weights[cell, 0] == 0:
+            continue
         polar += power * weights[cell, 0]
         size += power * weights[cell, 1]
         east += power * weights[cell, 2]

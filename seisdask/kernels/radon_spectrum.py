@@ -29,7 +29,7 @@ def spectrum(
     analytic = signal.resample(signal.hilbert(traces), n_fine, axis=2)
     times = (sample + np.arange(-half, half + 1)) * _UPSAMPLING
     second, first, tau = np.ix_(*slopes, intercepts)
-    live = traces.any(axis=2)
+    live = np.asarray(traces.any(axis=2))
     lags, weights = lags_of(radius, line=line)
     total = np.zeros((second.size, first.size, tau.size), np.complex128)
     for lag, weight in zip(lags, weights / weights.sum(), strict=True):

@@ -98,10 +98,10 @@ def _products(
     gradients: Floats, i: int, j: int, n_inlines: int, weights: Floats, out: Floats
 ) -> None:
     """The six products of the gradient, summed across inlines."""
-    width, n_crosslines, _, length = gradients.shape
-    radius = width // 2
+    slots, n_crosslines, _, length = gradients.shape
+    width, radius = weights.size, weights.size // 2
     low, high = max(radius - i, 0), min(n_inlines - i + radius, width)
-    oldest = (i - radius + low) % width
+    oldest = (i - radius + low) % slots
     for t in range(0, length, LANES):
         xx = yy = tt = xy = xt = yt = spread(0)
         slot = oldest
@@ -116,7 +116,7 @@ def _products(
             xy += weighted_x * y
             xt += weighted_x * down
             yt += weighted_y * down
-            slot = slot + 1 if slot + 1 < width else 0
+            slot = slot + 1 if slot + 1 < slots else 0
         store(out, t, xx)
         store(out, length + t, yy)
         store(out, 2 * length + t, tt)
@@ -127,7 +127,7 @@ def _products(
 
 @kernel
 def _combine(
-    rows: Floats, starts: NDArray[np.int64], weights: Floats, out: Floats, at: int
+    rows: Floats, starts: NDArray[np.int64], weights: Floats, out: Floats, at: int | np.int64
 ) -> None:
     """Weighted sums of shifted copies of six rows, written from position `at` of each."""
     pitch, out_pitch = rows.shape[2], out.shape[2]
@@ -162,7 +162,8 @@ def _sweep(
     n_inlines, n_crosslines, n_samples = samples.shape
     width, radius, half = lateral.size, lateral.size // 2, vertical.size // 2
     length, margin = -(-n_samples // LANES) * LANES, -(-half // LANES) * LANES
-    gradients = aligned_zeros(width * n_crosslines * 3 * length).reshape(width, -1, 3, length)
+    slots = min(width, n_inlines)
+    gradients = aligned_zeros(slots * n_crosslines * 3 * length).reshape(slots, -1, 3, length)
     work = aligned_zeros(3 * (length + 2 * LANES)).reshape(3, -1)
     trial = aligned_zeros(3 * length).reshape(3, -1)
     columns = aligned_zeros(width * 6 * length).reshape(width, 6, length)
@@ -174,7 +175,7 @@ def _sweep(
         i = ahead - radius
         for column in range(n_crosslines + radius):
             if column < n_crosslines and ahead < n_inlines:
-                newest = gradients[ahead % width, column]
+                newest = gradients[ahead % slots, column]
                 trace_gradient(samples, kinds, ahead, column, gain, work, trial, newest)
             if column < n_crosslines and i >= 0:
                 _products(gradients, i, column, n_inlines, lateral, columns[column % width])

@@ -3,13 +3,11 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
 from seisdask.kernels.jit import Floats, inlined
 from seisdask.kernels.scaling import unit_scale
 from seisdask.kernels.simd import (
     _FUSE,
-    _INT,
     _REAL,
     LANES,
     _emitting,
@@ -52,9 +50,17 @@ def windowed(values: Floats, at: int, weights: Floats) -> Any:
     return total
 
 
+@inlined
+def usual_weights(weights: Floats) -> tuple[np.float32, ...]:
+    """The first half of a symmetric window, to keep in registers; of no use unless it is USUAL."""
+    last = weights.size - 1
+    outer = weights[0], weights[min(1, last)], weights[min(2, last)]
+    return (*outer, weights[min(3, last)], weights[min(4, last)])
+
+
 @_intrinsic
 def usual_window(_context: Any, head: Any, tail: Any, weights: Any) -> Any:
-    """`windowed` for USUAL symmetric weights and two vectors in registers.
+    """`windowed` for `usual_weights` and two vectors in registers.
 
     Shuffles are several times faster than loads that straddle cache lines.
     """
@@ -64,7 +70,7 @@ def usual_window(_context: Any, head: Any, tail: Any, weights: Any) -> Any:
             return builder.shuffle_vector(head[0], tail[0], _integers(range(k, k + LANES)))
 
         def weighted(k: int, values: Any) -> Any:
-            weight = builder.load(builder.gep(weights, [_INT(k)]), typ=ir.FloatType())
+            weight = builder.extract_value(weights, k)
             return builder.fmul(values, _spread(builder, weight), flags=_FUSE)
 
         total = weighted(USUAL // 2, shifted(USUAL // 2))

@@ -17,14 +17,19 @@ from seisdask.kernels.autocorrelation import (
     correlate,
     find_pair,
     lags_of,
-    refine,
 )
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.radon_moments import N_SUMS, moment_weights, summarise
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.tapers import squaring_gain, taper
+from seisdask.kernels.tapers import (
+    USUAL,
+    squaring_gain,
+    taper,
+    usual_weights,
+    usual_window,
+    windowed,
+)
 
-_TILE = 8 * LANES
 # Cells of a row that are summed at once, in registers.
 _RUN = 10
 
@@ -35,12 +40,12 @@ def _spans(lags: Integers, cells: int, stride: int) -> Integers:
 
 def reach(radius: int, cells: int, stride: int) -> int:
     """How many samples beyond the window the steepest slope reads."""
-    return int(_spans(lags_of(radius, line=False)[0], cells, stride).max()) // 2 + 1
+    return int(_spans(lags_of(radius, line=False)[0], cells, stride).max()) // 2 + 2
 
 
 class _Plan(NamedTuple):
     lags: Integers
-    # For each lag: its taper times the window's, and the whole time lags needed to each side.
+    # For each lag: its taper, and the whole time lags needed to each side.
     weights: Floats
     spans: Integers
     # For each lag: where zero lies in its table, the shortest lag in its direction, and how many
@@ -93,7 +98,7 @@ def wigner_radon(
     spans = _spans(lags, cells, stride)
     rows = 0 if line else cells
     moments = moment_weights(rows, cells, measure * (stride / DIVISIONS), compass)
-    weights = np.outer(lag_taper / lag_taper.sum(), taper(half))
+    weights = lag_taper / lag_taper.sum()
     plan = _Plan(
         lags,
         weights,
@@ -113,18 +118,27 @@ def wigner_radon(
         np.multiply(part, gain, out=analytic[:, :, number, margin : margin + n_samples])
     out = np.zeros((5, *samples.shape), np.float32)
     directions = np.column_stack([plan.centres, lags * stride * LANES])[plan.multiples == 1]
-    _sweep(analytic, analytic.any(axis=(2, 3)), margin - half, plan, directions, out)
+    _sweep(
+        analytic,
+        np.asarray(analytic.any(axis=(2, 3))),
+        margin - half,
+        taper(half),
+        plan,
+        directions,
+        out,
+    )
     return out
 
 
 @kernel
-def _tabulate(whole: Floats, plan: _Plan, table: Floats) -> None:
+def _tabulate(analytic: Floats, pairs: Integers, t: int, plan: _Plan, table: Floats) -> None:
     """For 16 samples, what each direction of lag adds to S, as a function of p·ξ."""
     for are_shortest in (True, False):
-        at = 0
         for k, multiple in enumerate(plan.multiples):
             if (multiple == 1) == are_shortest:
-                refine(whole, at, plan.spans[k], table, plan.centres[k])
+                later, earlier, span = pairs[k, 0] + t, pairs[k, 1] + t, plan.spans[k]
+                weight = plan.weights[k] * np.float32(pairs[k, 2])
+                correlate(analytic, later, earlier, span, weight, table, plan.centres[k])
             if multiple != 1 and not are_shortest:
                 base, unit = plan.shortest[k], plan.stride * LANES
                 extent = plan.columns * (abs(plan.lags[base, 0]) + abs(plan.lags[base, 1])) * unit
@@ -132,7 +146,6 @@ def _tabulate(whole: Floats, plan: _Plan, table: Floats) -> None:
                     place = plan.centres[base] + offset
                     added = load(table, plan.centres[k] + multiple * offset)
                     store(table, place, load(table, place) + added)
-            at += (2 * plan.spans[k] + 1) * LANES
 
 
 @kernel
@@ -155,48 +168,60 @@ def _spectrum(table: Floats, directions: Integers, rows: int, columns: int, out:
 
 
 @kernel
+def _smooth(spectrum: Floats, window: Floats, history: Floats) -> None:
+    """Add the newest vector to each cell's history, and replace it by the oldest one's windows."""
+    pitch, usual = history.shape[1], usual_weights(window)
+    if window.size == USUAL:
+        for at in range(0, len(history) * LANES, LANES):
+            newest = load(spectrum, at)
+            store(spectrum, at, usual_window(load(history, at), newest, usual))
+            store(history, at, newest)
+        return
+    for cell in range(len(history)):
+        for at in range(cell * pitch, (cell + 1) * pitch - LANES, LANES):
+            store(history, at, load(history, at + LANES))
+        store(history, (cell + 1) * pitch - LANES, load(spectrum, cell * LANES))
+    for cell in range(len(history)):
+        store(spectrum, cell * LANES, windowed(history, cell * pitch, window))
+
+
+@kernel
 def _sweep(
     analytic: Floats,
     live: NDArray[np.bool_],
     top: int,
+    window: Floats,
     plan: _Plan,
     directions: Integers,
     out: Floats,
 ) -> None:
     _, n_inlines, n_crosslines, n_samples = out.shape
     n_cells, trace = len(plan.moments), analytic[0, 0].size
-    products = aligned_zeros(_TILE + plan.weights.shape[1] + LANES)
-    whole = aligned_zeros((2 * plan.spans + 1).sum() * _TILE).reshape(_TILE // LANES, -1)
+    lead = -(-(window.size - 1) // LANES) * LANES
+    history = aligned_zeros(n_cells * (lead + LANES)).reshape(n_cells, -1)
     table = aligned_zeros(plan.table_size)
     spectrum = aligned_zeros((n_cells + _RUN) * LANES).reshape(-1, LANES)
     sums = aligned_zeros(np.int64(N_SUMS * LANES)).reshape(N_SUMS, LANES)
     queue, powers = np.empty((n_cells + 1, 2), np.int64), np.empty(n_cells + 1, np.float32)
     step = np.float32(plan.stride / DIVISIONS)
-    pairs = np.empty((len(plan.lags), 2), np.int64)
+    pairs = np.empty((len(plan.lags), 3), np.int64)
     for i in range(n_inlines):
         for j in range(n_crosslines):
             if not live[i, j]:
                 continue
             for k, lag in enumerate(plan.lags):
                 row, column = find_pair(live, i, j, lag, plan.halo)
-                pairs[k, 0] = (row * n_crosslines + column) * trace
-                pairs[k, 1] = pairs[k, 0] - (lag[0] * n_crosslines + lag[1]) * trace
-            for start in range(0, n_samples, _TILE):
-                length, at = min(_TILE, n_samples - start), 0
-                for k, span in enumerate(plan.spans):
-                    size = (2 * span + 1) * LANES
-                    if pairs[k, 0] < 0:
-                        whole[:, at : at + size] = 0
-                    else:
-                        later, earlier = pairs[k, 0] + top + start, pairs[k, 1] + top + start
-                        weights = plan.weights[k]
-                        correlate(
-                            analytic, later, earlier, span, weights, length, products, whole, at
-                        )
-                    at += size
-                for t in range(start, start + length, LANES):
-                    _tabulate(whole[(t - start) // LANES], plan, table)
-                    _spectrum(table, directions, plan.rows, plan.columns, spectrum)
+                later = row * n_crosslines + column
+                earlier = later - lag[0] * n_crosslines - lag[1]
+                found = row >= 0
+                pairs[k, 0], pairs[k, 1] = later * trace * found, earlier * trace * found
+                pairs[k, 2] = found
+            for t in range(-lead, n_samples, LANES):
+                _tabulate(analytic, pairs, top + lead + t, plan, table)
+                _spectrum(table, directions, plan.rows, plan.columns, spectrum)
+                _smooth(spectrum, window, history)
+                if t >= 0:
+                    part = out[:, i, j, t : t + LANES]
                     summarise(
                         spectrum,
                         plan.moments,
@@ -206,5 +231,5 @@ def _sweep(
                         sums,
                         queue,
                         powers,
-                        out[:, i, j, t : t + LANES],
+                        part,
                     )
