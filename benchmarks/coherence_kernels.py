@@ -90,12 +90,13 @@ def steered_semblance(samples, quick):
     checked = agreement("steered semblance", steered_level()[0], flat()[0], 1e-5)
     if not steered()[0].mean() > flat()[0].mean():
         raise AssertionError("steering did not raise the semblance of folded beds")
+    # Taking turns gives both the same chance of a quiet second on a shared machine.
+    rounds = [[harness.rate(run, samples.size, quick) for run in (steered, flat)] for _ in range(3)]
     return harness.Comparison(
         "steered semblance, dips given",
         "seisdask without steering",
         "Msamples/s",
-        harness.rate(steered, samples.size, quick),
-        harness.rate(flat, samples.size, quick),
+        *np.max(rounds, axis=0).tolist(),
         0.25,
         f"{checked[:-1]} when the dips are zero.",
     )

@@ -138,6 +138,6 @@ def _means(around: Neighbourhoods, panel: Panel, half: int, out: Floats) -> None
                 misfit = greater(difference * difference * _OWN_SHARE, load(misfits, k * LANES))
                 ratio = misfit * strictness
                 weight = divide(1, (ratio * ratio) * (ratio * ratio) + spread(1))
-                change += if_present(weight, difference * weight, 0)
+                change += if_less(0, weight, difference * weight, 0)
                 weights += if_present(weight, weight, 0)
             write(out, start, n_samples, t, _unscaled(centre + divide(change, weights), scale))

@@ -86,3 +86,11 @@ def test_any_gain(method, gain):
     options = {"method": method, "steer": as_dips(samples.shape, 0.3, -0.7)}
     scaled = smoothed(samples * np.float32(gain), **options).astype(float)
     np.testing.assert_allclose(scaled / gain, smoothed(samples, **options), atol=1e-5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_largest_floats_stay_finite(method):
+    samples = wavy_layers((4, 3, 40))
+    samples[1, 0, 0] = samples[2, 1, 20:22] = 3.3e38
+    steer = as_dips(samples.shape, 0.5, 0.3)
+    assert np.isfinite(smoothed(samples, method=method, steer=steer)).all()
