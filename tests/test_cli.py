@@ -56,6 +56,14 @@ def test_compute_names_chains_and_repeats(cli, overlap):
     np.testing.assert_allclose(out.rms, volume.quadrature().seisdask.rms(), atol=1e-5)
 
 
+def test_compute_reads_segy_directly_with_its_options(cli):
+    volume = as_volume(wavy_layers())
+    seisdask.to_segy(volume, "in.sgy")
+    assert cli("compute in.sgy out.zarr -a semblance --inlines 103:110 --block 4,8")[0] == 0
+    expected = volume.sel(inline=slice(103, 110)).seisdask.semblance()
+    np.testing.assert_allclose(seisdask.open_survey("out.zarr").semblance, expected, atol=1e-5)
+
+
 def test_dry_run_writes_nothing(cli, tmp_path):
     code, printed, _ = cli("compute in.zarr out.zarr -a semblance --dry-run")
     assert code == 0 and not (tmp_path / "out.zarr").exists()

@@ -19,7 +19,6 @@ _FAMILIES: list[str] = [
     "energy",
     "decompositions",
     "spectral",
-    # families
 ]
 for _family in _FAMILIES:
     importlib.import_module(f"{__name__}.{_family}")

@@ -1,14 +1,17 @@
 """`seisdask compute`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from seisdask.cli import options
 from seisdask.cli.output import print_report
+from seisdask.cli.segy_options import with_segy_options
 
 
+@with_segy_options
 def compute(
+    reading: dict[str, Any],
     source: Annotated[str, typer.Argument(metavar="IN", help="A store or a SEG-Y file.")],
     output: Annotated[str, typer.Argument(metavar="OUT.zarr", help="The store to write.")],
     attribute: Annotated[
@@ -52,7 +55,7 @@ def compute(
         dask.config.set({"seisdask.overlap": overlap} if overlap else {}),
         open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner,
     ):
-        results = evaluate_specs(open_with(runner, source), specs)
+        results = evaluate_specs(open_with(runner, source, **reading), specs)
         report = write_store(
             results, root, runner, overwrite=overwrite, block=block_size, halo=halo, dry_run=dry_run
         )
