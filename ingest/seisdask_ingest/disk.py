@@ -51,7 +51,7 @@ def _write_direct(descriptor: int, offset: int, pages: Bytes) -> int:
 
 @contextmanager
 def writing_ranges(path: str) -> Iterator[Fill]:
-    """A function that writes each buffer at its offset in an existing file."""
+    """A function that writes each buffer at its offset in an existing file, durably."""
     # Write-only, or an NFS client may read a page and write back a neighbour's stale bytes.
     flags = os.O_WRONLY | getattr(os, "O_BINARY", 0)
     ends: list[tuple[int, Bytes]] = []
@@ -77,3 +77,4 @@ def writing_ranges(path: str) -> Iterator[Fill]:
         # Last and together, because each has to wait until no direct write is under way.
         for offset, data in ends:
             _write_all(cached, offset, data)
+        os.fsync(cached)

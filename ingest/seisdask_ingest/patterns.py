@@ -63,7 +63,7 @@ def points_of(sample: HeaderSample, pair: Pair) -> Points:
 
 def _credible(points: Points) -> NDArray[np.bool_]:
     """The points that are neither blank nor, through a damaged header, far from all the rest."""
-    known = points.any(axis=1)
+    known = np.asarray(points.any(axis=1))
     if not known.any():
         return known
     distances = np.hypot(*(points - np.median(points[known], axis=0)).T)

@@ -4,10 +4,10 @@ import contextlib
 import glob
 import os
 import shutil
-import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +28,8 @@ from seisdask_ingest.source import (
 
 _LEAST_PART = 32 << 20
 _MOST_PARTS = 10_000
+_TOKEN_DIGITS = 24
+_ANY_TOKEN = "[0-9a-f]" * _TOKEN_DIGITS
 
 
 class Sink(Protocol):
@@ -38,10 +40,16 @@ class Sink(Protocol):
         """How much to hand over at a time."""
 
     def create(self) -> None:
-        """Prepare, and clear away what an interrupted run left."""
+        """Prepare, and clear away what an interrupted run under another token left."""
 
     def writing(self) -> contextlib.AbstractContextManager[Fill]:
-        """A function that writes each buffer at its offset."""
+        """A function that writes each buffer at its offset, durably once the context ends."""
+
+    def mark(self, name: str) -> None:
+        """Record that some part has been written."""
+
+    def marks(self) -> list[str]:
+        """What has been recorded, by this run or an interrupted one."""
 
     def publish(self, map_tasks: Map) -> None:
         """Give the finished file its name."""
@@ -50,57 +58,65 @@ class Sink(Protocol):
         """Remove whatever has not been published."""
 
 
-def sink_for(location: str, size: int) -> Sink:
-    """The way to write a file of this size here."""
-    return RemoteSink(location, size) if is_url(location) else LocalSink(location, size)
-
-
-def _token() -> str:
-    return uuid.uuid4().hex[:12]
+def sink_for(location: str, size: int, token: str) -> Sink:
+    """The way to write a file here. Unfinished work under the same hexadecimal `token` is taken
+    up again, so the token must stand for the file's content and for how it is cut into tasks."""
+    return (RemoteSink if is_url(location) else LocalSink)(location, size, token[:_TOKEN_DIGITS])
 
 
 @dataclass(frozen=True)
 class LocalSink:
-    """A temporary file beside the target, renamed once it is on disk."""
+    """A file in a temporary folder beside the target, moved once it is whole and on disk."""
 
     location: str
     size: int
-    token: str = field(default_factory=_token)
+    token: str
     batch_bytes: int = 4 << 20
 
     @property
-    def _partial(self) -> str:
-        return f"{self.location}.{self.token}.partial"
+    def _folder(self) -> Path:
+        return Path(f"{self.location}.{self.token}.partial")
+
+    @property
+    def _data(self) -> Path:
+        return self._folder / "data"
 
     def create(self) -> None:
-        folder = os.path.dirname(self.location)
         try:
-            os.makedirs(folder, exist_ok=True)
-            for stale in glob.glob(f"{glob.escape(self.location)}.{'[0-9a-f]' * 12}.partial"):
-                os.remove(stale)
-            if (free := shutil.disk_usage(folder).free) < self.size:
+            resumed = self._data.is_file() and self._data.stat().st_size == self.size
+            for stale in glob.glob(f"{glob.escape(self.location)}.{_ANY_TOKEN}.partial"):
+                if not (resumed and Path(stale) == self._folder):
+                    shutil.rmtree(stale)
+            if resumed:
+                return
+            (self._folder / "marks").mkdir(parents=True)
+            if (free := shutil.disk_usage(self._folder).free) < self.size:
                 raise SegyError(
                     f"{self.location} needs {self.size / 1e9:.2f} GB, but {free / 1e9:.2f} GB are "
                     "free there. Make room, or write it elsewhere."
                 )
-            allocate(self._partial, self.size)
+            allocate(str(self._data), self.size)
         except OSError as error:
             raise SegyError(
                 f"Cannot write {self.location}: {error.strerror}. Choose another place."
             ) from error
 
     def writing(self) -> contextlib.AbstractContextManager[Fill]:
-        if not os.path.exists(self._partial):
+        if not self._data.exists():
             raise SegyError(
-                f"{self._partial} is not there. Either another export to the same name has "
+                f"{self._folder} is not there. Either another export to the same name has "
                 "started, or this worker does not share that disk: use a shared one, or a URL."
             )
-        return writing_ranges(self._partial)
+        return writing_ranges(str(self._data))
+
+    def mark(self, name: str) -> None:
+        (self._folder / "marks" / name).touch()
+
+    def marks(self) -> list[str]:
+        return os.listdir(self._folder / "marks")
 
     def publish(self, map_tasks: Map) -> None:
-        with open(self._partial, "r+b") as file:
-            os.fsync(file.fileno())
-        os.replace(self._partial, self.location)
+        os.replace(self._data, self.location)
         with contextlib.suppress(OSError):  # not every system can sync a folder
             folder = os.open(os.path.dirname(self.location), os.O_RDONLY)
             try:
@@ -109,8 +125,7 @@ class LocalSink:
                 os.close(folder)
 
     def discard(self) -> None:
-        with contextlib.suppress(FileNotFoundError):
-            os.remove(self._partial)
+        shutil.rmtree(self._folder, ignore_errors=True)
 
 
 @dataclass(frozen=True)
@@ -121,7 +136,7 @@ class RemoteSink:
 
     location: str
     size: int
-    token: str = field(default_factory=_token)
+    token: str
     batch_bytes: int = 32 << 20
 
     @property
@@ -147,13 +162,20 @@ class RemoteSink:
             ) from error
         system, path = filesystem(self.location)
         system.invalidate_cache()
-        for marker in system.glob(f"{glob.escape(path)}.partial/{'[0-9a-f]' * 12}/started"):
+        for marker in system.glob(f"{glob.escape(path)}.partial/{_ANY_TOKEN}/started"):
             if self.token not in marker:
                 system.rm(marker.rpartition("/")[0], recursive=True)
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Fill]:
         yield self._stage
+
+    def mark(self, name: str) -> None:
+        self._upload(f"marks/{name}", b"")
+
+    def marks(self) -> list[str]:
+        found = retried(lambda: filesystem(self.location)[0].find(self._staged("marks/")))
+        return [path.rpartition("/")[2] for path in found]
 
     def _stage(self, offsets: Sequence[int], buffers: Sequence[Bytes]) -> None:
         parts: dict[int, list[tuple[int, Bytes]]] = {}
@@ -235,6 +257,12 @@ class Comparison:
                     raise DiffersError(self.source.name)
 
             yield compare
+
+    def mark(self, name: str) -> None:
+        pass
+
+    def marks(self) -> list[str]:
+        return []
 
     def publish(self, map_tasks: Map) -> None:
         pass

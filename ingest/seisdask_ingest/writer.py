@@ -8,6 +8,7 @@ import numpy as np
 
 from seisdask_ingest import fields
 from seisdask_ingest.codecs import Floats, encode
+from seisdask_ingest.errors import SegyError
 from seisdask_ingest.fields import Bytes, Integers
 from seisdask_ingest.index import ABSENT
 from seisdask_ingest.layout import Layout
@@ -64,8 +65,12 @@ class BlockWriter:
 
 
 @contextmanager
-def writing(plan: Plan, sink: Sink, map_tasks: Map = map) -> Iterator[BlockWriter]:
-    """A writer for the plan's traces. The file is published if the body ends without error."""
+def writing(plan: Plan, sink: Sink, map_tasks: Map, resumable: bool) -> Iterator[BlockWriter]:
+    """A writer for the plan's traces. The file is published if the body ends without error.
+
+    Otherwise what was written is removed, unless it is `resumable` and the error is not one that
+    would only happen again.
+    """
     try:
         sink.create()
         end = plan.layout.offset(plan.layout.traces)
@@ -76,5 +81,8 @@ def writing(plan: Plan, sink: Sink, map_tasks: Map = map) -> Iterator[BlockWrite
                     write([offset], [np.frombuffer(content, np.uint8)])
         yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps)
         sink.publish(map_tasks)
-    finally:
-        sink.discard()
+    except BaseException as error:
+        if isinstance(error, SegyError) or not resumable:
+            sink.discard()
+        raise
+    sink.discard()

@@ -24,8 +24,7 @@ from seisdask_ingest import SegyWarning
 from seisdask_ingest.formats import IBM, IEEE
 from seisdask_ingest.origin import Origin
 from seisdask_ingest.planning import preserving_plan, standard_plan
-from seisdask_ingest.sinks import Comparison, DiffersError
-from seisdask_ingest.writer import writing
+from seisdask_ingest.sinks import DiffersError
 
 Format = Literal["ieee", "ibm"]
 _FORMATS = {None: None, "ieee": IEEE, "ibm": IBM}
@@ -38,6 +37,8 @@ class ExportReport:
     files: tuple[str, ...]
     files_written: int
     files_skipped: int
+    blocks_computed: int
+    blocks_skipped: int
     traces: int
     size: int
     seconds: float
@@ -57,8 +58,8 @@ def to_segy(
 ) -> ExportReport:
     """Write a volume as SEG-Y, with the trace headers of its source if it had one.
 
-    The file appears under its name only when whole. If it is already there with the same bytes,
-    nothing is written.
+    The file appears under its name only when whole. Calling this again resumes an interrupted
+    export of a stored or lazy volume, and writes nothing if the same bytes are already there.
 
     Parameters
     ----------
@@ -121,27 +122,29 @@ def write_segy(
             plans = [standard_plan(outline, about, _FORMATS[format], origin) for about in abouts]
         if not outline.traces:
             raise InputError("The volume has no live trace, so there is nothing to export.")
-        pairs = list(zip(files, plans, strict=True))
-        sinks = [targets.sink_at(file, plan, origin, overwrite) for file, plan in pairs]
+        outputs = [
+            (file, plan, targets.comparison_at(file, plan, origin, overwrite))
+            for file, plan in zip(files, plans, strict=True)
+        ]
         for warning in plans[0].warnings:
             warnings.warn(warning, SegyWarning, stacklevel=3)
         try:
-            writers = [
-                stack.enter_context(writing(plan, sink, runner.map))
-                for plan, sink in zip(plans, sinks, strict=True)
-            ]
             raw = headers.per_trace[TRACE_HEADERS] if headers else None
-            zeroed = passes.write(writers, outline, raw)
+            computed, resumed, zeroed = passes.write(outputs, outline, raw)
         except DiffersError as error:
             raise targets.already_there(error) from None
     if zeroed:
         message = f"{zeroed:,} samples of live traces are NaN or infinite, and are written as zero."
         warnings.warn(message, SegyWarning, stacklevel=3)
-    skipped = sum(isinstance(sink, Comparison) for sink in sinks)
+    skipped = sum(comparison is not None for *_, comparison in outputs)
+    if skipped == len(files):
+        computed, resumed = 0, computed
     return ExportReport(
         files=tuple(map(str, files)),
         files_written=len(files) - skipped,
         files_skipped=skipped,
+        blocks_computed=computed,
+        blocks_skipped=resumed,
         traces=outline.traces,
         size=plans[0].size,
         seconds=round(time.monotonic() - started, 3),

@@ -1,8 +1,10 @@
 """An export's passes over a volume. Each block is a task that writes its own traces."""
 
 import contextlib
+import re
+import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,17 +15,24 @@ from seisdask.engine import steps as graph
 from seisdask.engine.grid import Grid
 from seisdask.engine.runner import Runner
 from seisdask.engine.save import write_store
-from seisdask.engine.sources import Source
+from seisdask.engine.sources import MemorySource, Source
 from seisdask.engine.steps import WHOLE, Step
 from seisdask.engine.streaming import Consumer, Stream
 from seisdask.engine.surveys import open_store
 from seisdask.segy.sources import Samples
 from seisdask.store import layout, regions
 from seisdask.store.blocks import StoredCube
+from seisdask.store.digest import digest
 from seisdask.store.location import Location, locate
 from seisdask.store.regions import Index
-from seisdask_ingest.planning import Outline
-from seisdask_ingest.writer import BlockWriter
+from seisdask_ingest.planning import Outline, Plan
+from seisdask_ingest.sinks import Comparison, sink_for
+from seisdask_ingest.writer import BlockWriter, writing
+
+# A file, its plan, and the comparison that stands in for writing it if it is already there.
+Output = tuple[Location, Plan, Comparison | None]
+# A finished block's row and column, and how many of its samples were written as zero.
+_MARK = re.compile(r"(\d+)-(\d+)-(\d+)")
 
 
 @dataclass
@@ -74,10 +83,38 @@ class Passes:
             mask[regions.cell(index, stream.size, stream.shape)[:2]] = part
         return mask
 
-    def write(self, writers: list[BlockWriter], outline: Outline, headers: Source | None) -> int:
+    def write(
+        self, outputs: list[Output], outline: Outline, headers: Source | None
+    ) -> tuple[int, int, int]:
+        """Write the blocks that an interrupted run has not. The files are published when the
+        stack closes. Gives the blocks written, the blocks skipped, and the samples zeroed."""
+        sources = graph.leaves(self.steps).values()
+        in_memory = any(isinstance(source, MemorySource) for source in sources)
+        resumable = arrays.is_repeatable(self.steps) and not in_memory
+        values = digest(list(self.steps)) if resumable else uuid.uuid4().hex
         block = self._block(wide=outline.runs_along_inlines)
+        work = digest(values, block, _fingerprint(outline), headers and headers.identity)
+        writers = []
+        for file, plan, comparison in outputs:
+            token = digest(work, repr(plan))
+            sink = comparison or sink_for(file.url, plan.size, token)
+            writers.append(
+                self.stack.enter_context(writing(plan, sink, self.runner.map, resumable))
+            )
+        marks = set.intersection(*(set(writer.sink.marks()) for writer in writers))
+        found = filter(None, map(_MARK.fullmatch, marks))
+        done = {(int(mark[1]), int(mark[2]), 0): int(mark[3]) for mark in found}
         stream = self._stream(block, _WriteBox(writers, outline, headers, block))
-        return sum(stream.run(self.runner, str(self.grid.ordered.name), self.progress))
+        stream = replace(stream, indices=[index for index in stream.indices if index not in done])
+        label = str(self.grid.ordered.name)
+        zeroed = stream.run(self.runner, label, self.progress) if stream.indices else []
+        return len(zeroed), len(done), sum(zeroed) + sum(done.values())
+
+
+def _fingerprint(outline: Outline) -> str:
+    index, stored = outline.index, outline.coordinates
+    places = (outline.inlines, outline.crosslines, index.corners, index.numbers)
+    return digest(places, stored and (stored.x, stored.y))
 
 
 def _has_data(index: Index, members: list[NDArray[Any]]) -> NDArray[np.bool_]:
@@ -97,4 +134,7 @@ class _WriteBox:
         source = self.headers
         headers = source.read((*lateral, slice(0, source.shape[2]))) if source else None
         pairs = zip(self.writers, members, strict=True)
-        return sum(writer.write(samples, headers, places) for writer, samples in pairs)
+        zeroed = sum(writer.write(samples, headers, places) for writer, samples in pairs)
+        for writer in self.writers:
+            writer.sink.mark(f"{index[0]}-{index[1]}-{zeroed}")
+        return zeroed

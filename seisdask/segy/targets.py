@@ -9,7 +9,7 @@ from seisdask.store.location import Location, locate
 from seisdask_ingest.fields import TEXT_SIZE
 from seisdask_ingest.origin import Origin
 from seisdask_ingest.planning import Plan
-from seisdask_ingest.sinks import Comparison, Sink, sink_for
+from seisdask_ingest.sinks import Comparison
 from seisdask_ingest.source import Source
 from seisdask_ingest.text import SIGNATURE, decode_text
 
@@ -38,12 +38,14 @@ def already_there(target: object) -> InputError:
     )
 
 
-def sink_at(target: Location, plan: Plan, origin: Origin | None, overwrite: bool) -> Sink:
-    """Where the bytes go: into a new file, or into a comparison with the file that is there."""
+def comparison_at(
+    target: Location, plan: Plan, origin: Origin | None, overwrite: bool
+) -> Comparison | None:
+    """None if the file may be written; else the check that it is already there, or a refusal."""
     if not target.is_file():
         if target.names():
             raise InputError(f"{target} is a folder. Give the name of the SEG-Y file to write.")
-        return sink_for(target.url, plan.size)
+        return None
     existing = Source.at(target.url)
     text = existing.read(0, TEXT_SIZE)
     inherited = origin is not None and text == origin.file_header[:TEXT_SIZE]
@@ -59,7 +61,7 @@ def sink_at(target: Location, plan: Plan, origin: Origin | None, overwrite: bool
             "--overwrite. Remove it yourself, or choose another output."
         )
     if overwrite:
-        return sink_for(target.url, plan.size)
+        return None
     if existing.size != plan.size:
         raise already_there(target)
     return Comparison(existing)

@@ -8,6 +8,7 @@ from fsspec.implementations.memory import MemoryFileSystem
 from numpy.testing import assert_array_equal
 
 import seisdask
+from seisdask_ingest.writer import BlockWriter
 from tests.segy.files import cube, read
 
 
@@ -36,6 +37,37 @@ def test_a_survey_of_several_parts_goes_to_s3_and_back(path, bucket, monkeypatch
     assert bucket.cat("segy/out.sgy") == path.read_bytes()
     assert bucket.find("segy") == ["segy/in.sgy", "segy/out.sgy"]
     assert seisdask.to_segy(volume, "s3://segy/out.sgy", preserve=True).files_skipped == 1
+
+
+@pytest.mark.parametrize("changed", [False, True])
+@pytest.mark.parametrize("remote", [False, True])
+def test_an_interrupted_export_resumes_unless_it_has_changed(
+    path, tmp_path, monkeypatch, request, remote, changed
+):
+    system = request.getfixturevalue("bucket") if remote else fsspec.filesystem("file")
+    folder = "s3://segy" if remote else tmp_path / "exports"
+    out = f"{folder}/out.sgy"
+    file, values = cube()
+    seisdask.segy_to_zarr(file.write(path), tmp_path / "s.zarr", block=(2, 3))
+    volume = seisdask.open_survey(tmp_path / "s.zarr").amplitude
+    working, allowed = BlockWriter.write, [True] * 4
+
+    def fails_on_the_fifth(*arguments):
+        allowed.pop()
+        return working(*arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(IndexError):
+        patch.setattr(BlockWriter, "write", fails_on_the_fifth)
+        seisdask.to_segy(volume, out, workers=1)
+    assert not system.exists(out)
+    if changed:
+        volume = volume.assign_coords(cdp_x=volume.cdp_x + 1)
+    report = seisdask.to_segy(volume, out)
+    assert (report.blocks_computed, report.blocks_skipped) == ((6, 0) if changed else (2, 4))
+    exported = seisdask.open_survey(out)
+    assert_array_equal(exported.amplitude, values)
+    np.testing.assert_allclose(exported.cdp_x, volume.cdp_x, rtol=1e-12)
+    assert len(system.find(str(folder))) == 1
 
 
 def test_passing_errors_are_retried_and_lasting_ones_are_not(path, monkeypatch):

@@ -232,7 +232,7 @@ def test_running_again_and_overwriting(homemade, out, monkeypatch):
         with pytest.raises(ZeroDivisionError):
             seisdask.to_segy(homemade * 2, out, overwrite=True)
     assert (out.read_bytes(), out.stat().st_mtime_ns) == (first, written)
-    out.with_name("out.sgy.0123456789ab.partial").write_bytes(b"left by a killed run")
+    out.with_name(f"out.sgy.{'0' * 24}.partial").mkdir()  # left by a killed run
     seisdask.to_segy(homemade * 2, out, overwrite=True)
     assert_array_equal(segyio.tools.cube(str(out)), homemade * 2)
     assert os.listdir(out.parent) == ["out.sgy"]
