@@ -129,7 +129,8 @@ def sobel(volume: Signal, *, radius: Radius = 1, window: Window = 36, steer: Ste
     √(Σt (Gx² + Gy²) / (12 Σt Σj x²)) over `window`, where G is [−1, 0, 1] × [1, 2, 1] along each
     lateral axis and 12 is the sum of its squared weights. A polarity reversal gives 0.77, pure
     noise about 0.47 and a silent window 0. A larger `radius` uses longer binomial weights. Beside
-    holes and edges the weights are balanced again on the traces with data. With `tkv` as its
-    input it outlines karst and small faults.
+    holes and edges the weights are balanced again on the traces with data. Steering follows the
+    flanks of a collapse, so karst shows better without it. With `tkv` as the input, which is
+    sensitive to noise, apply `structural_smoothing` to the amplitude first.
     """
     return _windowed(sobel_kernels.sobel, volume, radius, window, steer)
