@@ -13,6 +13,13 @@ import seisdask
 from benchmarks import harness
 
 
+def _lazy_result(samples, store):
+    time_axis = {"time": 4.0 * np.arange(samples.shape[2])}
+    volume = xr.DataArray(samples, time_axis, ("inline", "crossline", "time"))
+    seisdask.save(volume, store, block=(64, 64), progress=False)
+    return seisdask.open_survey(store).amplitude.seisdask.eigenstructure()
+
+
 def _seconds(result, output, cluster):
     shutil.rmtree(output, ignore_errors=True)
     started = time.perf_counter()
@@ -21,36 +28,31 @@ def _seconds(result, output, cluster):
 
 
 def comparisons(quick):
-    shape = (128, 128, 200) if quick else (384, 512, 1000)
+    tile = harness.survey_block((128, 128, 500))
+    samples = tile if quick else np.tile(tile, (3, 4, 1))
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     local |= {"worker_dashboard_address": "127.0.0.1:0", "memory_limit": "3GB"}
     with (
         tempfile.TemporaryDirectory() as name,
-        distributed.LocalCluster(n_workers=1, **local) as one,
-        distributed.LocalCluster(n_workers=2, **local) as two,
+        distributed.LocalCluster(n_workers=1, **local) as cluster,
     ):
-        folder = Path(name)
-        tile = harness.survey_block((128, 128, shape[2]))
-        samples = np.tile(tile, (shape[0] // 128, shape[1] // 128, 1))
-        time_axis = {"time": 4.0 * np.arange(shape[2])}
-        volume = xr.DataArray(samples, time_axis, ("inline", "crossline", "time"))
-        seisdask.save(volume, folder / "in.zarr", block=(64, 64), progress=False)
-        amplitude = seisdask.open_survey(folder / "in.zarr").amplitude
-        result = amplitude.seisdask.eigenstructure()
-        outputs = {one: folder / "one.zarr", two: folder / "two.zarr"}
-        # In turns, so that a slow spell of the machine hits both. The first turn loads the kernels.
-        turns = [
-            [_seconds(result, outputs[c], c) for c in outputs] for _ in range(2 if quick else 3)
-        ]
-        slow, fast = np.min(turns[1:], axis=0)
-        first, second = (seisdask.open_survey(path).eigenstructure for path in outputs.values())
-        same = first[::37].equals(second[::37])
+        folder, seconds = Path(name), {}
+        result = _lazy_result(samples, folder / "in.zarr")
+        small = _lazy_result(samples[..., :20], folder / "small.zarr")
+        for workers in (1, 2):
+            cluster.scale(workers)
+            cluster.wait_for_workers(workers)
+            _seconds(small, folder / "warm.zarr", cluster)  # has every worker load the kernels
+            output = folder / f"{workers}.zarr"
+            seconds[workers] = min(_seconds(result, output, cluster) for _ in range(2))
+        one, two = (seisdask.open_survey(folder / f"{n}.zarr").eigenstructure for n in seconds)
+        same = one.equals(two)
     yield harness.Comparison(
         work=f"eigenstructure on two worker processes, {samples.nbytes / 1e9:.2f} GB",
         peer="one worker process",
         unit="Msamples/s",
-        our_rate=samples.size / fast / 1e6,
-        peer_rate=samples.size / slow / 1e6,
+        our_rate=samples.size / seconds[2] / 1e6,
+        peer_rate=samples.size / seconds[1] / 1e6,
         goal=1.8,
         agreement="identical" if same else "DIFFERENT",
     )

@@ -27,7 +27,6 @@ _USABLE = 0.75
 _RETRIES = 3
 # A scheduler answers nobody while it takes in a large graph, ours or another user's.
 _BUSY_TIMEOUTS = 4
-_POLL_SECONDS = 0.02
 _CHECK_SECONDS = 1
 _RESUME = "then run the same command again: the finished blocks of a store are kept."
 
@@ -151,7 +150,9 @@ class ClusterRunner(Runner):
             if time.monotonic() - checked > _CHECK_SECONDS and pending:
                 self._await_workers(1)
                 checked = time.monotonic()
-            time.sleep(_POLL_SECONDS if pending else 0)
+            with arrivals.thread_condition:
+                if pending and not arrivals.has_ready():
+                    arrivals.thread_condition.wait(_CHECK_SECONDS)
 
     def _stop(self, name: str, futures: list[Any]) -> None:
         """Cancelling does not interrupt a task, so wait for those that have begun."""
