@@ -2,26 +2,23 @@
 
     python -m benchmarks.segy [--quick] [--json]
 
-SEISDASK_BENCH_GB sets the size of the survey (default 1), TMPDIR where it goes, and
+SEISDASK_BENCH_GB sets the size of the survey (default 8), TMPDIR where it goes, and
 SEISDASK_MDIO_PYTHON an interpreter that has MDIO, which needs Python 3.12.
 """
 
 import importlib.util
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import segyio
-import xarray as xr
 import zarr
 
 import seisdask
-from benchmarks import harness
+from benchmarks import commands, harness
 
 SEGYIO_INGEST = """
 import sys, numpy, segyio, zarr
@@ -68,36 +65,8 @@ with segyio.open(sys.argv[1], ignore_geometry=True) as source:
 """
 
 
-def write_survey(path, shape):
-    """IBM floats, with coordinates."""
-    tile = xr.DataArray(
-        harness.survey_block((32, *shape[1:])), dims=("inline", "crossline", "time")
-    )
-    cube = xr.concat([tile.chunk()] * (shape[0] // 32), "inline").assign_coords(
-        inline=100 + np.arange(shape[0]),
-        crossline=300 + np.arange(shape[1]),
-        time=4.0 * np.arange(shape[2]),
-    )
-    cube = cube.assign_coords(
-        cdp_x=600_000 + 25.0 * cube.crossline,
-        cdp_y=6_100_000 + 25.0 * cube.inline,
-        trace_mask=(("inline", "crossline"), np.ones(shape[:2], bool)),
-    )
-    seisdask.to_segy(cube, path, format="ibm", progress=False)
-
-
 def seconds_for(inputs, *command):
-    """Every program starts with its input in the page cache, as far as that fits."""
-    buffer = bytearray(1 << 20)
-    for path in filter(Path.is_file, (p for place in inputs for p in (place, *place.rglob("*")))):
-        with open(path, "rb", buffering=0) as file:
-            while file.readinto(buffer):
-                pass
-    os.sync()
-    started = time.perf_counter()
-    subprocess.run(list(map(str, command)), check=True, capture_output=True)
-    os.sync()
-    return time.perf_counter() - started
+    return commands.cost_of(*command, inputs=inputs).seconds
 
 
 def ingest_peers(quick):
@@ -109,21 +78,19 @@ def ingest_peers(quick):
 
 
 def comparisons(quick):
-    gigabytes = float(os.environ.get("SEISDASK_BENCH_GB", 1))
-    side = 32 * max(1, round((gigabytes * 1e9 / 4240) ** 0.5 / 32))
-    shape = (32, 32, 200) if quick else (side, side, 1000)
-    ours = (sys.executable, "-m", "seisdask")
+    shape = commands.shape_of(0 if quick else commands.gigabytes(8))
+    ours = commands.SEISDASK
     with tempfile.TemporaryDirectory() as name:
         source, store, other, out, flat = (
             Path(name, leaf) for leaf in ("in.sgy", "ours.zarr", "theirs.zarr", "out.sgy", "flat")
         )
-        write_survey(source, (32, 32, 200))  # compiles, so that no timed run has to
+        commands.write_survey(source, commands.shape_of(0))  # so that no timed run compiles
         seisdask.segy_to_zarr(source, store, progress=False)
         seisdask.to_segy(seisdask.open_survey(store), out, progress=False)
         shutil.rmtree(store)
         source.unlink()
         out.unlink()
-        write_survey(source, shape)
+        commands.write_survey(source, shape)
         size = source.stat().st_size / 1e9
 
         def row(work, peer, our_seconds, peer_seconds, goal):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import wrapt
 
 from seisdask.errors import DamagedStoreError, InputError, UnfinishedStoreError
+from seisdask_ingest import SegyError, SegyWarning
 
 if TYPE_CHECKING:
     from seisdask import attributes
@@ -24,14 +25,16 @@ __all__ = [
     "ExportReport",
     "InputError",
     "RunReport",
+    "SegyError",
+    "SegyWarning",
     "UnfinishedStoreError",
     "attributes",
     "open_survey",
     "read_horizon",
     "save",
     "segy_to_zarr",
-    "to_segy",
     "synthetic_survey",
+    "to_segy",
 ]
 
 # Imported on first use, so that `seisdask --help` answers at once.

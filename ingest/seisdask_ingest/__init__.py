@@ -3,7 +3,7 @@
     >>> found = scan("survey.sgy", ReadOptions(inline_byte=9, crossline_byte=21))  # doctest: +SKIP
     >>> block = found.reader.read(slice(0, 64), slice(0, 64))  # doctest: +SKIP
 
-The names in `__all__` are public; the modules are not.
+This package serves `seisdask`, and is not part of its public interface.
 """
 
 from importlib import import_module
