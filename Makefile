@@ -1,6 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# MDIO needs Python 3.12 or newer. Without one, the benchmarks leave it out.
+MDIO_PYTHON ?= $(shell for p in $(PYTHON) python3.13 python3.12; do \
+	$$p -c 'import sys; assert sys.version_info >= (3, 12); print(sys.executable)' 2>/dev/null \
+	&& break; done)
+MDIO = $(if $(MDIO_PYTHON),.venv-mdio/bin/python)
 
 .PHONY: demo test lint bench bench-quick docs
 
@@ -15,6 +20,21 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# SUITES picks some of the sections of docs/performance.md. All need about 70 GB of disk.
+bench: $(VENV)/has-bench $(MDIO)
+	SEISDASK_MDIO_PYTHON=$(MDIO) $(BIN)/python -m benchmarks.run $(SUITES)
+
+bench-quick: $(VENV)/has-bench
+	$(BIN)/python -m benchmarks.run --quick
+
+docs: $(VENV)/has-core
+	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/make_gallery.py
+
+.venv-mdio/bin/python:
+	$(MDIO_PYTHON) -m venv .venv-mdio
+	.venv-mdio/bin/pip install --quiet multidimio
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
