@@ -52,9 +52,8 @@ def demo(
     seisdask.to_segy(truth.amplitude, segy, overwrite=True)
     say(f"$ seisdask ingest {segy} {store}")
     seisdask.segy_to_zarr(segy, store, overwrite=True)
-    say(
-        f"$ seisdask compute {store} {results} {' '.join(f'-a {shlex.quote(a)}' for a in _ATTRIBUTES)}"
-    )
+    options = " ".join(f"-a {shlex.quote(spec)}" for spec in _ATTRIBUTES)
+    say(f"$ seisdask compute {store} {results} {options}")
     survey = seisdask.open_survey(store)
     seisdask.save(
         evaluate_specs(survey, list(map(parse_spec, _ATTRIBUTES))), results, overwrite=True

@@ -243,7 +243,7 @@ def _in_survey_units(z: Array, unit: str | None, grid: Grid, table: Table) -> Ar
 
 def read_points(path: PathLike) -> pd.DataFrame:
     """Wells or the corners of a polyline, from a table with headings."""
-    table = read_table(path)
+    table = read_table(path, names=True)
     if not table.headings:
         raise InputError(
             f"{table.source} needs a row of headings that has x and y, or inline and crossline."
@@ -262,6 +262,8 @@ def read_points(path: PathLike) -> pd.DataFrame:
         columns.pop("", None)
     if table.encoding_guessed:
         warnings.warn(
-            f"{table.source} is not UTF-8, so names are read as Windows-1252.", stacklevel=5
+            f"{table.source} is not UTF-8, so names are read as Windows-1252. If they look wrong, "
+            "save it as UTF-8.",
+            stacklevel=5,
         )
     return pd.DataFrame(columns)

@@ -20,7 +20,7 @@ STATISTICS = {
     "max": "maximum",
     "max_abs": "largest magnitude",
 }
-# Samples used on each side. With this window a tone is right to 0.5% up to 0.75 of Nyquist.
+# Samples used on each side. With this window a tone is right to 0.2% up to 0.7 of Nyquist.
 REACH = 8
 _KAISER_BETA = 5.5
 _TABLE_STEPS = 2048

@@ -21,10 +21,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COMMENT = re.compile(r"""\s*["']?(#(?!N/A)|!|%|//)""")
+_SPACED_COMMENT = re.compile(r"\s*(#+|!|%|//)(\s|$)")
 # On a tie the earlier wins: spaces and commas also stand inside numbers.
 _SEPARATORS = ("\t", ";", "|", None, ",")
 _NULLS = {"", "-", "--", "*", "?", "nan", "null", "none", "na", "n/a", "#n/a", "undef", "undefined"}
-_SPELLING = str.maketrans({"−": "-", "–": "-", **dict.fromkeys(" \u00a0\u2009\u202f'’")})
+_SPELLING = str.maketrans(
+    {"−": "-", "–": "-", "－": "-", "．": ".", **dict.fromkeys(" \u00a0\u2009\u202f'’")}
+)
 _NUMBER = re.compile(r"[+-]?(\d([\d.,]*\d)?\.?|[.,]\d+)([eEdD][+-]?\d+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _DECLARED = re.compile(r"\W*(?:field|column)?\W*(\d+)\W+(\w.*)", re.IGNORECASE)
@@ -79,7 +82,10 @@ def _numbers_in(cells: Sequence[str]) -> int:
 def _likeness(lines: Sequence[str], separator: str | None) -> float:
     """How much like rows of numbers the lines look when split this way."""
     rows = ([c for c in _splitter(separator)(line) if c.strip()] for line in lines)
-    return sum(count / len(row) for row in rows if (count := _numbers_in(row)) >= 2)
+    # These are there on purpose, whereas a space may stand inside a name such as `Well 2`.
+    bonus = 2 if separator in ("\t", ";", "|") else 1
+    counted = ((_numbers_in(row), len(row)) for row in rows)
+    return sum(n / size * (bonus if size > 2 else 1) for n, size in counted if n >= 2)
 
 
 @dataclass
@@ -176,18 +182,22 @@ def _headings(preamble: Sequence[str], separator: str | None, width: int) -> lis
     return listed if _understood(listed) else []
 
 
-def read_table(path: PathLike, encoding: str | None = None, decimal: str | None = None) -> Table:
+def read_table(
+    path: PathLike, encoding: str | None = None, decimal: str | None = None, *, names: bool = False
+) -> Table:
+    """With `names`, a row may start with one such as `#7`, so a comment needs a space."""
+    comment = _SPACED_COMMENT if names else _COMMENT
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal is {decimal!r}. Give '.' or ','.")
     source, (text, guessed) = str(locate(path)), _decoded(path, encoding)
     lines = re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
-    content = [n for n, line in enumerate(lines) if line.strip() and not _COMMENT.match(line)]
+    content = [n for n, line in enumerate(lines) if line.strip() and not comment.match(line)]
     sample = [lines[n] for n in content[:: len(content) // _SAMPLED_LINES + 1]]
     try:
         separator = max(_SEPARATORS, key=lambda separator: _likeness(sample, separator))
         split = _splitter(separator)
         layouts = Counter(
-            (len(row), tuple(k for k, cell in enumerate(row) if is_number(cell))[:2])
+            (len(row), tuple(k for k, cell in enumerate(row) if is_number(cell)))
             for row in map(split, sample)
             if _numbers_in(row) >= 2
         )
@@ -198,11 +208,12 @@ def read_table(path: PathLike, encoding: str | None = None, decimal: str | None 
         raise InputError(
             f"{source} has no rows of numbers. Expected lines such as X Y Z or inline crossline Z."
         )
-    width, leading = layouts.most_common(1)[0][0]
+    width, numeric = layouts.most_common(1)[0][0]
+    # A first row with one bad cell is still data, and gets its error below.
     start = next(
         number
         for number, row in enumerate(rows)
-        if all(k < len(row) and is_number(row[k]) for k in leading)
+        if _numbers_in([row[k] for k in numeric if k < len(row)]) >= 2
     )
     preamble = [line for line in lines[: content[start]] if line.strip()]
     if separator:  # rows may stop short of the last columns
@@ -210,7 +221,7 @@ def read_table(path: PathLike, encoding: str | None = None, decimal: str | None 
         width = max(width, *titled, 0)
     kept, numbers = [], []
     for row, number in zip(rows[start:], content[start:], strict=True):
-        if len(row) != width or not row[leading[0]].strip()[-1:].isdigit():
+        if len(row) != width or not row[numeric[0]].strip()[-1:].isdigit():
             if not any(map(is_number, row)):  # an empty row, a repeated heading or a footer
                 continue
             row = _padded(row, width, separator, f"{source}, line {number + 1}")

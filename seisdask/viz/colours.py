@@ -60,8 +60,7 @@ def colour_map(name: str | Colormap) -> Colormap:
 def _palette(attrs: Mapping[str, Any], values: Array) -> str:
     if attrs.get("palette") in _MAPS:
         return str(attrs["palette"])
-    below, above = (values < 0).sum(), (values > 0).sum()
-    return "diverging" if min(below, above) >= 0.02 * (below + above) else "sequential"
+    return "diverging" if (values < 0).sum() >= 0.02 * np.count_nonzero(values) else "sequential"
 
 
 def _robust_range(palette: str, values: Array, clip: float, limits: Any) -> tuple[float, float]:
@@ -73,10 +72,6 @@ def _robust_range(palette: str, values: Array, clip: float, limits: Any) -> tupl
         sizes = np.abs(values[values != 0])  # a mute would pull the clip down
         reach = float(np.percentile(sizes, clip)) if sizes.size else 1.0
         return -reach, reach
-    if palette == "sequential" and values.min() >= 0 and values.any():
-        values = (
-            values[values != 0] if (values != values.max()).sum() > (values == 0).sum() else values
-        )
     low, high = np.percentile(values, (100 - clip, clip))
     if low == high:
         low, high = values.min(), values.max()

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from seisdask.engine.grid import is_volume
 from seisdask.engine.headers import headers_of
 from seisdask.errors import InputError
-from seisdask.horizons.geometry import Array
+from seisdask.horizons.geometry import Array, placement_of
 from seisdask.store import manifest
 from seisdask.store.location import PathLike, locate
 from seisdask.survey import open_survey
@@ -116,9 +116,7 @@ def _outline(live: xr.DataArray, middle: Mapping[str, Any]) -> str | None:
         ax.locator_params(nbins=4)
         return _embedded(figure)
     (view,) = take([(live, {})])
-    canvas = Canvas(view, ax, "Live traces, and the sections shown")
-    if canvas.place:
-        canvas.world = True
+    canvas = Canvas(view, ax, "Live traces, and the sections shown", bool(placement_of(view.array)))
     shown = np.where(view.values > 0, 0.35, np.nan)
     canvas.image(shown, scale_for(shown, {}, cmap="Blues", vmin=0, vmax=1))
     rows, columns = view.rows.labels[[0, -1]], view.columns.labels[[0, -1]]

@@ -211,7 +211,7 @@ def test_a_polyline_takes_real_traces_at_true_distances(survey):
     assert line.seisdask.envelope().shape == line.shape
     leaving = survey.seisdask.along_polyline([(118, 305), (124, 305)])
     assert leaving.notnull().all("time").values.tolist() == [True] * 3 + [False] * 4
-    with pytest.raises(InputError, match="misses the survey.*world=True"):
+    with pytest.raises(InputError, match=r"misses the survey.*world=True"):
         survey.seisdask.along_polyline(points)
 
 

@@ -110,6 +110,7 @@ def test_unpicked_lines_are_filled_only_when_asked(read):
         (rows("{y} {x} {z}"), r"misses the survey.*X 6100000 to .* survey covers X 499871"),
         (rows("{i} {c} 2500"), "2500 to 2500 ms, and the survey .* 900 to 1152 ms"),
         (rows("{i} {c} {z}") + "101 302 1O00\n", "line 288: '1O00' is not a number"),
+        ("x y z\nca.500000 6100000 1000\n" + rows("{x} {y} {z}"), "line 2: 'ca.500000'"),
         (rows("{i},{c},{z}") + "103,304,1000,5\n", "line 288 has 4 columns"),
         (rows("{i} {c} {z}") + "100 300 1050\n", "lines 1 and 288 give one trace two picks"),
         (rows("A {i} {c} {z}") + rows("B {i} {c} 1100"), "name=.* from: A, B"),
@@ -126,6 +127,13 @@ def test_unpicked_lines_are_filled_only_when_asked(read):
 def test_a_doubtful_file_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_wells_with_numbers_for_names(tmp_path):
+    path = tmp_path / "wells.txt"
+    path.write_text("# 2 wells, 3 columns\nWell\tIL\tXL\n#7\t101\t302\nB 2\t104\t305\n")
+    found = TRUTH.seisdask.at_wells(path).to_series().to_dict()
+    assert found == {"#7": plane(101, 302), "B 2": plane(104, 305)}
 
 
 def test_x_and_y_need_a_survey_with_coordinates(tmp_path):

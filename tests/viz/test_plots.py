@@ -103,6 +103,11 @@ def test_colours_come_with_the_attribute_and_ignore_a_spike(volume):
     assert energy.norm.vmin == -energy.norm.vmax
 
 
+def test_amplitude_on_a_trough_is_still_symmetric(volume):
+    image = (-abs(volume)).seisdask.plot(time=100).images[0]
+    assert image.norm.vmin == -image.norm.vmax
+
+
 def test_a_wrapping_phase_draws_no_false_contour():
     wrapping = as_volume(np.tile([179.0, -179.0], (2, 4, 3)))
     ax = wrapping.assign_attrs(palette="cyclic", limits=[-180, 180]).seisdask.plot(inline=100)
@@ -147,7 +152,7 @@ def test_rgb_gives_each_frequency_its_channel():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["15 Hz", "35 Hz", "60 Hz"]
     with pytest.raises(InputError, match="three members"):
         tones.seisdask.plot_rgb()
-    with pytest.raises(InputError, match="Choose a frequency.*15, 25, 35, 60"):
+    with pytest.raises(InputError, match=r"Choose a frequency.*15, 25, 35, 60"):
         tones.seisdask.plot()
 
 
