@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.simd import LANES, load, store
+from seisdask.kernels.simd_math import if_less
 
 _Runs = NDArray[np.int32]
 _MOST_SWEEPS = 100
@@ -71,49 +73,52 @@ def _interpolate(image: Floats, coarse: Floats, runs: _Runs) -> None:
             image[i, j] = (9 * near[own] + 3 * (near[other] + far[own]) + far[other]) / 16
 
 
-@inlined
-def _relaxed(image: Floats, rows: Any, columns: Any) -> np.float32:
-    """A damped Jacobi step of the biharmonic equation, at the centre of 5 rows and 5 columns."""
-    top, above, i, below, bottom = rows
-    first, left, j, right, last = columns
-    near = image[above, j] + image[below, j] + image[i, left] + image[i, right]
-    diagonal = image[above, left] + image[above, right] + image[below, left] + image[below, right]
-    far = image[top, j] + image[bottom, j] + image[i, first] + image[i, last]
-    total = np.float32(20) * image[i, j] + np.float32(8) * near - (diagonal + diagonal) - far
-    return np.float32(total * np.float32(1 / 40))
-
-
-@inlined
-def _around(at: int, size: int) -> Any:
-    return (at - 2) % size, (at - 1) % size, np.int64(at), (at + 1) % size, (at + 2) % size
-
-
 @kernel
 def _relax(image: Floats, runs: _Runs, sweeps: int) -> None:
-    """Jacobi sweeps, unlike those in place, favour no direction."""
-    n_rows, n_columns = image.shape
-    n_holes = 0
-    for run in range(len(runs)):
-        n_holes += runs[run, 2] - runs[run, 1]
-    relaxed, u = np.empty(n_holes, np.float32), np.uint64
+    """Damped Jacobi sweeps of the biharmonic equation. Sweeps in place would favour a direction."""
+    rows, columns = image.shape
+    width = columns + 4 + LANES  # two wrapped columns on each side, and room to overshoot
+    wrapped = np.zeros((rows + 4, width), np.float32)
+    for i in range(rows):
+        _copy(image[i], wrapped[i + 2, 2:])
+    lengths = runs[:, 2] - runs[:, 1]
+    relaxed = np.empty(lengths.sum() + LANES, np.float32)
+    lanes = np.arange(LANES).astype(np.float32)
     for _ in range(sweeps):
-        at = 0
+        for ghost in (0, 1, columns + 2, columns + 3):
+            source = (ghost - 2) % columns + 2
+            for i in range(2, rows + 2):
+                wrapped[i, ghost] = wrapped[i, source]
+        for ghost in (0, 1, rows + 2, rows + 3):
+            _copy(wrapped[(ghost - 2) % rows + 2], wrapped[ghost])
+        done = 0
         for run in range(len(runs)):
-            rows, start, stop = _around(runs[run, 0], n_rows), runs[run, 1], runs[run, 2]
-            first = min(max(start, 2), stop)
-            last = max(min(stop, n_columns - 2), first)
-            # Unsigned indices that never wrap let the long middle of a run vectorise.
-            for k in range(last - first):
-                j = first + k
-                columns = u(j - 2), u(j - 1), u(j), u(j + 1), u(j + 2)
-                relaxed[u(at + j - start)] = _relaxed(image, rows, columns)
-            for low, high in ((np.int64(start), first), (last, np.int64(stop))):
-                for j in range(low, high):
-                    relaxed[at + j - start] = _relaxed(image, rows, _around(j, n_columns))
-            at += stop - start
-        at = 0
+            for k in range(0, lengths[run], LANES):
+                at = (runs[run, 0] + 2) * width + runs[run, 1] + 2 + k
+                near = _pair(wrapped, at, 1) + _pair(wrapped, at, width)
+                diagonal = _pair(wrapped, at, width - 1) + _pair(wrapped, at, width + 1)
+                far = _pair(wrapped, at, 2) + _pair(wrapped, at, 2 * width)
+                total = load(wrapped, at) * 20.0 + near * 8.0 - diagonal * 2.0 - far
+                store(relaxed, done + k, total * (1 / 40))
+            done += lengths[run]
+        done = 0
         for run in range(len(runs)):
-            i, start = runs[run, 0], runs[run, 1]
-            for k in range(runs[run, 2] - start):
-                image[i, u(start + k)] = relaxed[u(at + k)]
-            at += runs[run, 2] - start
+            for k in range(0, lengths[run], LANES):
+                at = (runs[run, 0] + 2) * width + runs[run, 1] + 2 + k
+                new, old = load(relaxed, done + k), load(wrapped, at)
+                store(wrapped, at, if_less(load(lanes, 0), lengths[run] - k, new, old))
+            done += lengths[run]
+    for i in range(rows):
+        _copy(wrapped[i + 2, 2 : columns + 2], image[i])
+
+
+@inlined
+def _pair(values: Floats, at: int, step: int) -> Any:
+    return load(values, at - step) + load(values, at + step)
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    """Slice assignment is several times slower, and slow to compile."""
+    for j in range(source.size):
+        target[j] = source[j]

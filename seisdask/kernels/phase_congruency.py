@@ -64,8 +64,9 @@ def workspace(shape: tuple[int, ...], settings: Settings) -> float:
     rows, columns = (size + 2 * LANES for size in _padded(shape, settings))
     band = _band_strips(shape, settings) * LANES / columns
     tables, spectrum, mask = (settings.n_scales + 1) / 4, 1, 0.25
+    filling = 4.25
     filtering = 2 * settings.n_scales * band + max(_SUMS * band, 1)
-    return (tables + spectrum + mask + max(filtering, 3)) * rows * columns / math.prod(shape)
+    return (tables + mask + max(spectrum + filtering, filling)) * rows * columns / math.prod(shape)
 
 
 def phase_congruency(samples: Floats, *, settings: Settings, steps: tuple[float, ...]) -> Floats:

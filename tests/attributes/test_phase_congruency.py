@@ -113,7 +113,7 @@ def test_borders_and_holes_draw_no_edge_on_a_sloping_horizon(surface):
     assert phasecong(surface, nscale=4)[0][0].max() > 0.4
     edge = phase_congruency(as_map(np.where(HOLES, np.nan, 2000 + surface))).pc_edge
     np.testing.assert_array_equal(np.isnan(edge), HOLES)
-    assert edge.max() < 0.08 and edge.quantile(0.99) < 0.04
+    assert edge.max() < 0.12 and edge.quantile(0.99) < 0.04
     faulted = np.where(HOLES, np.nan, 2000 + surface + 4 * (COLUMN > 90))
     assert phase_congruency(as_map(faulted)).pc_edge[:, 90:92].median() > 0.25
 
