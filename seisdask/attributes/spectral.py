@@ -166,19 +166,18 @@ def attenuation_gradient(
     method: Literal["stft", "cwt", "s_transform"] = "stft",
     window: Window = 100,
     stretch: _Stretch = 1,
-    start: _Share = 0.65,
+    start: _Share = 0.5,
     stop: _Share = 0.85,
 ) -> Step:
     """The slope of the local spectrum's high-frequency flank: more negative where it is absorbed.
 
-    The flank runs from the frequency below which the share `start` of the energy lies to that for
-    `stop`, and the slope is its change of level in dB over its width. `frequencies`, `method`,
-    `window` and `stretch` are as in `peak_frequency`. It is positive where the spectrum rises
-    there, and 0 in silence.
+    It is the least-squares slope of the level in dB against frequency. The flank is found once for
+    each trace: it runs from the frequency below which the share `start` of the trace's energy lies
+    to that for `stop`. To compare traces over one fixed band, give its `frequencies` with `start=0`
+    and `stop=1`. `frequencies`, `method`, `window` and `stretch` are as in `peak_frequency`.
 
-    Interference between reflections notches a short window's spectrum, and so moves this narrow
-    flank. For the steadier slope across a fixed band, give its `frequencies`, `start=0` and
-    `stop=1`.
+    It is positive where the spectrum rises across the flank, and 0 in silence. Tuning in thin beds
+    changes it too.
     """
     if start >= stop:
         raise InputError(f"start={start:g} must be below stop={stop:g}. Swap or change them.")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdask.kernels import complex_trace, wavelets
 from seisdask.kernels.cepstrum import natural_log, peaks_of
@@ -14,7 +15,7 @@ Transform = wavelets.Wavelet | Squeezed
 
 # Below this fraction of a trace's largest amplitude, a band holds only the FFT's rounding.
 _SILENCE = np.float32(1e-6)
-_DECIBELS = np.float32(20 / np.log(10))
+_DECIBELS = 10 / np.log(10)
 _ZERO, _HALF = np.float32(0), np.float32(0.5)
 
 
@@ -108,32 +109,51 @@ def peak_frequency(
 
 
 @kernel
+def _flank_weights(powers: Floats, labels: Floats, shares: Floats) -> NDArray[np.float64]:
+    """Each band's weight in the least-squares slope across the flank of the trace's spectrum.
+
+    Levels are linear between bands, so the slope is a mean of the intervals' own slopes, weighted
+    by a parabola that spans the flank.
+    """
+    n_bands = labels.size
+    energies, weights = np.zeros(n_bands), np.zeros(n_bands)
+    previous = np.float32(0)
+    for k in range(n_bands):
+        level = np.float32(0)
+        for t in range(powers.shape[1]):
+            level += powers[k, t]
+        if k:
+            energies[k] = energies[k - 1] + (labels[k] - labels[k - 1]) * (previous + level)
+        previous = level
+    low = high = np.float64(labels[0])
+    for k in range(n_bands - 1):
+        step, energy = labels[k + 1] - labels[k], max(energies[k + 1] - energies[k], 1e-300)
+        low += step * min(max((shares[0] * energies[-1] - energies[k]) / energy, 0), 1)
+        high += step * min(max((shares[1] * energies[-1] - energies[k]) / energy, 0), 1)
+    covered = 0.0
+    for k in range(n_bands - 1):
+        u = min(max((labels[k + 1] - low) / max(high - low, 1e-9), 0), 1)
+        weight = (u * u * (3 - 2 * u) - covered) / (labels[k + 1] - labels[k])
+        covered = u * u * (3 - 2 * u)
+        weights[k] -= weight
+        weights[k + 1] += weight
+    return weights
+
+
+@kernel
 def _gradient(parts: Floats, peaks: Floats, labels: Floats, shares: Floats, out: Floats) -> None:
     n_bands, n_samples = labels.size, out.shape[1]
     powers = np.empty((n_bands, n_samples), np.float32)
-    rows = np.empty((4, n_samples), np.float32)
-    total, passed, drop, width = rows[0], rows[1], rows[2], rows[3]
-    start, stop = shares[0], shares[1]
     for i in range(len(out)):
         _powers(parts, i, peaks[i, 0], powers)
-        rows[:] = 0
-        for k in range(n_bands - 1):
-            step = labels[k + 1] - labels[k]
-            for t in range(n_samples):
-                total[t] += step * (powers[k, t] + powers[k + 1, t])
-        # Each interval adds its fall in level and its width, for the part that lies on the flank.
-        for k in range(n_bands - 1):
-            step = labels[k + 1] - labels[k]
-            for t in range(n_samples):
-                energy = step * (powers[k, t] + powers[k + 1, t])
-                lower, upper = start * total[t] - passed[t], stop * total[t] - passed[t]
-                inside = (upper if upper < energy else energy) - (lower if lower > 0 else _ZERO)
-                part = inside / energy if inside > 0 else _ZERO
-                drop[t] += part * natural_log(powers[k + 1, t] / powers[k, t])
-                width[t] += part * step
-                passed[t] += energy
-        for t in range(n_samples):
-            out[i, t] = _HALF * _DECIBELS * drop[t] / width[t] if width[t] > 0 else _ZERO
+        weights = _flank_weights(powers, labels, shares)
+        out[i] = 0
+        for k in range(1, n_bands):
+            if weights[k]:
+                weight = np.float32(_DECIBELS * weights[k])
+                # The weights sum to zero, so any band can be the reference. Silence is exactly 0.
+                for t in range(n_samples):
+                    out[i, t] += weight * natural_log(powers[k, t] / powers[0, t])
 
 
 def attenuation_gradient(
@@ -144,7 +164,7 @@ def attenuation_gradient(
     rate: float,
     shares: tuple[float, float],
 ) -> Floats:
-    """The slope in dB between the frequencies below which two `shares` of the energy lie."""
+    """The local slope in dB, between the frequencies that hold `shares` of a trace's energy."""
     out = np.empty(samples.shape, np.float32)
     labels, limits = (rate * np.array(frequencies)).astype(np.float32), np.array(shares, np.float32)
     for group, peaks, parts in _groups(samples, transform, frequencies):

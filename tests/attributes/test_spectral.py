@@ -136,6 +136,16 @@ def test_absorption_steepens_the_gradient():
     assert 0 > gradients[0] > gradients[1] > gradients[2]
 
 
+def test_the_gradient_over_a_fixed_band_is_a_least_squares_slope():
+    traces, frequencies = wavy_layers((1, 3, 120))[0], [20, 24, 35, 50]
+    levels = 20 * np.log10(bands(traces, frequencies, method="stft")).reshape(4, -1)
+    dense = np.linspace(20.005, 49.995, 3000)
+    lines = [np.interp(dense, frequencies, spectrum) for spectrum in levels.T]
+    found = line(traces).attenuation_gradient(frequencies=frequencies, start=0, stop=1)
+    expected = np.polyfit(dense, np.transpose(lines), 1)[0]
+    np.testing.assert_allclose(found.values.ravel(), expected, atol=1e-4)
+
+
 def test_frequencies_follow_the_vertical_axis():
     depth = ("depth", 5.0 * np.arange(400), {"units": "m"})
     tone = xr.DataArray([np.cos(2 * np.pi * depth[1] / 40)], {"depth": depth}, ("trace", "depth"))
