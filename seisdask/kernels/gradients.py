@@ -14,6 +14,7 @@ ABSENT, WHOLE, GAPPED = 0, 1, 2
 # Matched smoothing and derivative filters, whose ratio is the wavenumber: Farid and Simoncelli's
 # five taps, then shorter ones for where traces are missing. Those are less exact, and get so
 # little weight that they only count where nothing better is near.
+_THREE_TAPS = (0.183, 0.634, 0.183), (-0.5, 0.0, 0.5)
 _FILTERS = (
     # first offset, weight, smoothing, derivative
     (
@@ -22,10 +23,12 @@ _FILTERS = (
         (0.037659, 0.249153, 0.426376, 0.249153, 0.037659),
         (-0.109604, -0.276691, 0.0, 0.276691, 0.109604),
     ),
-    (-1, 2.0**-2, (0.183, 0.634, 0.183), (-0.5, 0.0, 0.5)),
-    (0, 2.0**-6, (0.5, 0.5), (-1.0, 1.0)),
-    (-1, 2.0**-6, (0.5, 0.5), (-1.0, 1.0)),
-    (0, 2.0**-13, (1.0,), (0.0,)),
+    (-1, 2.0**-2, *_THREE_TAPS),
+    (0, 2.0**-3, *_THREE_TAPS),
+    (-2, 2.0**-3, *_THREE_TAPS),
+    (0, 2.0**-7, (0.5, 0.5), (-1.0, 1.0)),
+    (-1, 2.0**-7, (0.5, 0.5), (-1.0, 1.0)),
+    (0, 2.0**-15, (1.0,), (0.0,)),
 )
 _FIRST = np.array([row[0] for row in _FILTERS])
 _LENGTH = np.array([len(row[2]) for row in _FILTERS])
@@ -36,7 +39,10 @@ _SMOOTH, _DERIVE = (
 )
 # Pairs of filters for the two lateral axes, best first.
 _STENCILS = np.array(
-    sorted(itertools.product(range(5), repeat=2), key=lambda pair: -_WEIGHT[list(pair)].prod())
+    sorted(
+        itertools.product(range(len(_FILTERS)), repeat=2),
+        key=lambda pair: -_WEIGHT[list(pair)].prod(),
+    )
 )
 
 

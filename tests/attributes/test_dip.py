@@ -67,6 +67,12 @@ def test_steep_planes_survive_scattered_dead_traces_and_a_ragged_mute(method):
     assert np.nanmedian(error) < 0.05 and np.nanquantile(error, 0.9) < 0.15
 
 
+def test_a_narrow_strip_borrows_the_dip_from_across_a_missing_line():
+    volume = planes(-1.5, 2)
+    volume[2] = np.nan
+    assert np.median(misfit(dip(volume), -1.5, 2)[1]) < 0.1
+
+
 @METHODS
 def test_fine_sampling_other_windows_and_steeper_searches(method):
     fine = planes(5, -3, n_samples=300, frequency=0.03, interval=1.0)
