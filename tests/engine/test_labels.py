@@ -36,6 +36,7 @@ BAD = {
     "not evenly sampled": lambda v: v.isel(time=[0, 1, 2, 5, 6]),
     "out of order": lambda v: v.isel(inline=[0, 2, 1]),
     "empty": lambda v: v.isel(inline=slice(0, 0)),
+    "more than one sample": lambda v: v.isel(time=[3]),
     "real numbers": lambda v: v.astype(complex),
     "DataArray": lambda v: v.values,
 }
