@@ -182,3 +182,16 @@ def test_coherence_and_chaos_ignore_dip_and_see_a_fault():
     assert coherence[9:11].max() < 0.8 and disorder[9:11].min() > 0.1
     silent = volume * 0
     assert (tensor_coherence(silent) == 1).all() and (chaos(silent) == 0).all()
+
+
+@METHODS
+@pytest.mark.parametrize(
+    "options", [{"radius": 3, "window": 70, "max_dip": 15}, {"radius": 1, "window": 1}]
+)
+def test_no_seams_with_other_apertures(method, options):
+    samples = wavy_layers((15, 14, 150), relief=8)
+    samples[6, 4:9] = samples[9, 9, 60:70] = np.nan
+    volume = as_volume(samples, interval=2.0)
+    whole = dip(volume, method=method, **options).inline_dip
+    cut = dip(volume.chunk(inline=8, crossline=7, time=75), method=method, **options).inline_dip
+    np.testing.assert_allclose(cut, whole, atol=1e-4)
