@@ -1,6 +1,7 @@
 import tracemalloc
 import warnings
 
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
@@ -172,7 +173,13 @@ def test_bands_of_columns_leave_no_seam_and_fit_the_declared_memory(monkeypatch)
         declared = kernels.workspace(values.shape[:2], DEFAULTS)
         assert 0.7 * declared < peak / values.nbytes - 3 < declared
     np.testing.assert_array_equal(*results)
-    assert kernels.workspace((5000, 5000), DEFAULTS) < 6
+
+
+def test_slices_of_5000_by_5000_are_planned_well_inside_two_gigabytes(tmp_path):
+    zeros = dask.array.zeros((5000, 5000, 2), np.float32, chunks=(500, 500, 2))
+    cube = xr.DataArray(zeros, {"time": [0.0, 4.0]}, ("inline", "crossline", "time"))
+    plan = seisdask.save(phase_congruency(cube), tmp_path / "pc.zarr", memory="2GB", dry_run=True)
+    assert 1e9 < plan.peak_memory < 1.6e9
 
 
 def test_saved_through_scratch_it_equals_the_in_memory_result(tmp_path):
