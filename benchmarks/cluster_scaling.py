@@ -28,8 +28,9 @@ def _seconds(result, output, cluster):
 
 
 def comparisons(quick):
-    tile = harness.survey_block((128, 128, 500))
-    samples = tile if quick else np.tile(tile, (3, 4, 1))
+    # At 1500 samples, 64 × 64 traces is the default block.
+    tile = harness.survey_block((128, 128, 200 if quick else 1500))
+    samples = tile if quick else np.tile(tile, (2, 2, 1))
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     local |= {"worker_dashboard_address": "127.0.0.1:0", "memory_limit": "3GB"}
     with (
