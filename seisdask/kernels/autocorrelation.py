@@ -12,6 +12,8 @@ Integers = NDArray[np.int64]
 # Time lags are interpolated to this fraction of a sample, with this many to each side.
 DIVISIONS, INTERPOLATOR_REACH = 3, 3
 _THIRD = interpolator(1 / DIVISIONS, INTERPOLATOR_REACH)
+# The taps for two thirds are those for one third reversed, so both come from these halves.
+_EVEN, _ODD = (_THIRD + _THIRD[::-1]) / 2, (_THIRD - _THIRD[::-1]) / 2
 
 
 def lags_of(radius: int, *, line: bool) -> tuple[Integers, Floats]:
@@ -78,10 +80,10 @@ def correlate(
         else:
             f = x * u + y * v
         if delay >= 5 - span:
-            near = a * _THIRD[0] + b * _THIRD[1] + c * _THIRD[2]
-            far = f * _THIRD[0] + e * _THIRD[1] + d * _THIRD[2]
+            even = (a + f) * _EVEN[0] + (b + e) * _EVEN[1] + (c + d) * _EVEN[2]
+            odd = (a - f) * _ODD[0] + (b - e) * _ODD[1] + (c - d) * _ODD[2]
             store(table, target, c)
-            store(table, target + LANES, near + d * _THIRD[3] + e * _THIRD[4] + f * _THIRD[5])
-            store(table, target + 2 * LANES, far + c * _THIRD[3] + b * _THIRD[4] + a * _THIRD[5])
+            store(table, target + LANES, even + odd)
+            store(table, target + 2 * LANES, even - odd)
             target += DIVISIONS * LANES
         a, b, c, d, e = b, c, d, e, f

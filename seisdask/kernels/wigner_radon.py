@@ -118,6 +118,8 @@ def wigner_radon(
         np.multiply(part, gain, out=analytic[:, :, number, margin : margin + n_samples])
     out = np.zeros((5, *samples.shape), np.float32)
     directions = np.column_stack([plan.centres, lags * stride * LANES])[plan.multiples == 1]
+    # The direction across inlines goes last: it adds the same to every cell of a row.
+    directions = directions[np.argsort(directions[:, 2] == 0, kind="stable")]
     _sweep(
         analytic,
         np.asarray(analytic.any(axis=(2, 3))),
@@ -149,12 +151,26 @@ def _tabulate(analytic: Floats, pairs: Integers, t: int, plan: _Plan, table: Flo
 
 
 @kernel
-def _spectrum(table: Floats, directions: Integers, rows: int, columns: int, out: Floats) -> None:
-    """S for 16 samples. A direction is its table's centre, and its steps for a row and a column."""
+def _spectrum(
+    table: Floats,
+    directions: Integers,
+    rows: int,
+    columns: int,
+    window: Floats,
+    history: Floats,
+    out: Floats,
+) -> None:
+    """S for 16 samples, windowed with the help of earlier ones in `history`.
+
+    A direction is its table's centre, and its steps for a row and a column.
+    """
+    is_usual, usual = window.size == USUAL, usual_weights(window)
+    n_sloping = len(directions) - (rows > 0)
     for row in range(-rows, rows + 1):
+        level = load(table, directions[-1, 0] + row * directions[-1, 1]) if rows else spread(0)
         for column in range(-columns, columns + 1, _RUN):
-            a = b = c = d = e = f = g = h = i = j = spread(0)
-            for k in range(len(directions)):
+            a = b = c = d = e = f = g = h = i = j = level
+            for k in range(n_sloping):
                 step = directions[k, 2]
                 at = directions[k, 0] + row * directions[k, 1] + column * step
                 a, b = a + load(table, at), b + load(table, at + step)
@@ -164,19 +180,20 @@ def _spectrum(table: Floats, directions: Integers, rows: int, columns: int, out:
                 i, j = i + load(table, at + 8 * step), j + load(table, at + 9 * step)
             cell = (row + rows) * (2 * columns + 1) + column + columns
             for k, total in enumerate((a, b, c, d, e, f, g, h, i, j)):
-                store(out, (cell + k) * LANES, total)
+                at = (cell + k) * LANES
+                if not is_usual:
+                    store(out, at, total)
+                elif column + k <= columns:  # smoothed while it is still in a register
+                    store(out, at, usual_window(load(history, at), total, usual))
+                    store(history, at, total)
+    if not is_usual:
+        _smooth(out, window, history)
 
 
 @kernel
 def _smooth(spectrum: Floats, window: Floats, history: Floats) -> None:
     """Add the newest vector to each cell's history, and replace it by the oldest one's windows."""
-    pitch, usual = history.shape[1], usual_weights(window)
-    if window.size == USUAL:
-        for at in range(0, len(history) * LANES, LANES):
-            newest = load(spectrum, at)
-            store(spectrum, at, usual_window(load(history, at), newest, usual))
-            store(history, at, newest)
-        return
+    pitch = history.shape[1]
     for cell in range(len(history)):
         for at in range(cell * pitch, (cell + 1) * pitch - LANES, LANES):
             store(history, at, load(history, at + LANES))
@@ -218,8 +235,7 @@ def _sweep(
                 pairs[k, 2] = found
             for t in range(-lead, n_samples, LANES):
                 _tabulate(analytic, pairs, top + lead + t, plan, table)
-                _spectrum(table, directions, plan.rows, plan.columns, spectrum)
-                _smooth(spectrum, window, history)
+                _spectrum(table, directions, plan.rows, plan.columns, window, history, spectrum)
                 if t >= 0:
                     part = out[:, i, j, t : t + LANES]
                     summarise(
