@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from seisdask.kernels.autocorrelation import find_pair, lags_of
 from seisdask.kernels.tapers import taper
@@ -24,6 +23,8 @@ def spectrum(
 
     It is the mean over lags ξ and the window of u(a, t + T/2) u*(b, t − T/2), with T = τ + p·ξ.
     """
+    from scipy import signal  # takes a second, which every command would otherwise pay
+
     row, column, sample = place
     n_fine = traces.shape[2] * _UPSAMPLING
     analytic = signal.resample(signal.hilbert(traces), n_fine, axis=2)
