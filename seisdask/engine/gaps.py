@@ -45,4 +45,6 @@ def zero_filled(step: Step) -> Step:
 
 def blanked(result: Step, like: Step, label: str = "") -> Step:
     """`result` with NaN wherever `like` is not finite. `label` enters its fingerprint."""
-    return Step(_set, (result, _gaps(like)), {"to_nan": True, "label": label}, reach=0)
+    return Step(
+        _set, (result, _gaps(like)), {"to_nan": True, "label": label}, reach=0, strided=True
+    )

@@ -99,14 +99,7 @@ class Program:
                 self._run_tiled(stage, region, held, values)
             else:
                 box = self._grown(region, self._input_margin(step))
-                values[step] = _crop(
-                    step.function(
-                        *(_contiguous(_crop(values[i], box, held[i])) for i in step.inputs),
-                        **step.parameters,
-                    ),
-                    held[step],
-                    box,
-                )
+                values[step] = _crop(_call(step, box, held, values), held[step], box)
             for finished in stage.released:
                 del values[finished]
         return [_crop(values[step], region, held[step]) for step in self.outputs]
@@ -164,7 +157,9 @@ class Program:
             else:
                 margin = self._input_margin(step)
                 cropped = sum(
-                    i.layers or 1 for i in step.inputs if i.halo or self._margins[i] != margin
+                    i.layers or 1
+                    for i in step.inputs
+                    if not step.strided and (i.halo or i.strided or self._margins[i] != margin)
                 )
                 # A function of whole slices works through them one at a time.
                 workspace = step.workspace / (size[2] if step.halo >= WHOLE else 1)
@@ -178,8 +173,11 @@ def _crop(value: Any, wanted: Region, held: Region) -> Any:
     return value[..., *regions.within(wanted, held)]
 
 
-def _contiguous(value: Any) -> Any:
-    return None if value is None else np.ascontiguousarray(value)
+def _call(step: Step, box: Region, held: dict[Step, Region], values: dict[Step, Any]) -> Any:
+    arrays = [_crop(values[needed], box, held[needed]) for needed in step.inputs]
+    if not step.strided:
+        arrays = [np.ascontiguousarray(array) for array in arrays]
+    return step.function(*arrays, **step.parameters)
 
 
 def _cut(wanted: slice, held: slice) -> Any:

@@ -30,6 +30,8 @@ class Step:
     size: float = 1.0
     workspace: float = 0.0
     tiled: bool = False
+    # Whether the function takes views as they are, where a kernel needs a contiguous copy.
+    strided: bool = False
     source: Source | None = None
 
     @cached_property
@@ -49,7 +51,9 @@ class Step:
         if self.function is _stack:
             return self.inputs[number]
         size = float(self.tiled)  # otherwise a view
-        return Step(_layer, (self,), {"number": number}, reach=0, size=size, tiled=self.tiled)
+        return Step(
+            _layer, (self,), {"number": number}, reach=0, size=size, tiled=self.tiled, strided=True
+        )
 
     def split(self) -> tuple["Step", ...]:
         """Every layer, or the step itself if it has a single result."""
