@@ -70,11 +70,11 @@ def one_output(results: "xr.Dataset", text: str) -> "xr.DataArray":
 
 def find(survey: "xr.Dataset", text: str, style: str = "colour") -> Any:
     """The stored or lazily computed volume; for dip-azimuth a Dataset of those two."""
-    from seisdask.attributes.labelled import dataset_of
-
     results = survey if text in survey.data_vars else computed(survey, text)
     if style != "dip-azimuth":
         return survey[text] if results is survey else one_output(results, text)
+    from seisdask.attributes.labelled import dataset_of
+
     prefix = re.sub(r"(dip|azimuth)$", "", text) if results is survey else ""
     if any(prefix + name not in results for name in ("dip", "azimuth")):
         raise InputError(f"{text} has no dip and azimuth. Give dip, or a stored NAME_dip.")

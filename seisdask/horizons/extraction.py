@@ -38,7 +38,9 @@ def _measure_tile(
 ) -> Array:
     """Layers of one tile, of which `cubes` holds only `box`: the part that has picks."""
     lateral, samples = box[:-1], box[-1]
-    upper, lower = (surface[lateral].ravel() - samples.start for surface in (top, base))
+    upper, lower = (s[lateral].ravel().astype(np.float64) - samples.start for s in (top, base))
+    outside = (lower < upper) | (lower < 0) | (upper > cubes.shape[-1] - 1)
+    upper[outside] = lower[outside] = np.nan
     traces = cubes.reshape(-1, upper.size, cubes.shape[-1])
     step = max(_SAMPLES_AT_ONCE // max(cubes.shape[-1], 2 * REACH), 1)
     batches = [slice(start, start + step) for start in range(0, upper.size, step)]
@@ -66,7 +68,7 @@ def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: i
     members = data.shape[: bool(grid.member)]
     shape = data.shape[len(members) : -1]
     wanted = _overlaps(top, base, grid).reshape(shape)
-    top, base = (np.where(wanted, surface.reshape(shape), np.nan) for surface in (top, base))
+    top, base = top.reshape(shape), base.reshape(shape)
     lazy = arrays.is_lazy(grid)
     tiles = data.chunks[len(members) : -1] if lazy else normalize_chunks(_TILE, shape)
     edges, jobs = [pieces.edges_of(sizes) for sizes in tiles], {}
@@ -74,8 +76,8 @@ def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: i
         tile = tuple(parts[i] for parts, i in zip(edges, index, strict=True))
         if not wanted[tile].any():
             continue
-        first = max(math.floor(np.nanmin(top[tile])) - REACH + 1, 0)
-        stop = min(math.floor(np.nanmax(base[tile])) + REACH + 1, grid.n_samples)
+        first = max(math.floor(top[tile][wanted[tile]].min()) - REACH + 1, 0)
+        stop = min(math.floor(base[tile][wanted[tile]].max()) + REACH + 1, grid.n_samples)
         box = (*_bounds(wanted[tile]), slice(first, stop))
         lateral = (
             slice(t.start + b.start, t.start + b.stop) for t, b in zip(tile, box, strict=False)

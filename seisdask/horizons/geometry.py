@@ -39,7 +39,7 @@ def map_axes(array: xr.DataArray, purpose: str) -> tuple[Hashable, Hashable]:
 
 def vertical_labels(grid: Grid) -> Array:
     """Rising times in ms, or depths."""
-    return grid.start + np.nan_to_num(grid.interval) * np.arange(grid.n_samples)
+    return np.asarray(grid.start + np.nan_to_num(grid.interval) * np.arange(grid.n_samples))
 
 
 def vertical_name(grid: Grid) -> str:
@@ -87,7 +87,7 @@ class Placement:
             return np.ones(2)
         degrees = 1 if self.unit.startswith("deg") else 1 / 3600
         east = np.cos(np.radians(self.latitude * degrees))
-        return _METRES_PER_DEGREE * degrees * np.array([east, 1])
+        return np.asarray(np.array([east, 1]) * _METRES_PER_DEGREE * degrees)
 
     @property
     def _is_angular(self) -> bool:

@@ -80,12 +80,14 @@ def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str) -> Array:
             picks.append(np.indices(shape, sparse=True)[list(own).index(role)])
         else:
             raise InputError(f"{title_of(horizon)} needs one {role} number for each of its lines.")
-    times = np.array(np.broadcast_to(horizon.values[tuple(picks)], shape), np.float64)
+    times = np.empty(shape, np.float32)  # good to a microsecond, and a large map is half the size
+    times[...] = horizon.values.astype(np.float32, copy=False)[tuple(picks)]
     for pick in picks:
         times[np.broadcast_to(pick < 0, shape)] = np.nan
     times[np.isinf(times)] = np.nan
     given = str(horizon.attrs.get("units") or unit)
-    return times * unit_factor(given, unit, title_of(horizon), "Convert it, or correct its units.")
+    times *= unit_factor(given, unit, title_of(horizon), "Convert it, or correct its units.")
+    return times
 
 
 def _lookup(horizon: xr.DataArray, axis: Any, wanted: Array) -> Array:
@@ -105,11 +107,13 @@ def _extent(array: xr.DataArray, vertical: str) -> str:
 
 def samples_on(horizon: xr.DataArray, grid: Grid, shift: float = 0.0) -> Array:
     """The horizon as fractional sample numbers, on (inlines, crosslines) as kernels see them."""
-    times = times_on(horizon, grid.ordered, grid.unit) + shift
-    positions = (times - grid.start) / (grid.interval if grid.n_samples > 1 else 1.0)
-    whole = np.rint(positions)  # a pick on a sample stays on it, whatever the rounding
-    positions = np.where(np.abs(positions - whole) < 1e-4, whole, positions)
-    return positions.reshape(grid.shape[:2])
+    positions = times_on(horizon, grid.ordered, grid.unit).reshape(grid.shape[:2])
+    interval = grid.interval if grid.n_samples > 1 else 1.0
+    for row in positions:
+        exact = (row.astype(np.float64) + shift - grid.start) / interval
+        whole = np.rint(exact)  # a pick on a sample stays on it, whatever the rounding
+        row[:] = np.where(np.abs(exact - whole) < 1e-3, whole, exact)
+    return positions
 
 
 def require_hit(hit: Array, horizon: xr.DataArray, grid: Grid) -> None:

@@ -8,7 +8,6 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import Colormap, Normalize
 
-from seisdask.attributes.parameters import unknown
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 
@@ -53,6 +52,8 @@ def colour_map(name: str | Colormap) -> Colormap:
     if name.startswith("cet_"):
         import colorcet  # noqa: F401  (registers its maps, which takes a moment)
     if name not in matplotlib.colormaps:
+        from seisdask.attributes.parameters import unknown
+
         raise unknown("colour map", name, matplotlib.colormaps)
     return matplotlib.colormaps[name]
 

@@ -12,6 +12,7 @@ from matplotlib.colors import Colormap
 
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
+from seisdask.horizons.surfaces import as_horizon, times_on
 from seisdask.viz.canvas import HALO, Canvas, name_of, plain
 from seisdask.viz.colours import Scale, colour_map, scale_for
 from seisdask.viz.slices import Slice, axes_of, take
@@ -117,15 +118,11 @@ def _draw_wiggles(canvas: Canvas, view: Slice, reach: float, opacity: float) -> 
 
 
 def _horizons_for(volume: xr.DataArray, horizons: Any) -> list[xr.DataArray]:
-    from seisdask.horizons.surfaces import as_horizon
-
     several = isinstance(horizons, Sequence) and not isinstance(horizons, str)
     return [as_horizon(horizon, volume) for horizon in (horizons if several else [horizons])]
 
 
 def _draw_horizons(canvas: Canvas, horizons: Sequence[xr.DataArray]) -> None:
-    from seisdask.horizons.surfaces import times_on
-
     for number, horizon in enumerate(horizons):
         times = times_on(horizon, canvas.view.array, canvas.view.rows.unit)
         places, colour = canvas.across.labels, ("#00a03c", "#e08a00", "#00a5c8")[number % 3]

@@ -164,23 +164,23 @@ def _histogram(ax: Axes, values: Array, scale: Scale, volume: xr.DataArray) -> N
     for limit in (scale.low, scale.high):
         ax.axvline(limit, color="black", linewidth=0.7, linestyle=":")
     ax.set(title="Histogram", ylabel="% of samples")
-    ax.set_xlabel(with_unit(name_of(volume), volume.attrs.get("units")), parse_math=False)
+    ax.set_xlabel(with_unit("Value", volume.attrs.get("units")), parse_math=False)
 
 
 def _tables(volume: xr.DataArray, entry: manifest.Entry | None) -> list[_Rows]:
     attrs = volume.attrs
-    recipe: _Rows = [(key.capitalize(), attrs[key]) for key in ("attribute",) if key in attrs]
+    recipe: _Rows = [("attribute", attrs["attribute"])] if "attribute" in attrs else []
     with contextlib.suppress(ValueError, TypeError, AttributeError):  # another program's attribute
         recipe += json.loads(attrs.get("parameters", "{}")).items()
     recipe += [(name, axis.choices) for name, axis in axes_of(volume).items() if axis.is_member]
-    origin: _Rows = [("History", attrs["history"])] if "history" in attrs else []
+    origin: _Rows = [("history", attrs["history"])] if "history" in attrs else []
     if entry is None:
         return [recipe, origin]
     statistics: _Rows = [
-        ("Samples", f"{value:,.0f}") if key == "count" else (key, f"{value:.6g}")
+        ("samples", f"{value:,.0f}") if key == "count" else (key, f"{value:.6g}")
         for key, value in entry.statistics.items()
     ]
-    origin += [("Input", source["path"]) for source in entry.provenance.get("inputs", ())]
+    origin += [("input", source["path"]) for source in entry.provenance.get("inputs", ())]
     origin += [(key, value) for key, value in entry.provenance.items() if key != "inputs"]
     return [recipe, statistics, [*origin, ("recipe", entry.recipe)]]
 

@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,6 @@ import dask.base
 import numpy as np
 import xarray as xr
 
-from seisdask.attributes.parameters import unknown
 from seisdask.engine import arrays
 from seisdask.engine.grid import Grid, is_volume
 from seisdask.engine.plan import format_bytes
@@ -25,6 +24,13 @@ from seisdask.horizons.pieces import folded
 _QUICK_BYTES = 1 << 30
 _PREVIEW = "For a quick look, crop it: inline=slice(FIRST, LAST), crossline=slice(FIRST, LAST)."
 _CROP_FIRST = "For a quick look, crop the input with .sel() before taking the attribute."
+
+
+def _unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    # Importing every attribute would delay each picture of a stored volume.
+    from seisdask.attributes.parameters import unknown
+
+    return unknown(kind, name, known)
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,7 @@ class Axis:
     def find(self, wanted: Any) -> int | slice:
         if self.labels.dtype.kind not in "fiu":
             if wanted not in self.labels.tolist():
-                raise unknown(self.name, wanted, map(str, self.labels))
+                raise _unknown(self.name, wanted, map(str, self.labels))
             return int(self.labels.tolist().index(wanted))
         ends = (wanted.start, wanted.stop) if isinstance(wanted, slice) else (wanted,)
         try:
@@ -123,7 +129,7 @@ def choose(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int 
     for name, wanted in where.items():
         if wanted is not None:
             if geometry.role_of(name) not in axes:
-                raise unknown("axis or option", name, axes)
+                raise _unknown("axis or option", name, axes)
             axis = axes[geometry.role_of(name)]
             chosen[axis.dimension] = axis.find(wanted)
     for axis in axes.values():

@@ -1,3 +1,4 @@
+import distributed
 import numpy as np
 import pandas as pd
 import pytest
@@ -154,6 +155,25 @@ def test_members_and_datasets(stored):
     np.testing.assert_allclose(wells[:, 0], tones.sel(inline=105, crossline=306, time=400))
     dips = stored.seisdask.dip().seisdask.along_horizon(SURFACE)
     assert float(dips.inline_dip.compute().median()) == pytest.approx(0.83, abs=0.05)
+
+
+def test_a_volume_of_whole_slices_and_stratal_slices_as_its_input(stored):
+    edges = stored.seisdask.phase_congruency().pc_edge
+    expected = edges.compute().seisdask.along_horizon(SURFACE)
+    np.testing.assert_allclose(edges.seisdask.along_horizon(SURFACE), expected, atol=1e-6)
+    slices = stored.seisdask.stratal_slices(SURFACE, 600, count=2)
+    together = slices.seisdask.phase_congruency().pc_edge
+    np.testing.assert_allclose(together[1], edges.sel(time=600), atol=1e-4)
+
+
+def test_on_a_worker_process(stored):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=1, **options) as cluster, cluster.get_client():
+        envelope = stored.seisdask.envelope().seisdask
+        found = envelope.along_horizon(SURFACE).compute()
+        well = envelope.at_wells({"inline": [105], "crossline": [306]}, at=400).compute()
+    np.testing.assert_allclose(found, 1, atol=0.02)
+    np.testing.assert_allclose(well, 1, atol=0.02)
 
 
 def test_only_the_times_and_blocks_with_picks_are_read(stored, chunk_reads):
