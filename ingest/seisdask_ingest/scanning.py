@@ -5,6 +5,8 @@ import os
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from seisdask_ingest import fields
 from seisdask_ingest.errors import Notes
 from seisdask_ingest.fields import TEXT_SIZE, TRACE_HEADER_SIZE
@@ -26,6 +28,9 @@ from seisdask_ingest.vertical import (
     find_unit,
     place_axis,
 )
+
+# By the code for coordinate units: the unit, and the latitude of the pole in it.
+_ANGLES = {2: ("arcsec", 90 * 3600), 3: ("degrees", 90), 4: ("DDDMMSS", 900_000)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +119,23 @@ class Detection:
         choices = (self.options.repeats, *map(self.options.limits, ("inlines", "crosslines")))
         digest = hashlib.sha256(repr((reading, choices, whole_axis)).encode() + self.header)
         digest.update(self.sample.headers.tobytes())
-        unit = fields.LENGTH_UNITS.get(fields.FILE_LENGTH_UNIT.value(self.header, layout.endian))
+        unit = self._coordinate_unit(grid)
         return Scan(reader, grid, axis, not keys.lines, unit, origin, notes, digest.hexdigest())
+
+    def _coordinate_unit(self, grid: Grid) -> str | None:
+        codes = set(self.sample[fields.COORDINATE_UNITS].tolist()) - {0}
+        if len(codes) == 1 and grid.cdp_y is not None and (angle := _ANGLES.get(codes.pop())):
+            unit, pole = angle
+            # Files in metres sometimes carry these codes; their northings give them away.
+            if not (np.abs(grid.cdp_y) > pole).any():
+                self.notes.warnings.append(
+                    f"Bytes {fields.COORDINATE_UNITS} say that the coordinates are longitude and "
+                    f"latitude, so cdp_x and cdp_y have the units {unit!r}. If that is wrong, "
+                    "give bin_size= to attributes that measure distances."
+                )
+                return unit
+        code = fields.FILE_LENGTH_UNIT.value(self.header, self.layout.endian)
+        return fields.LENGTH_UNITS.get(code)
 
     def _offset_of(self, trace: int) -> int:
         header = self.source.read(self.layout.offset(trace), TRACE_HEADER_SIZE)

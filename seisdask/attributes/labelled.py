@@ -1,6 +1,5 @@
 """Calling an attribute on xarray objects: labels off on the way in, back on on the way out."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -47,11 +46,6 @@ def call(attribute: "Attribute", data: Any, parameters: Mapping[str, Any]) -> An
         else:
             data = default_volume(data)
     grid = Grid.of(data, allow_map=attribute.maps)
-    if math.isnan(grid.interval) and not attribute.maps:
-        raise InputError(
-            f"{attribute.name} needs more than one sample along {grid.vertical}. "
-            "Apply it to the volume, and select the slice from the result."
-        )
     passed = {name: _grids(v) for name, v in parameters.items() if isinstance(v, xr.Dataset)}
     others = [other for group in passed.values() for other in group.values()]
     if not all(map(grid.matches, others)):

@@ -123,8 +123,9 @@ def _sampled(grid: Grid, side: int) -> tuple[NDArray[Any], NDArray[Any]]:
 
     x, y = read("cdp_x"), read("cdp_y")
     located = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
-    x, y = x[located], y[located]
     unit = str(grid.ordered.coords["cdp_x"].attrs.get("units", "m")).strip().lower()
+    located &= unit != "dddmmss"  # packed angles are not evenly spaced
+    x, y = x[located], y[located]
     if unit.startswith(("deg", "arc")) and y.size:
         degrees = 1 if unit.startswith("deg") else 1 / 3600
         x = x * np.cos(np.radians(np.median(y) * degrees))

@@ -107,11 +107,19 @@ class Grid:
     @property
     def sampling_rate(self) -> float:
         """Samples per second, or per 1000 units of depth."""
-        return 1000 / self.interval
+        return 1000 / self._known_interval()
+
+    def _known_interval(self) -> float:
+        if math.isnan(self.interval):
+            raise InputError(
+                f"This needs more than one sample along {self.vertical}. "
+                "Apply it to the volume, and select the slice from the result."
+            )
+        return self.interval
 
     def half_window(self, window: float, name: str = "window") -> int:
         """Samples to each side of the centre of a window given in the vertical unit."""
-        half = math.floor(window / (2 * self.interval) + 1e-6)
+        half = math.floor(window / (2 * self._known_interval()) + 1e-6)
         if 2 * half + 1 > self.n_samples:
             raise InputError(
                 f"{name}={window:g} {self.unit} is {2 * half + 1} samples, longer than the trace's "

@@ -176,7 +176,7 @@ def _butterflies(
 
 
 @kernel
-def _transform(data: Floats, n_points: int, radices: _Integers, twiddles: _Complexes) -> None:
+def transform(data: Floats, n_points: int, radices: _Integers, twiddles: _Complexes) -> None:
     """Decimation in time, in place, from digit-reversed order to natural order."""
     block = 1
     for radix in radices:
@@ -230,7 +230,7 @@ def _filter(
             transpose(tile, 0, spectrum, places, t)
         for t in range(n_samples, 2 * n_points):
             store(spectrum, places[t], spread(0))
-        _transform(spectrum, n_points, radices, twiddles)
+        transform(spectrum, n_points, radices, twiddles)
 
         for number in range(len(weights)):
             for k in range(n_points):
@@ -241,7 +241,7 @@ def _filter(
                 point += conjugate(load_complex(spectrum, mirror * _POINT)) * weights[number, k, 1]
                 # A forward transform of the reversed spectrum is the inverse transform.
                 store(result, places[2 * mirror], point)
-            _transform(result, n_points, radices, twiddles)
+            transform(result, n_points, radices, twiddles)
             for t in range(0, n_samples, LANES):
                 transpose(result, t * LANES, tile, rows, 0)
                 for lane in range(n_lanes):

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from seisdask.kernels.fourier import _transform, fast_length, filter_bank
+from seisdask.kernels.fourier import fast_length, filter_bank, transform
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import (
     LANES,
@@ -167,7 +167,7 @@ def filter_rows(
                 at, place = (strip * length + k) * POINT, places[-k if negative else k]
                 store(points, place, load(spectrum, at) * gain)
                 store(points, place + LANES, load(spectrum, at + LANES) * gain * sign)
-            _transform(points, length, radices, twiddles)
+            transform(points, length, radices, twiddles)
             for columns in range(strips[0], strips[1]):
                 at = (((columns - strips[0]) * n_scales + scale) * passed.size + group) * _TILE
                 for part in (0, LANES):
@@ -192,4 +192,4 @@ def finish_strip(
             else:
                 store(points, place, spread(0))
                 store(points, place + LANES, spread(0))
-    _transform(points, axis.length, axis.radices, axis.twiddles)
+    transform(points, axis.length, axis.radices, axis.twiddles)

@@ -8,7 +8,14 @@ from numba import types
 from numba.core import cgutils
 
 from seisdask._compile import Function, compiled
-from seisdask.kernels.simd import _FUSE, _REAL, _VECTOR, LANES, _intrinsic, _spread
+from seisdask.kernels.simd import (
+    FUSE_FLAGS,
+    IR_VECTOR,
+    LANES,
+    REAL_LANES,
+    ir_spread,
+    lanes_intrinsic,
+)
 
 
 def vector_helper(function: Function) -> Function:
@@ -20,27 +27,27 @@ def vector_helper(function: Function) -> Function:
     return compiled(function, forceinline=True, _nrt=False)
 
 
-def _lanewise(kinds: tuple[Any, ...], emit: Callable[..., Any], result: Any = _REAL) -> Any:
-    signature = result(*(_REAL if kind == _REAL else types.float32 for kind in kinds))
+def _lanewise(kinds: tuple[Any, ...], emit: Callable[..., Any], result: Any = REAL_LANES) -> Any:
+    signature = result(*(REAL_LANES if kind == REAL_LANES else types.float32 for kind in kinds))
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         vectors = (
-            builder.extract_value(value, 0) if kind == _REAL else _spread(builder, value)
+            builder.extract_value(value, 0) if kind == REAL_LANES else ir_spread(builder, value)
             for kind, value in zip(kinds, values, strict=True)
         )
         value = emit(builder, *vectors)
-        return cgutils.pack_array(builder, [value]) if result == _REAL else value
+        return cgutils.pack_array(builder, [value]) if result == REAL_LANES else value
 
     return signature, generate
 
 
 def _call(builder: Any, name: str, *vectors: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+    kind = ir.FunctionType(IR_VECTOR, [IR_VECTOR] * len(vectors))
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
-    return builder.call(function, vectors, fastmath=_FUSE)
+    return builder.call(function, vectors, fastmath=FUSE_FLAGS)
 
 
-def _any(builder: Any, mask: Any) -> Any:
+def ir_any(builder: Any, mask: Any) -> Any:
     bits = ir.IntType(LANES)
     return builder.icmp_unsigned("!=", builder.bitcast(mask, bits), bits(0))
 
@@ -49,44 +56,44 @@ def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
 
 
-@_intrinsic
+@lanes_intrinsic
 def divide(_context: Any, a: Any, b: Any) -> Any:
-    return _lanewise((a, b), lambda builder, a, b: builder.fdiv(a, b, flags=_FUSE))
+    return _lanewise((a, b), lambda builder, a, b: builder.fdiv(a, b, flags=FUSE_FLAGS))
 
 
-@_intrinsic
+@lanes_intrinsic
 def root(_context: Any, value: Any) -> Any:
     return _lanewise((value,), lambda builder, value: _call(builder, "sqrt", value))
 
 
-@_intrinsic
+@lanes_intrinsic
 def floor(_context: Any, value: Any) -> Any:
     return _lanewise((value,), lambda builder, value: _call(builder, "floor", value))
 
 
-@_intrinsic
+@lanes_intrinsic
 def with_sign(_context: Any, size: Any, sign: Any) -> Any:
     return _lanewise((size, sign), lambda builder, *both: _call(builder, "copysign", *both))
 
 
-@_intrinsic
+@lanes_intrinsic
 def lesser(_context: Any, a: Any, b: Any) -> Any:
     """The minimum, or `b` if either is NaN."""
     return _lanewise((a, b), lambda builder, a, b: _if_less(builder, a, b, a, b))
 
 
-@_intrinsic
+@lanes_intrinsic
 def greater(_context: Any, a: Any, b: Any) -> Any:
     """The maximum, or `b` if either is NaN."""
     return _lanewise((a, b), lambda builder, a, b: _if_less(builder, b, a, a, b))
 
 
-@_intrinsic
+@lanes_intrinsic
 def if_less(_context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return _lanewise((a, b, then, otherwise), _if_less)
 
 
-@_intrinsic
+@lanes_intrinsic
 def if_present(_context: Any, value: Any, then: Any, otherwise: Any) -> Any:
     """`then` where `value` is not NaN."""
 
@@ -96,17 +103,17 @@ def if_present(_context: Any, value: Any, then: Any, otherwise: Any) -> Any:
     return _lanewise((value, then, otherwise), emit)
 
 
-@_intrinsic
+@lanes_intrinsic
 def any_less(_context: Any, a: Any, b: Any) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        return _any(builder, builder.fcmp_ordered("<", a, b))
+        return ir_any(builder, builder.fcmp_ordered("<", a, b))
 
     return _lanewise((a, b), emit, types.boolean)
 
 
-@_intrinsic
+@lanes_intrinsic
 def any_missing(_context: Any, value: Any) -> Any:
     def emit(builder: Any, value: Any) -> Any:
-        return _any(builder, builder.fcmp_unordered("uno", value, value))
+        return ir_any(builder, builder.fcmp_unordered("uno", value, value))
 
     return _lanewise((value,), emit, types.boolean)

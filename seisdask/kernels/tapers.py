@@ -7,13 +7,13 @@ import numpy as np
 from seisdask.kernels.jit import Floats, inlined
 from seisdask.kernels.scaling import unit_scale
 from seisdask.kernels.simd import (
-    _FUSE,
-    _REAL,
+    FUSE_FLAGS,
     LANES,
-    _emitting,
-    _integers,
-    _intrinsic,
-    _spread,
+    REAL_LANES,
+    emitting,
+    ir_integers,
+    ir_spread,
+    lanes_intrinsic,
     load,
     spread,
 )
@@ -58,7 +58,7 @@ def usual_weights(weights: Floats) -> tuple[np.float32, ...]:
     return (*outer, weights[min(3, last)], weights[min(4, last)])
 
 
-@_intrinsic
+@lanes_intrinsic
 def usual_window(_context: Any, head: Any, tail: Any, weights: Any) -> Any:
     """`windowed` for `usual_weights` and two vectors in registers.
 
@@ -67,16 +67,16 @@ def usual_window(_context: Any, head: Any, tail: Any, weights: Any) -> Any:
 
     def emit(builder: Any, head: Any, tail: Any, weights: Any) -> Any:
         def shifted(k: int) -> Any:
-            return builder.shuffle_vector(head[0], tail[0], _integers(range(k, k + LANES)))
+            return builder.shuffle_vector(head[0], tail[0], ir_integers(range(k, k + LANES)))
 
         def weighted(k: int, values: Any) -> Any:
             weight = builder.extract_value(weights, k)
-            return builder.fmul(values, _spread(builder, weight), flags=_FUSE)
+            return builder.fmul(values, ir_spread(builder, weight), flags=FUSE_FLAGS)
 
         total = weighted(USUAL // 2, shifted(USUAL // 2))
         for k in range(USUAL // 2):
             both = builder.fadd(shifted(k), shifted(USUAL - 1 - k))
-            total = builder.fadd(total, weighted(k, both), flags=_FUSE)
+            total = builder.fadd(total, weighted(k, both), flags=FUSE_FLAGS)
         return [total]
 
-    return _emitting(_REAL(_REAL, _REAL, weights), emit)
+    return emitting(REAL_LANES(REAL_LANES, REAL_LANES, weights), emit)

@@ -45,7 +45,7 @@ BAD = {
 @pytest.mark.parametrize("message", BAD)
 def test_bad_arrays_are_named(message, volume):
     with pytest.raises(ValueError, match=message):
-        box(BAD[message](volume))
+        seisdask.attributes.rms(BAD[message](volume))
 
 
 def test_infinities_count_as_no_data(volume):

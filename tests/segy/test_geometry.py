@@ -59,6 +59,15 @@ def test_coordinates_written_as_floats_are_warned_of(path):
     assert warned(read(file.write(path))[0], "floating-point")
 
 
+@pytest.mark.parametrize(("northing", "unit"), [(2.1e7, "arcsec"), (6.1e8, "m")])
+def test_geographic_coordinates_are_labelled_unless_they_cannot_be(path, northing, unit):
+    file, _ = cube()
+    file.headers |= {71: -100, 89: 2, 185: int(northing) + 100 * file.headers[189]}
+    found, _ = read(file.write(path))
+    assert found.coordinate_unit == unit
+    assert warned(found, "longitude and latitude") == (unit == "arcsec")
+
+
 def test_a_dead_flag_counts_only_on_a_zero_trace(path):
     file, values = cube(headers={29: np.where(np.isin(range(30), [3, 4]), 2, 1)})
     file.traces[[3, 5]] = 0
