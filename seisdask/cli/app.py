@@ -1,5 +1,7 @@
 """The commands, and how their failures become messages and exit codes."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -73,6 +75,7 @@ def _stop(number: int, _: object) -> None:
 
 def main() -> None:
     """Exit 0 when done, 2 for bad input or usage, 1 for anything else."""
+    atexit.register(gc.freeze)  # spares a slow last collection over every imported library
     handler = logging.StreamHandler()
     handler.setFormatter(_PlainFormatter())
     logging.getLogger("seisdask").addHandler(handler)

@@ -143,4 +143,5 @@ def open_runner(
         with cluster_runner(scheduler, workers=workers, memory=limit) as runner:
             yield runner
     else:
-        yield ThreadRunner(Budget(limit or machine_memory() * 3 // 4, workers or CPU_COUNT))
+        # One thread more than there are cores, as one is usually waiting for the disk.
+        yield ThreadRunner(Budget(limit or machine_memory() * 3 // 4, workers or CPU_COUNT + 1))

@@ -70,8 +70,8 @@ def save(
     block, halo
         Inlines and crosslines in a block, and traces of stored halo. Planned if not given.
     workers, memory
-        Threads, and memory for the whole run such as ``"4GB"``. By default all cores and three
-        quarters of the machine's memory.
+        Threads, and memory for the whole run such as ``"4GB"``. By default one thread more than
+        there are cores, and three quarters of the machine's memory.
     scheduler
         The address of a dask scheduler, a scheduler file, a cluster or a Client. By default the
         active Client, if any. `workers` is then the number of workers to wait for.

@@ -16,7 +16,7 @@ _DIRECT_FROM = 1 << 18
 
 def write_file(path: str, data: bytes | Bytes, *, durable: bool) -> None:
     folder = os.path.dirname(path)
-    _make_folder(folder, durable)
+    changed = _make_folder(folder)
     temporary = f"{path}.{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}"
     buffer = np.frombuffer(data, np.uint8)
     try:
@@ -31,8 +31,9 @@ def write_file(path: str, data: bytes | Bytes, *, durable: bool) -> None:
         with contextlib.suppress(OSError):
             os.remove(temporary)
         raise
-    if durable:
-        _sync_folder(folder)
+    # After the file's own sync, which on a journalling file system leaves these little to do.
+    for parent in changed if durable else ():
+        _sync_folder(parent)
 
 
 def _write_direct(descriptor: int, buffer: Bytes) -> int:
@@ -53,14 +54,14 @@ def _write_direct(descriptor: int, buffer: Bytes) -> int:
         fcntl.fcntl(descriptor, fcntl.F_SETFL, flags)
 
 
-def _make_folder(folder: str, durable: bool) -> None:
-    if os.path.isdir(folder):
-        return
-    parent = os.path.dirname(folder)
-    _make_folder(parent, durable)
-    os.makedirs(folder, exist_ok=True)
-    if durable:
-        _sync_folder(parent)
+def _make_folder(folder: str) -> list[str]:
+    """The folder, and every one above it that gained an entry."""
+    changed = [folder]
+    while not os.path.isdir(changed[-1]):
+        changed.append(os.path.dirname(changed[-1]))
+    if len(changed) > 1:
+        os.makedirs(folder, exist_ok=True)
+    return changed
 
 
 def _sync_folder(folder: str) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from seisdask.store import layout, regions
 from seisdask.store.location import Location
 from seisdask.store.regions import Index, Region
-from seisdask.store.shards import ShardedArray
+from seisdask.store.shards import SEPARATORS, ShardedArray
 
 
 def halo_array(volume: ShardedArray, width: int) -> ShardedArray:
@@ -24,6 +24,8 @@ def halo_array(volume: ShardedArray, width: int) -> ShardedArray:
     return replace(
         volume,
         path=f"halos/{volume.path}",
+        # The other spelling, so that a first product makes no deep folders for its six axes.
+        separator=SEPARATORS[1 - SEPARATORS.index(volume.separator)],
         dimensions=tuple(
             f"{volume.path}_{name}"
             for name in ["member"] * len(members)

@@ -5,16 +5,16 @@ import os
 import re
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from seisdask.store.buffers import Bytes, scratch
+from seisdask.store.buffers import Bytes
 from seisdask.store.durable import write_file
 
 PathLike = str | os.PathLike[str]
-# (offset, length) -> the bytes there, fewer at the end of the file; valid until the next call.
-RangeReader = Callable[[int, int], Bytes]
+# Fills each buffer from its offset in a file. False if the file ends too soon for one of them.
+RangeReader = Callable[[Sequence[tuple[int, Bytes]]], bool]
 
 
 class FileInfo(NamedTuple):
@@ -40,11 +40,6 @@ class Location(ABC):
     def contains(self, other: "Location") -> bool:
         """Whether `other` is this place or lies below it."""
         return f"{other.url}/".replace(os.sep, "/").startswith(f"{self.url}/".replace(os.sep, "/"))
-
-    @property
-    @abstractmethod
-    def read_size(self) -> int:
-        """The most bytes worth asking for at once."""
 
     @abstractmethod
     def is_file(self) -> bool: ...
@@ -78,9 +73,6 @@ class Location(ABC):
 
 
 class LocalLocation(Location):
-    # Small enough to be checksummed and copied while still in the CPU's cache.
-    read_size = 1 << 19
-
     def is_file(self) -> bool:
         return os.path.isfile(self.url)
 
@@ -112,13 +104,15 @@ class LocalLocation(Location):
     def ranges(self) -> Iterator[RangeReader]:
         with open(self.url, "rb", buffering=0) as file:
 
-            def read(offset: int, length: int) -> Bytes:
-                buffer = scratch("read", length)
-                file.seek(offset)
-                filled = 0
-                while filled < length and (count := file.readinto(buffer[filled:].data)):
-                    filled += count
-                return buffer[:filled]
+            def read(pieces: Sequence[tuple[int, Bytes]]) -> bool:
+                for offset, buffer in pieces:
+                    file.seek(offset)
+                    filled = 0
+                    while filled < buffer.size:
+                        if not (count := file.readinto(buffer[filled:].data)):
+                            return False
+                        filled += count
+                return True
 
             yield read
 

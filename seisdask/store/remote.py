@@ -3,7 +3,7 @@
 import contextlib
 import errno
 import glob
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -16,6 +16,8 @@ from seisdask.store.location import FileInfo, Location, RangeReader
 from seisdask_ingest.source import retried
 
 _Result = TypeVar("_Result")
+# A gap this small costs less to download than another request does.
+_BRIDGED_BYTES = 1 << 20
 CREDENTIALS = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, on every machine."
 
 
@@ -27,8 +29,6 @@ def lacks_credentials(error: BaseException) -> bool:
 
 @dataclass(frozen=True, repr=False)
 class RemoteLocation(Location):
-    read_size = 1 << 24
-
     def __post_init__(self) -> None:
         scheme, _, rest = self.url.partition("://")
         # The URL is not shown: a secret with a slash in it cannot be told from a path.
@@ -107,18 +107,36 @@ class RemoteLocation(Location):
 
     @contextlib.contextmanager
     def ranges(self) -> Iterator[RangeReader]:
-        def read(offset: int, length: int) -> Bytes:
-            def part(system: Any, path: str) -> Any:
-                try:
-                    return system.cat_file(path, start=offset, end=offset + length)
-                except OSError as error:
-                    if error.errno == errno.EINVAL and offset >= system.size(path):
-                        return b""
-                    raise
+        yield self._read_pieces
 
-            return np.frombuffer(self._request(part), np.uint8)
+    def _read_pieces(self, pieces: Sequence[tuple[int, Bytes]]) -> bool:
+        groups: list[list[tuple[int, Bytes]]] = []
+        end = -_BRIDGED_BYTES - 1
+        for offset, buffer in sorted(pieces, key=lambda piece: piece[0]):
+            if offset - end > _BRIDGED_BYTES:
+                groups.append([])
+            groups[-1].append((offset, buffer))
+            end = offset + buffer.size
+        for group in groups:
+            start = group[0][0]
+            fetched = self._between(start, group[-1][0] + group[-1][1].size)
+            for offset, buffer in group:
+                found = fetched[offset - start :][: buffer.size]
+                buffer[: found.size] = found
+                if found.size < buffer.size:
+                    return False
+        return True
 
-        yield read
+    def _between(self, start: int, end: int) -> Bytes:
+        def part(system: Any, path: str) -> Any:
+            try:
+                return system.cat_file(path, start=start, end=end)
+            except OSError as error:
+                if error.errno == errno.EINVAL and start >= system.size(path):
+                    return b""
+                raise
+
+        return np.frombuffer(self._request(part), np.uint8)
 
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
         try:

@@ -11,30 +11,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.errors import DamagedStoreError
-from seisdask.store import regions
+from seisdask.store import chunks, regions
 from seisdask.store.buffers import Bytes, scratch
+from seisdask.store.chunks import CHECKSUM
 from seisdask.store.location import Location, RangeReader
 from seisdask.store.regions import Index, Region
 
-_CHECKSUM = 4
 _ABSENT = np.iinfo(np.uint64).max
 _STAMP_PREFIX = b"seisdask"
 _STAMP_SIZE = len(_STAMP_PREFIX) + 32
 # Two spellings of chunk keys let a new array be written beside the one that it will replace.
 SEPARATORS = ("/", ".")
-
-
-def _seal(record: Bytes) -> None:
-    record[-_CHECKSUM:].view("<u4")[0] = google_crc32c.value(record[:-_CHECKSUM])
-
-
-def _is_sealed(record: Bytes) -> bool:
-    return bool(record[-_CHECKSUM:].view("<u4")[0] == google_crc32c.value(record[:-_CHECKSUM]))
 
 
 @dataclass(frozen=True)
@@ -64,11 +55,11 @@ class ShardedArray:
 
     @cached_property
     def _index_size(self) -> int:
-        return 16 * math.prod(self._chunk_counts) + _CHECKSUM
+        return 16 * math.prod(self._chunk_counts) + CHECKSUM
 
     @cached_property
     def _record_size(self) -> int:
-        return math.prod(self.chunk) * self.item.itemsize + _CHECKSUM
+        return math.prod(self.chunk) * self.item.itemsize + CHECKSUM
 
     def indices(self) -> Iterator[Index]:
         return regions.cells_touching(regions.whole(self.shape), self.shard)
@@ -115,33 +106,25 @@ class ShardedArray:
 
     def write_shard(self, root: Location, index: Index, data: NDArray[Any]) -> None:
         """Write one whole shard durably. Inner chunks that are all NaN take no room."""
-        counts, record_size, item = self._chunk_counts, self._record_size, self.item
+        counts, size = self._chunk_counts, self._record_size
         position = self._index_size + _STAMP_SIZE
-        buffer = scratch("shard", position + math.prod(counts) * record_size)
-        table = buffer[: self._index_size - _CHECKSUM].view("<u8").reshape(*counts, 2)
+        buffer = scratch("shard", position + math.prod(counts) * size)
+        table = buffer[: self._index_size - CHECKSUM].view("<u8").reshape(-1, 2)
         table[...] = _ABSENT
         buffer[self._index_size : position] = np.frombuffer(self._stamp_bytes, np.uint8)
-        spans = [
-            [(i, slice(start, start + step)) for i, start in enumerate(range(0, size, step))]
-            for size, step in zip(data.shape, self.chunk, strict=True)
-        ]
-        corner = (0,) * data.ndim
-        # The last axis varies slowest, so that a time slice is one run of bytes.
-        for last, *rest in itertools.product(spans[-1], *spans[:-1]):
-            inner, box = zip(*rest, last, strict=True)
-            piece = data[box]
-            if math.isnan(piece[corner]) and np.isnan(piece).all():
-                continue
-            record = buffer[position : position + record_size]
-            chunk = record[:-_CHECKSUM].view(item).reshape(self.chunk)
-            if piece.shape != self.chunk:
-                chunk[...] = self.fill
-                chunk = chunk[regions.whole(piece.shape)]
-            chunk[...] = piece
-            _seal(record)
-            table[inner] = position, record_size
-            position += record_size
-        _seal(buffer[: self._index_size])
+        numbers = np.arange(len(table)).reshape(counts)
+        for part, span in chunks.batches(regions.whole(data.shape), self.chunk, size):
+            rows = chunks.file_order(numbers[span])
+            records = buffer[position : position + rows.size * size].reshape(-1, size)
+            stored = chunks.as_chunks(records, regions.extent(span), self.chunk, self.item)
+            chunks.pad(stored, regions.extent(part), self.fill)
+            for target, source in chunks.matched(stored, data[part], part):
+                target[...] = source
+            rows = rows[chunks.without_empty(records, self.item)]
+            chunks.seal(records[: rows.size])
+            table[rows, 0], table[rows, 1] = position + size * np.arange(rows.size), size
+            position += size * rows.size
+        chunks.seal(buffer[None, : self._index_size])
         self._file(root, index).write(buffer[:position])
 
     @property
@@ -150,9 +133,10 @@ class ShardedArray:
 
     def is_as_written(self, root: Location, index: Index) -> bool:
         """False if the shard is gone, or was rewritten by another run or another program."""
+        stamp = np.zeros(_STAMP_SIZE, np.uint8)
         try:
             with self._file(root, index).ranges() as read:
-                return read(self._index_size, _STAMP_SIZE).tobytes() == self._stamp_bytes
+                return read([(self._index_size, stamp)]) and stamp.tobytes() == self._stamp_bytes
         except FileNotFoundError:
             return False
 
@@ -175,13 +159,14 @@ class ShardedArray:
             raise _damaged(file, "is missing") from None
 
     def _read_table(self, file: Location, read: RangeReader) -> NDArray[np.uint64]:
-        head = read(0, self._index_size + _STAMP_SIZE)
-        if head.size < self._index_size or not _is_sealed(head[: self._index_size]):
+        head = np.zeros(self._index_size + _STAMP_SIZE, np.uint8)
+        read([(0, head)])  # another writer's shard may end before a stamp would
+        if not chunks.are_sealed(head[None, : self._index_size]).all():
             raise _damaged(file, "has a damaged index")
         stamp = head[self._index_size :].tobytes()
         if stamp.startswith(_STAMP_PREFIX) and stamp != self._stamp_bytes:
             raise _damaged(file, "belongs to another run")
-        table = head[: self._index_size - _CHECKSUM].view("<u8")
+        table = head[: self._index_size - CHECKSUM].view("<u8")
         return table.reshape(*self._chunk_counts, 2)[..., 0].copy()
 
     def _read_chunks(
@@ -192,56 +177,32 @@ class ShardedArray:
         local: Region,
         out: NDArray[Any],
     ) -> None:
-        record_size, item = self._record_size, self.item
-        wanted = []
-        for spans in itertools.product(*map(_chunk_spans, local, self.chunk)):
-            inner, source, target = zip(*spans, strict=True)
-            if (offset := table.item(inner)) == _ABSENT:
-                out[target] = self.fill
-            else:
-                wanted.append((offset, source, target))
-        wanted.sort(key=lambda entry: entry[0])
-        for run in _runs(wanted, record_size, file.read_size):
-            start = run[0][0]
-            length = run[-1][0] + record_size - start
-            raw = read(start, length)
-            if raw.size < length:
+        size = self._record_size
+        for part, span in chunks.batches(local, self.chunk, size):
+            offsets = chunks.file_order(table[span])
+            # The buffer that writing uses: a thread never does both at once.
+            records = scratch("shard", offsets.size * size).reshape(-1, size)
+            if not read(_runs(offsets.tolist(), records)):
                 raise _damaged(file, "is cut short")
-            for offset, source, target in run:
-                record = raw[offset - start : offset - start + record_size]
-                if not _is_sealed(record):
-                    raise _damaged(file, "fails its checksum")
-                out[target] = record[:-_CHECKSUM].view(item).reshape(self.chunk)[source]
+            absent = offsets == _ABSENT
+            if not (chunks.are_sealed(records) | absent).all():
+                raise _damaged(file, "fails its checksum")
+            if absent.any():
+                records[:, :-CHECKSUM].view(self.item)[absent] = self.fill
+            stored = chunks.as_chunks(records, regions.extent(span), self.chunk, self.item)
+            for source, target in chunks.matched(stored, out[regions.within(part, local)], part):
+                target[...] = source
 
 
-def _chunk_spans(part: slice, step: int) -> list[tuple[int, slice, slice]]:
-    """For each chunk along one axis: its number, the part of it wanted, and where that goes."""
-    spans = []
-    for number in range(part.start // step, -(-part.stop // step)):
-        origin = number * step
-        low, high = max(part.start, origin), min(part.stop, origin + step)
-        spans.append(
-            (number, slice(low - origin, high - origin), slice(low - part.start, high - part.start))
-        )
-    return spans
-
-
-_Wanted = tuple[int, Region, Region]
-
-
-def _runs(wanted: list[_Wanted], record_size: int, limit: int) -> Iterator[list[_Wanted]]:
-    """Group chunks into reads of at most `limit` bytes, bridging gaps cheaper than a request."""
-    run: list[_Wanted] = []
-    for entry in wanted:
-        if run and (
-            entry[0] + record_size - run[0][0] > limit
-            or entry[0] - run[-1][0] - record_size > limit // 16
-        ):
-            yield run
-            run = []
-        run.append(entry)
-    if run:
-        yield run
+def _runs(offsets: list[int], records: Bytes) -> list[tuple[int, Bytes]]:
+    """One read for each stretch of records that also lie side by side in the file."""
+    size = records.shape[1]
+    starts = [n for n, at in enumerate(offsets) if n == 0 or at != offsets[n - 1] + size]
+    return [
+        (offsets[first], records[first:end].reshape(-1))
+        for first, end in itertools.pairwise([*starts, len(offsets)])
+        if offsets[first] != _ABSENT
+    ]
 
 
 def _damaged(file: Location, problem: str) -> DamagedStoreError:

@@ -44,7 +44,7 @@ def test_a_job_goes_from_s3_to_s3_on_a_cluster(case, s3, launch, tmp_path, monke
     ).all()
     written = b"".join(s3.cat(s3.find("seismic/out")).values())
     assert SECRET.encode() not in written and SECRET not in run.errors
-    s3.rm("seismic/out/north.zarr/halos/semblance/c/0/1/0/0/0/0")
+    s3.rm("seismic/out/north.zarr/halos/semblance/c.0.1.0.0.0.0")
     verdict = launch("verify", "s3://seismic/out/north.zarr", "--repair", "--json").report(1)
     assert [damage["block"] for damage in verdict["damage"]] == [[0, 1]]
     assert launch("run", job, "--json").report()["blocks_computed"] == 1

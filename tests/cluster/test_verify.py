@@ -46,7 +46,7 @@ def stamp_of(file):
         ("amplitude/c/2/3/0", lambda file: flip(file, stamp_of(file) + 20), 1),
         ("amplitude/c/0/0/0", lambda file: file.write_bytes(file.read_bytes()[:-9]), 1),
         ("amplitude/c/0/0/0", lambda file: file.unlink(), 1),
-        ("halos/amplitude/c/1/1/0/0/0/0", lambda file: flip(file, -1), 1),
+        ("halos/amplitude/c.1.1.0.0.0.0", lambda file: flip(file, -1), 1),
         ("headers/trace/c/0/1/0", lambda file: flip(file, -100), 1),
         ("inline/c/0", lambda file: flip(file, -6), 0),
         ("amplitude/zarr.json", lambda file: file.write_text("{"), 0),

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import seisdask
+from seisdask.store import chunks
 from seisdask.store.location import locate, redacted
 from seisdask.store.shards import ShardedArray
 from tests.support import as_volume
@@ -23,7 +24,10 @@ axis = st.tuples(st.integers(1, 9), st.integers(1, 4), st.integers(1, 3))
     separator=st.sampled_from("/."),
     data=st.data(),
 )
-def test_both_read_what_the_other_wrote(axes, dtype, separator, data, tmp_path_factory):
+def test_both_read_what_the_other_wrote(
+    axes, dtype, separator, data, tmp_path_factory, monkeypatch
+):
+    monkeypatch.setattr(chunks, "_BATCH_BYTES", data.draw(st.sampled_from([1, 200, 1 << 20])))
     shape, chunk, counts = zip(*axes, strict=True)
     shard = tuple(size * count for size, count in zip(chunk, counts, strict=True))
     array = ShardedArray(

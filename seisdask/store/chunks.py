@@ -1,0 +1,110 @@
+"""Moving samples between an array and a run of checksummed chunks.
+
+Chunks move megabytes at a time. One copy for each chunk would have threads trade the GIL so often
+that a second thread gains nothing.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask.store.buffers import Bytes
+from seisdask.store.regions import Index, Region
+
+CHECKSUM = 4
+_BATCH_BYTES = 4 << 20
+
+
+def _checksums(records: Bytes) -> list[int]:
+    return list(map(google_crc32c.value, records[:, :-CHECKSUM]))
+
+
+def seal(records: Bytes) -> None:
+    """End each row with the checksum of the rest of it."""
+    records[:, -CHECKSUM:].view("<u4")[:, 0] = _checksums(records)
+
+
+def are_sealed(records: Bytes) -> NDArray[np.bool_]:
+    return np.equal(records[:, -CHECKSUM:].view("<u4")[:, 0], _checksums(records))
+
+
+def batches(region: Region, chunk: Index, record_size: int) -> Iterator[tuple[Region, Region]]:
+    """Cut a region along its last axis: each part, and the chunks that it touches."""
+    *across, last = (
+        slice(part.start // size, -(-part.stop // size))
+        for part, size in zip(region, chunk, strict=True)
+    )
+    layer = record_size * math.prod(span.stop - span.start for span in across)
+    step, along = max(_BATCH_BYTES // max(layer, 1), 1), region[-1]
+    for first in range(last.start, last.stop, step):
+        end = min(first + step, last.stop)
+        part = slice(max(first * chunk[-1], along.start), min(end * chunk[-1], along.stop))
+        yield (*region[:-1], part), (*across, slice(first, end))
+
+
+def file_order(grid: NDArray[Any]) -> NDArray[Any]:
+    """The last axis varies slowest, so that a time slice is one run of bytes."""
+    return np.moveaxis(grid, -1, 0).reshape(-1)
+
+
+def as_chunks(records: Bytes, counts: Index, chunk: Index, item: np.dtype[Any]) -> NDArray[Any]:
+    """A view of records in file order, indexed by chunk and then within the chunk."""
+    values = records[:, :-CHECKSUM].view(item)
+    stored = values.reshape((counts[-1], *counts[:-1], *chunk), copy=False)
+    return np.moveaxis(stored, 0, len(counts) - 1)
+
+
+def _segments(start: int, length: int, size: int) -> list[tuple[slice, slice, slice]]:
+    """Along one axis: a partial first chunk, whole chunks, a partial last chunk."""
+    head = min(-start % size, length)
+    first = int(head > 0)
+    whole, tail = divmod(length - head, size)
+    segments = [
+        (slice(0, 1), slice(start, start + head), slice(0, head)),
+        (slice(first, first + whole), slice(0, size), slice(head, length - tail)),
+        (slice(first + whole, first + whole + 1), slice(0, tail), slice(length - tail, length)),
+    ]
+    return [segment for segment in segments if segment[2].stop > segment[2].start]
+
+
+def matched(
+    chunks: NDArray[Any], data: NDArray[Any], part: Region
+) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+    """Pairs of equally shaped views that together cover `data`, which holds `part` of a shard."""
+    rank = data.ndim
+    sizes = chunks.shape[rank:]
+    starts = (span.start % size for span, size in zip(part, sizes, strict=True))
+    order = (*range(0, 2 * rank, 2), *range(1, 2 * rank, 2))
+    for segments in itertools.product(*map(_segments, starts, data.shape, sizes)):
+        numbers, inside, box = zip(*segments, strict=True)
+        stored = chunks[numbers + inside]
+        split = [size for axis in range(rank) for size in stored.shape[axis::rank]]
+        yield stored, data[box].reshape(split, copy=False).transpose(order)
+
+
+def pad(chunks: NDArray[Any], shape: Index, fill: float) -> None:
+    """Fill what data of this shape leave over in the last chunks."""
+    rank = len(shape)
+    for axis, length in enumerate(shape):
+        if used := length % chunks.shape[rank + axis]:
+            key: list[Any] = [slice(None)] * (2 * rank)
+            key[axis], key[rank + axis] = -1, slice(used, None)
+            chunks[tuple(key)] = fill
+
+
+def without_empty(records: Bytes, item: np.dtype[Any]) -> NDArray[np.intp]:
+    """Move the chunks that are not all NaN to the front, and say which they were."""
+    values = records[:, :-CHECKSUM].view(item)
+    empty = np.isnan(values[:, 0])
+    if not empty.any():
+        return np.arange(len(records))
+    empty[empty] = np.isnan(values[empty]).all(axis=1)
+    kept = np.flatnonzero(~empty)
+    if kept.size < len(records):
+        records[: kept.size] = records[kept]
+    return kept
