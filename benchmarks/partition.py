@@ -98,7 +98,7 @@ def as_client(prefix, stack):
     import seisdask
 
     def start(host, *arguments, **streams):
-        log = stack.enter_context(Path(f"{host}.log").open("a"))
+        log = stack.enter_context(Path(f"{host}.log").open("a"))  # noqa: SIM115
         streams = streams or {"stdout": log, "stderr": log}
         process = stack.enter_context(
             subprocess.Popen(python_on(prefix, host, *arguments), **streams)

@@ -1,5 +1,7 @@
 import os
 
+import fsspec
+import pytest
 from hypothesis import HealthCheck, settings
 
 # No test may ever look for real cloud credentials.
@@ -15,3 +17,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    """A moto server with one bucket, `seismic`."""
+    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    monkeypatch.setenv("AWS_ENDPOINT_URL", "http://{}:{}".format(*server.get_host_and_port()))
+    fsspec.get_filesystem_class("s3").clear_instance_cache()
+    system = fsspec.filesystem("s3", use_listings_cache=False)
+    system.mkdir("seismic")
+    yield system
+    system.rm("seismic", recursive=True)
+    system.clear_instance_cache()
+    server.stop()

@@ -20,8 +20,6 @@ def _as_list(value: Any) -> Any:
 
 
 Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Count = Annotated[int, Field(ge=1)]
 Window = Annotated[float, Field(gt=0, description="length in ms, or in the depth unit")]
 Radius = Annotated[int, Field(ge=1, le=32, description="traces to each side; 1 is 3×3")]
 Frequency = Annotated[float, Field(gt=0, description="Hz, or cycles per 1000 units of depth")]

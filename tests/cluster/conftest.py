@@ -1,7 +1,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import fsspec
 import pytest
 import xarray as xr
 
@@ -55,18 +54,3 @@ def launch(tmp_path):
 def cluster(tmp_path_factory):
     with Launcher(tmp_path_factory.mktemp("cluster")) as launcher:
         yield Cluster(launcher, 2)
-
-
-@pytest.fixture
-def s3(monkeypatch):
-    """A moto server with one bucket, `seismic`."""
-    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    monkeypatch.setenv("AWS_ENDPOINT_URL", "http://{}:{}".format(*server.get_host_and_port()))
-    fsspec.get_filesystem_class("s3").clear_instance_cache()
-    system = fsspec.filesystem("s3", use_listings_cache=False)
-    system.mkdir("seismic")
-    yield system
-    system.rm("seismic", recursive=True)
-    system.clear_instance_cache()
-    server.stop()

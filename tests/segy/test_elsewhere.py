@@ -12,31 +12,17 @@ from seisdask_ingest.writer import BlockWriter
 from tests.segy.files import cube, read
 
 
-@pytest.fixture
-def bucket(monkeypatch):
-    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    monkeypatch.setenv("AWS_ENDPOINT_URL", "http://{}:{}".format(*server.get_host_and_port()))
-    fsspec.get_filesystem_class("s3").clear_instance_cache()
-    system = fsspec.filesystem("s3")
-    system.mkdir("segy")
-    yield system
-    system.rm("segy", recursive=True)
-    system.clear_instance_cache()
-    server.stop()
-
-
-def test_a_survey_of_several_parts_goes_to_s3_and_back(path, bucket, monkeypatch):
+def test_a_survey_of_several_parts_goes_to_s3_and_back(path, s3, monkeypatch):
     monkeypatch.setattr("seisdask_ingest.sinks._LEAST_PART", 5 << 20)
     monkeypatch.setattr("seisdask.segy.sources.default_block", lambda shape: (16, 16))
     file, values = cube(range(30), range(40), 2500, tail=bytes(50))
-    bucket.pipe("segy/in.sgy", file.write(path).read_bytes())
-    volume = seisdask.open_survey("s3://segy/in.sgy").amplitude
+    s3.pipe("seismic/in.sgy", file.write(path).read_bytes())
+    volume = seisdask.open_survey("s3://seismic/in.sgy").amplitude
     assert_array_equal(volume[3], values[3])
-    seisdask.to_segy(volume, "s3://segy/out.sgy", preserve=True)
-    assert bucket.cat("segy/out.sgy") == path.read_bytes()
-    assert bucket.find("segy") == ["segy/in.sgy", "segy/out.sgy"]
-    assert seisdask.to_segy(volume, "s3://segy/out.sgy", preserve=True).files_skipped == 1
+    seisdask.to_segy(volume, "s3://seismic/out.sgy", preserve=True)
+    assert s3.cat("seismic/out.sgy") == path.read_bytes()
+    assert s3.find("seismic") == ["seismic/in.sgy", "seismic/out.sgy"]
+    assert seisdask.to_segy(volume, "s3://seismic/out.sgy", preserve=True).files_skipped == 1
 
 
 @pytest.mark.parametrize("changed", [False, True])
@@ -45,7 +31,7 @@ def test_an_interrupted_export_resumes_unless_it_has_changed(
     path, tmp_path, monkeypatch, request, remote, changed
 ):
     system = request.getfixturevalue("bucket") if remote else fsspec.filesystem("file")
-    folder = "s3://segy" if remote else tmp_path / "exports"
+    folder = "s3://seismic" if remote else tmp_path / "exports"
     out = f"{folder}/out.sgy"
     file, values = cube()
     seisdask.segy_to_zarr(file.write(path), tmp_path / "s.zarr", block=(2, 3))
