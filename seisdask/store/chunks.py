@@ -30,7 +30,7 @@ def seal(records: Bytes) -> None:
 
 
 def are_sealed(records: Bytes) -> NDArray[np.bool_]:
-    return np.equal(records[:, -CHECKSUM:].view("<u4")[:, 0], _checksums(records))
+    return np.asarray(np.equal(records[:, -CHECKSUM:].view("<u4")[:, 0], _checksums(records)))
 
 
 def batches(region: Region, chunk: Index, record_size: int) -> Iterator[tuple[Region, Region]]:

@@ -30,7 +30,7 @@ def test_a_survey_of_several_parts_goes_to_s3_and_back(path, s3, monkeypatch):
 def test_an_interrupted_export_resumes_unless_it_has_changed(
     path, tmp_path, monkeypatch, request, remote, changed
 ):
-    system = request.getfixturevalue("bucket") if remote else fsspec.filesystem("file")
+    system = request.getfixturevalue("s3") if remote else fsspec.filesystem("file")
     folder = "s3://seismic" if remote else tmp_path / "exports"
     out = f"{folder}/out.sgy"
     file, values = cube()
