@@ -20,6 +20,7 @@ import zarr
 import seisdask
 from benchmarks import commands, harness
 
+# Uncompressed like ours, which is their fastest form.
 SEGYIO_INGEST = """
 import sys, numpy, segyio, zarr
 with segyio.open(sys.argv[1]) as file:
@@ -27,19 +28,19 @@ with segyio.open(sys.argv[1]) as file:
     shape = len(file.ilines), len(file.xlines), len(file.samples)
     out = zarr.create_array(
         sys.argv[2], name="amplitude", shape=shape, chunks=(64, 64, shape[2]), dtype="f4",
-        compressors=zarr.codecs.BloscCodec(cname="lz4", shuffle="shuffle"),
+        compressors=None,
     )
     for first in range(0, shape[0], 64):
         traces = file.trace.raw[first * shape[1] : (first + 64) * shape[1]]
         out[first : first + 64] = traces.reshape(-1, *shape[1:])
 """
 SEGYSAK_INGEST = """
-import sys, xarray, zarr
+import sys, xarray
 survey = xarray.open_dataset(
     sys.argv[1], engine="sgy_engine", dim_byte_fields={"iline": 189, "xline": 193},
     extra_byte_fields={"cdp_x": 181, "cdp_y": 185}, chunks={"iline": 64, "xline": -1},
 )
-codec = {"compressors": zarr.codecs.BloscCodec(cname="lz4", shuffle="shuffle")}
+codec = {"compressors": None}
 survey.rename(data="amplitude").to_zarr(sys.argv[2], encoding={"amplitude": codec})
 """
 MDIO_INGEST = """

@@ -73,7 +73,7 @@ def comparisons(quick):
         store = None if quick else os.environ.get("SEISDASK_BENCH_STORE")
         if not store:
             store = folder / "survey.zarr"
-            size = 0.004 if quick else commands.gigabytes(0.5)
+            size = 0.004 if quick else commands.gigabytes(8)
             commands.write_survey(store, commands.shape_of(size))
         yield from measured(store, folder, quick)
 
