@@ -137,8 +137,8 @@ class Source:
 
     @property
     def batch_bytes(self) -> int:
-        """How much to read at a time; locally, little enough to stay in the processor's cache."""
-        return 16 << 20 if self.remote else 1 << 19
+        """How much to read at a time; locally, smaller batches have threads wait for the GIL."""
+        return 16 << 20 if self.remote else 4 << 20
 
     def read(self, offset: int, length: int) -> bytes:
         """A short range, cut at the end of the file."""

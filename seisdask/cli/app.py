@@ -75,7 +75,9 @@ def _stop(number: int, _: object) -> None:
 
 def main() -> None:
     """Exit 0 when done, 2 for bad input or usage, 1 for anything else."""
-    atexit.register(gc.freeze)  # spares a slow last collection over every imported library
+    # Full collections over every imported library would be a fifth of the start-up time.
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    atexit.register(gc.freeze)
     handler = logging.StreamHandler()
     handler.setFormatter(_PlainFormatter())
     logging.getLogger("seisdask").addHandler(handler)

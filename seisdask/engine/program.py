@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask.engine.spares import Allocator
 from seisdask.engine.steps import WHOLE, Step, in_order
 from seisdask.store import regions
 from seisdask.store.regions import Index, Region
@@ -87,7 +88,9 @@ class Program:
             needed_later |= inputs
         return stages[::-1]
 
-    def evaluate(self, region: Region, read: Reader = _read_source) -> list[NDArray[Any]]:
+    def evaluate(
+        self, region: Region, read: Reader = _read_source, allocate: Allocator = np.empty
+    ) -> list[NDArray[Any]]:
         """The outputs on `region`. They may be views of larger arrays, or of the input."""
         held = {step: self._grown(region, margin) for step, margin in self._margins.items()}
         values: dict[Step, Any] = {}
@@ -96,7 +99,7 @@ class Program:
             if step.source is not None:
                 values[step] = read(step, held[step])
             elif step.tiled:
-                self._run_tiled(stage, region, held, values)
+                self._run_tiled(stage, region, held, values, allocate)
             else:
                 box = self._grown(region, self._input_margin(step))
                 values[step] = _crop(_call(step, box, held, values), held[step], box)
@@ -105,7 +108,12 @@ class Program:
         return [_crop(values[step], region, held[step]) for step in self.outputs]
 
     def _run_tiled(
-        self, stage: _Stage, region: Region, held: dict[Step, Region], values: dict[Step, Any]
+        self,
+        stage: _Stage,
+        region: Region,
+        held: dict[Step, Region],
+        values: dict[Step, Any],
+        allocate: Allocator,
     ) -> None:
         lateral = held[stage.steps[0]][:2]
         size = regions.extent(lateral)
@@ -136,7 +144,7 @@ class Program:
                 result = local[slots[step]]
                 if step not in values:
                     shape = (*result.shape[:-3], *size, result.shape[-1])
-                    values[step] = np.empty(shape, result.dtype)
+                    values[step] = allocate(shape, result.dtype)
                 values[step][tile] = result
 
     def peak_bytes(self, size: Index) -> int:

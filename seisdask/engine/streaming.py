@@ -3,7 +3,7 @@
 import math
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import dask.array.optimization
@@ -16,11 +16,13 @@ from seisdask.engine import steps as graph
 from seisdask.engine.program import Program
 from seisdask.engine.progress import tracking
 from seisdask.engine.runner import Graph, Runner
+from seisdask.engine.spares import Spares
 from seisdask.engine.steps import Step
 from seisdask.store import regions
 from seisdask.store.regions import Index
 
-# Called on a worker with a box's index and one array for each step. It may be called twice.
+# Called on a worker with a box's index and one array for each step. It may be called twice,
+# and must not keep the arrays.
 Consumer = Callable[[Index, list[NDArray[Any]]], Any]
 
 
@@ -94,11 +96,13 @@ class _Job:
     program: Program
     size: Index
     consume: Consumer
+    spares: Spares = field(default_factory=Spares)
 
 
 def _evaluate_box(job: _Job, index: Index) -> Any:
     region = regions.cell(index, job.size, job.program.shape)
-    return job.consume(index, job.program.evaluate(region))
+    with job.spares.lent() as allocate:
+        return job.consume(index, job.program.evaluate(region, allocate=allocate))
 
 
 def _consume_box(consume: Consumer, index: Index, chunks: list[NDArray[Any]]) -> Any:
