@@ -47,7 +47,7 @@ def comparisons(quick):
             output = folder / f"{workers}.zarr"
             seconds[workers] = min(_seconds(result, output, cluster) for _ in range(2))
         one, two = (seisdask.open_survey(folder / f"{n}.zarr").eigenstructure for n in seconds)
-        same = one.equals(two)
+        assert one.equals(two)
     yield harness.Comparison(
         work=f"eigenstructure on two worker processes, {samples.nbytes / 1e9:.2f} GB",
         peer="one worker process",
@@ -55,7 +55,7 @@ def comparisons(quick):
         our_rate=samples.size / seconds[2] / 1e6,
         peer_rate=samples.size / seconds[1] / 1e6,
         goal=1.8,
-        agreement="identical" if same else "DIFFERENT",
+        agreement="Same samples.",
     )
 
 

@@ -33,7 +33,7 @@ class Comparison:
             "theirs": _rounded(self.peer_rate),
             "ratio": f"**{_rounded(self.ratio)}**",
             "goal": "" if self.goal is None else f"{self.goal:g}{', missed' if missed else ''}",
-            "agreement": self.agreement,
+            "notes": self.agreement,
         }
 
 
