@@ -147,7 +147,7 @@ def segy_to_zarr(
         As for `save`.
     **options
         The options of ``seisdask ingest``, such as ``inline_byte=9`` or ``times=(0, 2000)``.
-        They are the fields of `seisdask_ingest.ReadOptions`.
+        ``seisdask ingest --help`` lists them.
     """
     saving = {"block": block, "halo": halo, "dry_run": dry_run, "progress": progress}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:

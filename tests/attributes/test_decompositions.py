@@ -99,7 +99,7 @@ def test_awkward_traces_end_with_the_same_modes_in_any_company(n_samples):
         if name == "emd":
             assert (np.abs(modes.sum(axis=0) - traces) <= 1e-5 * peaks).all()
     assert np.isfinite(line(traces).cepstral_slope()).all()
-    assert np.isfinite(line(traces).emd_tke_cepstrum().to_array()).all()
+    assert np.isfinite(line(traces).emd_tke_cepstrum().to_dataarray()).all()
 
 
 @pytest.mark.parametrize("n_samples", [500, 499])
