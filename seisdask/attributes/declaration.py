@@ -119,12 +119,6 @@ def _history(signal: Signal) -> str:
     return str(signal.attrs.get("history") or "amplitude")
 
 
-def signals_of(function: Callable[..., Any], volume: Signal, **given: Any) -> Signals:
-    """The outputs of a declared attribute, for use inside the definition of another."""
-    results = REGISTRY[function.__name__].build(volume, given)
-    return Signals({name: result.signals[0] for name, result in results.items()})
-
-
 def attribute(
     outputs: Quantity | Mapping[str, Quantity],
     *,
