@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from seisdask.attributes.declaration import attribute
+from seisdask.attributes.declaration import attribute, borrowed
 from seisdask.attributes.parameters import Window
 from seisdask.attributes.signal import Output, Quantity, Signal
 from seisdask.engine.steps import Step, apply
@@ -22,7 +22,7 @@ _Q_CAP = 1000.0
 
 def quadrature_of(volume: Signal) -> Step:
     """H[x], as the one step that every attribute of this volume shares."""
-    return apply(fourier.quadrature, volume.filled)
+    return borrowed("quadrature", apply(fourier.quadrature, volume.filled))
 
 
 def _envelope(volume: Signal) -> Step:

@@ -5,7 +5,7 @@ import inspect
 import json
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Concatenate, ParamSpec
 
 import xarray as xr
@@ -14,7 +14,7 @@ from seisdask.attributes import parameters as checks
 from seisdask.attributes.labelled import call
 from seisdask.attributes.signal import Output, Quantity, Signal, Signals
 from seisdask.engine import gaps
-from seisdask.engine.steps import Step
+from seisdask.engine.steps import Call, Step
 from seisdask.errors import InputError
 
 Definition = Callable[..., Step | Output | Mapping[str, Step | Output]]
@@ -86,7 +86,14 @@ class Attribute:
             attrs = self._attrs(output.quantity or self.outputs[name], primary, values)
             attrs.update(output.attrs)
             label = f"{self.name} {self.version}"
-            steps = (gaps.blanked(step, primary.step, label) for step in output.step.split())
+            asked = {key: _as_written(values[key]) for key in given}
+            steps = (
+                replace(
+                    gaps.blanked(step, primary.step, label),
+                    call=Call(self.name, name, member, primary.step, _history(primary), asked),
+                )
+                for member, step in enumerate(output.step.split())
+            )
             results[name] = Result(tuple(Signal(s, primary.grid, attrs) for s in steps), output)
         return results
 
@@ -113,6 +120,16 @@ class Attribute:
             "algorithm_version": self.version,
             "history": f"{self.name}({', '.join(arguments)})",
         }
+
+
+def _as_written(value: Any) -> Any:
+    return next(iter(value.values())).step if isinstance(value, Signals) else value
+
+
+def borrowed(name: str, step: Step) -> Step:
+    """A step of this attribute that others build on too, so that its version reaches them."""
+    version = REGISTRY[name].version
+    return step if version == 1 else replace(step, label=f"{name} {version}")
 
 
 def _history(signal: Signal) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from seisdask.attributes.complex_trace import quadrature_of
-from seisdask.attributes.declaration import attribute
+from seisdask.attributes.declaration import attribute, borrowed
 from seisdask.attributes.orientation import (
     METRES_PER_FOOT,
     BinSize,
@@ -75,6 +75,10 @@ def _tensor(
     )
 
 
+def _tensor_slopes(volume: Signal, radius: int, half: int, limit: float) -> Step:
+    return borrowed("dip", _tensor(structure_tensor.slopes, volume, radius, half, limit=limit))
+
+
 def slope_names(grid: Grid) -> tuple[str, ...]:
     """The outputs that hold the slopes along the kernels' second axis and first axis."""
     return _SLOPES[::-1] if runs_across_inlines(grid) else _SLOPES
@@ -93,7 +97,7 @@ def slopes_of(volume: Signal, steer: bool | Signals) -> tuple[Step, Step]:
         return along, across
     grid = volume.grid
     half = grid.half_window(min(_WINDOW, (grid.n_samples - 1) * grid.interval))
-    step = _tensor(structure_tensor.slopes, volume, _RADIUS, half, limit=TENSOR_LIMIT)
+    step = _tensor_slopes(volume, _RADIUS, half, TENSOR_LIMIT)
     return step.layer(0), step.layer(1)
 
 
@@ -226,7 +230,7 @@ def dip(
         attrs["units"] = f"{grid.unit}/m"
     if method == "tensor":
         limit = max_dip / grid.interval if max_dip else TENSOR_LIMIT
-        found = _tensor(structure_tensor.slopes, volume, radius, half, limit=limit)
+        found = _tensor_slopes(volume, radius, half, limit)
     elif method == "scan":
         found = _scan(volume, radius, half, max_dip)
     else:

@@ -15,6 +15,7 @@ import xarray as xr
 from seisdask.engine import arrays
 from seisdask.engine.grid import Grid, is_volume
 from seisdask.engine.headers import headers_of
+from seisdask.engine.requests import request_of
 from seisdask.engine.sources import Source
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError
@@ -42,6 +43,7 @@ class Item:
     steps: tuple[Step, ...] = ()
     source: Source | None = None
     table: xr.Variable | None = None
+    request: str | None = None
 
     def halo_for(self, halo: int) -> int:
         # On a line the neighbours' inner chunks are as cheap to read as a halo would be.
@@ -66,7 +68,8 @@ class Item:
         array = ShardedArray(
             self.path, self.dimensions, self.shape, shard, chunk, self.dtype, separator, stamp
         )
-        return Entry(self.kind, self.recipe, array, halo, self.attributes)
+        provenance = {"request": self.request} if self.request else {}
+        return Entry(self.kind, self.recipe, array, halo, self.attributes, provenance=provenance)
 
 
 def _table_shard(shape: Index) -> Index:
@@ -202,7 +205,18 @@ def _volume_item(name: str, grid: Grid, labels: list[str], scalars: dict[Any, An
     salt = None if arrays.is_repeatable(steps) else uuid.uuid4().hex
     recipe = digest(steps, dimensions, array.shape, salt)
     attributes = _as_json({**scalars, **array.attrs, "coordinates": " ".join(sorted(labels))})
-    return Item(name, "volume", recipe, dimensions, array.shape, "float32", attributes, steps)
+    request = digest(request_of(steps), dimensions, salt)
+    return Item(
+        name,
+        "volume",
+        recipe,
+        dimensions,
+        array.shape,
+        "float32",
+        attributes,
+        steps,
+        request=request,
+    )
 
 
 def _table_item(path: str, kind: Kind, variable: xr.Variable) -> Item:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._compile import compiled
+from seisdask._naming import named
 from seisdask.engine.steps import Step
 
 _Samples = NDArray[np.float32]
@@ -22,6 +23,7 @@ def _all_finite(values: _Samples) -> bool:
     return bool(largest != exponent)
 
 
+@named("find gaps")
 def _find(samples: _Samples) -> _Gaps:
     if _all_finite(samples.reshape(-1)):
         return None
@@ -29,6 +31,7 @@ def _find(samples: _Samples) -> _Gaps:
     return np.logical_not(gaps, out=gaps)
 
 
+@named("set gaps")
 def _set(samples: _Samples, gaps: _Gaps, *, to_nan: bool, **_label: Any) -> _Samples:
     if gaps is None:
         return samples

@@ -1,6 +1,7 @@
 """Writing volumes to a store: plan, resume, compute, publish."""
 
 import contextlib
+import logging
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -22,6 +23,8 @@ from seisdask.store.location import Location, PathLike, locate
 from seisdask.store.regions import Index
 from seisdask.store.revision import Revision, check_writable
 
+_log = logging.getLogger("seisdask")
+
 
 @dataclass(frozen=True, kw_only=True)
 class RunReport:
@@ -40,6 +43,8 @@ class RunReport:
     scratch_size: int
     dry_run: bool
     seconds: float
+    # The stored variables that an earlier algorithm computed, and that this run replaces.
+    recomputed: tuple[str, ...] = ()
 
 
 def save(
@@ -117,6 +122,11 @@ def write_store(
     update = Update(request, Revision(root), runner.budget)
     costs = [stream.task_bytes for streams in update.streams for stream in streams] or [0]
     threads = [runner.budget.threads_for(cost) for cost in costs]
+    if update.stale:
+        _log.warning(
+            "%s: %s %s computed again, because the algorithm has been corrected.",
+            *(root, ", ".join(update.stale), "would be" if dry_run else "will be"),
+        )
     if not dry_run and not update.is_empty:
         runner.check_paths(inputs)
         with _naming_full_disk(root), lock.exclusive(root) as claim:
@@ -143,6 +153,7 @@ def write_store(
         scratch_size=update.scratch_bytes(),
         dry_run=dry_run,
         seconds=round(time.monotonic() - started, 3),
+        recomputed=tuple(update.stale),
     )
 
 

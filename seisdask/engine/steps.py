@@ -11,11 +11,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.engine.sources import Source
 from seisdask.store.digest import digest
 
 # As a halo: the whole time slice. As a reach: the whole trace.
 WHOLE = 1 << 40
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """An attribute as the user wrote it. A result passed as a parameter is given by its step."""
+
+    attribute: str
+    output: str
+    member: int
+    input: "Step"
+    input_history: str
+    given: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +46,21 @@ class Step:
     # Whether the function takes views as they are, where a kernel needs a contiguous copy.
     strided: bool = False
     source: Source | None = None
+    # Enters the token, and so tells apart steps that are otherwise equal.
+    label: str = ""
+    # Of the last step of an attribute. It says why the step is there, and is not in the token.
+    call: Call | None = None
+
+    @property
+    def definition(self) -> tuple[Any, ...]:
+        return self.function, dict(self.parameters), self.halo, self.reach
 
     @cached_property
     def token(self) -> str:
         if self.source is not None:
             return self.source.identity
-        return digest(self.function, self.inputs, dict(self.parameters), self.halo, self.reach)
+        function, *settings = self.definition
+        return digest(function, self.inputs, *settings, *filter(None, [self.label]))
 
     def __hash__(self) -> int:
         return hash(self.token)
@@ -105,10 +127,12 @@ def stacked(steps: Sequence[Step]) -> Step:
     return Step(_stack, tuple(steps), reach=0, layers=len(steps), size=len(steps))
 
 
+@named("stack")
 def _stack(*arrays: NDArray[Any]) -> NDArray[Any]:
     return np.stack(arrays)
 
 
+@named("layer")
 def _layer(stack: NDArray[Any], *, number: int) -> NDArray[Any]:
     return np.asarray(stack[number])
 

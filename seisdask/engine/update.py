@@ -10,9 +10,11 @@ from seisdask.engine import steps as graph
 from seisdask.engine.contents import Contents, Item
 from seisdask.engine.passes import Target
 from seisdask.engine.plan import Budget
+from seisdask.engine.requests import has_released_history
 from seisdask.engine.streaming import Stream
 from seisdask.errors import InputError
 from seisdask.store import layout, records, statistics
+from seisdask.store.blocks import StoredCube
 from seisdask.store.layout import Block
 from seisdask.store.location import redacted
 from seisdask.store.manifest import Entry, Manifest
@@ -38,6 +40,7 @@ class Update:
         self.mended = {path: self.kept.pop(path) for path in damaged if path in self.kept}
         resumed = self._matching(revision.draft) | self.mended
         self.items = [item for item in request.contents.items if item.path not in self.kept]
+        self.stale = self._outdated(revision.published)
         if not request.overwrite:
             self._refuse_losses(resumed)
         preferred = self._preferred_block()
@@ -71,9 +74,37 @@ class Update:
                 found[item.path] = replace(entry, attributes=item.attributes)
         return found
 
+    def _outdated(self, stored: Manifest | None) -> list[str]:
+        """The volumes that hold what is asked for, as an earlier algorithm computed it."""
+        entries = stored.entries if stored else {}
+        return [
+            item.path
+            for item in self.request.contents.volumes
+            if (entry := entries.get(item.path))
+            and entry.recipe != item.recipe
+            and self._is_same_request(item, entry, entries)
+        ]
+
+    def _is_same_request(self, item: Item, entry: Entry, entries: dict[str, Entry]) -> bool:
+        if entry.request:
+            return entry.request == item.request
+        # Release 1.0.0 kept no request, but it did keep the calls, the axes and the inputs.
+        axes = (i for i in self.request.contents.items if i.path in item.dimensions[-3:])
+        made_from = entry.provenance.get("inputs")
+        return (
+            has_released_history(item.steps[0], str(entry.attributes.get("history")))
+            and all(
+                entries[axis.path].recipe == axis.recipe for axis in axes if axis.path in entries
+            )
+            and entry.array.shape == item.shape
+            and (made_from is None or _are_same_inputs(item, made_from))
+        )
+
     def _refuse_losses(self, resumed: dict[str, Entry]) -> None:
         published, draft = self.revision.published, self.revision.draft
-        staying = self.kept | self.mended
+        staying = {*self.kept, *self.mended, *self.stale}
+        if self.stale:  # what describes a volume goes with it
+            staying |= {item.path for item in self.items if item.kind != "volume"}
         lost = [path for path in (published.entries if published else ()) if path not in staying]
         if lost:
             raise InputError(
@@ -81,8 +112,9 @@ class Update:
                 "replaced or dropped). Pass --overwrite (overwrite=True in Python) to replace "
                 "it, or choose another output."
             )
+        going_on = {*resumed, *self._outdated(draft)}
         for path, entry in draft.of_kind("volume").items() if draft else ():
-            if path not in resumed and records.folder(self.root, entry).names():
+            if path not in going_on and records.folder(self.root, entry).names():
                 raise InputError(
                     f"{self.root} holds unfinished work on {path} from another input or other "
                     "parameters. Run that command again to resume it, or pass --overwrite "
@@ -155,12 +187,24 @@ class Update:
             return entry
         inputs = {redacted(str(s.location)): s.identity for s in arrays.origins_of(item.steps)}
         provenance = {
+            "request": item.request,
             "inputs": [{"path": path, "identity": identity} for path, identity in inputs.items()],
             "seisdask": version("seisdask"),
             "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         }
         moments = statistics.combine(done[index] for index in sorted(done))
         return replace(entry, statistics=statistics.summary(moments), provenance=provenance)
+
+
+def _are_same_inputs(item: Item, made_from: list[dict[str, str]]) -> bool:
+    """Each is the same data, or a result in the same place that was since computed again."""
+    sources = arrays.origins_of(item.steps)
+    renewed = (s for s in sources if isinstance(s, StoredCube) and "history" in s.entry.attributes)
+    paths = {redacted(source.location) for source in renewed}
+    identities = {source.identity for source in sources}
+    return bool(made_from) and all(
+        one["identity"] in identities or one["path"] in paths for one in made_from
+    )
 
 
 def _stored_bytes(entry: Entry) -> int:

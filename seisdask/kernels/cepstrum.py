@@ -8,6 +8,7 @@ import functools
 
 import numpy as np
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.scaling import unit_scale
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
@@ -89,10 +90,12 @@ def _cepstral_slope(samples: Floats, peaks: Floats, frame: int, n_coefficients: 
     return trace_by_trace(_slopes, [samples], frame, *tables, peaks.reshape(-1))
 
 
+@named("cepstral slope")
 def cepstral_slope(samples: Floats, *, frame: int, n_coefficients: int) -> Floats:
     return _cepstral_slope(samples, peaks_of(samples), frame, n_coefficients)
 
 
+@named("mode slopes")
 def mode_slopes(samples: Floats, modes: Floats, *, frame: int, n_coefficients: int) -> Floats:
     """Cepstral slopes of the discrete energies of a high and a low mode, and low minus high.
 

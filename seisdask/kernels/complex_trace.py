@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.traces import sample_by_sample, trace_by_trace
 from seisdask.kernels.windows import weighted_mean
@@ -50,6 +51,7 @@ def _hypot(first: Floats, second: Floats, out: Floats) -> None:
         out[i] = magnitude(first[i], second[i])
 
 
+@named("hypot")
 def hypot(first: Floats, second: Floats) -> Floats:
     """The envelope of a trace and its quadrature, or any other root sum of squares."""
     return sample_by_sample(_hypot, [first, second])
@@ -61,6 +63,7 @@ def _phase(samples: Floats, quadrature: Floats, out: Floats) -> None:
         out[i] = atan2_degrees(quadrature[i], samples[i])
 
 
+@named("instantaneous phase")
 def phase(samples: Floats, quadrature: Floats) -> Floats:
     return sample_by_sample(_phase, [samples, quadrature])
 
@@ -73,6 +76,7 @@ def _ratio(above: Floats, below: Floats, gain: np.float32, cap: np.float32, out:
         out[i] = value if value > -cap else -cap
 
 
+@named("capped ratio")
 def capped_ratio(above: Floats, below: Floats, *, gain: float = 1, cap: float) -> Floats:
     """gain × above / below, held within ±cap. 0 / 0 is 0."""
     return sample_by_sample(_ratio, [above, below], np.float32(gain), np.float32(cap))
@@ -101,36 +105,43 @@ def _derivative(traces: Floats, gain: np.float32, is_phase: bool, out: Floats) -
             out[i, t] = (steps[t] + steps[t + 1]) * (_HALF * gain)
 
 
+@named("vertical derivative")
 def derivative(samples: Floats, *, rate: float) -> Floats:
     """Central differences, one-sided at the trace's ends."""
     return trace_by_trace(_derivative, [samples], np.float32(rate), False)
 
 
+@named("instantaneous frequency")
 def frequency(phase: Floats, *, rate: float) -> Floats:
     """The mean of the phase advances into and out of each sample, each within half a turn."""
     return trace_by_trace(_derivative, [phase], np.float32(rate / 360), True)
 
 
+@named("instantaneous bandwidth")
 def bandwidth(envelope_derivative: Floats, envelope: Floats, *, rate: float) -> Floats:
     return capped_ratio(np.abs(envelope_derivative), envelope, gain=0.5 / np.pi, cap=rate / 2)
 
 
+@named("sweetness")
 def sweetness(envelope: Floats, frequency: Floats, *, floor: float) -> Floats:
     root = np.maximum(frequency, np.float32(floor))
     np.divide(envelope, np.sqrt(root, out=root), out=root)
     return root
 
 
+@named("difference")
 def difference(first: Floats, second: Floats) -> Floats:
     return first - second
 
 
+@named("phase rotation")
 def rotated(samples: Floats, quadrature: Floats, *, degrees: float) -> Floats:
     # Rounded so that quarter turns are exact.
     turn = np.exp(1j * np.radians(degrees % 360)).round(15)
     return samples * np.float32(turn.real) - quadrature * np.float32(turn.imag)
 
 
+@named("frequency shadow")
 def shadow(frequency: Floats, *, half: int) -> Floats:
     """How far a frequency lies below its running mean. Mutes, where it is 0, take no part."""
     live = (frequency != 0).astype(np.float32)
@@ -157,11 +168,13 @@ def _at_peaks(values: Floats, envelope: Floats, out: Floats) -> None:
             out[i, np.uint64(t)] = values[i, np.uint64(peak)]
 
 
+@named("at peaks")
 def at_peaks(values: Floats, envelope: Floats) -> Floats:
     """The value at each envelope peak, held from the trough before it until the next trough."""
     return trace_by_trace(_at_peaks, [values, envelope])
 
 
+@named("polarity")
 def polarity(samples: Floats, envelope: Floats) -> Floats:
     held = at_peaks(samples, envelope)
     return np.subtract(held > 0, held < 0, dtype=np.float32)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from seisdask._naming import named
 from seisdask.kernels import steering
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, load, spread
@@ -24,6 +25,7 @@ _CROSS = np.array([(-1, 0), (0, -1), (0, 0), (0, 1), (1, 0)], np.int64)
 _CENTRE = 2
 
 
+@named("cross correlation")
 def cross_correlation(
     samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int, lags: int
 ) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.complex_trace import atan2_degrees, magnitude
 from seisdask.kernels.jit import Floats, inlined, kernel
 
@@ -48,6 +49,7 @@ def _bends(second: Floats, first: Floats, samples: Floats, out: Floats) -> None:
                     target[t] = change if layer < 3 else (target[t] + change) * _HALF
 
 
+@named("curvature derivatives")
 def bends(second: Floats, first: Floats, samples: Floats) -> Floats:
     """Second derivatives along the first axis, across both, and along the second.
 
@@ -89,6 +91,7 @@ def _smooth(values: Floats, samples: Floats, rows: Floats, columns: Floats, out:
                 result[t] /= weight[t]
 
 
+@named("lateral smoothing")
 def smoothed(values: Floats, samples: Floats, *, rows: Floats, columns: Floats) -> Floats:
     """The mean where `samples` is not NaN, with these weights along the two lateral axes."""
     out = np.empty(values.shape, np.float32)
@@ -149,6 +152,7 @@ def _measures(
                     target[k] = centre[k] + sign * radius[k]
 
 
+@named("curvature measures")
 def measures(*fields: Floats, matrix: NDArray[np.float64], rise: float) -> Floats:
     """Mean, Gaussian, k1, k2, most positive, most negative, shape index and curvedness.
 

@@ -7,6 +7,7 @@ interpolated copy. The slant stack is separable: along crosslines first, then ac
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
 from seisdask.kernels.simd_math import divide, greater, if_less
@@ -33,6 +34,7 @@ _PREFERENCE = 1e-4
 _FLAT = 1e-5
 
 
+@named("dip scan")
 def scan(samples: Floats, *, radius: int, half: int, cells: int, stride: int, line: bool) -> Floats:
     """Samples per trace along the second axis and the first, sought within `cells` of zero."""
     rows = 0 if line else cells

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.complex_trace import atan2_degrees
 from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.traces import sample_by_sample
@@ -10,6 +11,7 @@ from seisdask.kernels.traces import sample_by_sample
 _ZERO, _TURN = np.float32(0), np.float32(360)
 
 
+@named("scaled")
 def scaled(values: Floats, *, factor: float) -> Floats:
     return values * np.float32(factor)
 
@@ -28,6 +30,7 @@ def _length(first: Floats, second: Floats, matrix: Floats, out: Floats) -> None:
         out[i] = np.sqrt(east * east + north * north)
 
 
+@named("slope magnitude")
 def length(first: Floats, second: Floats, *, matrix: NDArray[np.float64]) -> Floats:
     """The length of `matrix` times (first, second)."""
     return sample_by_sample(_length, [first, second], np.array(matrix, np.float32, order="C"))
@@ -42,6 +45,7 @@ def _bearing(first: Floats, second: Floats, matrix: Floats, out: Floats) -> None
         out[i] = _ZERO if angle >= _TURN else angle
 
 
+@named("bearing")
 def bearing(first: Floats, second: Floats, *, matrix: NDArray[np.float64]) -> Floats:
     """Degrees clockwise from north of (east, north) = `matrix` times (first, second)."""
     return sample_by_sample(_bearing, [first, second], np.array(matrix, np.float32, order="C"))

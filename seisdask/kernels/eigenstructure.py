@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from seisdask._naming import named
 from seisdask.kernels import steering
 from seisdask.kernels.eigenvalue import largest_eigenvalue
 from seisdask.kernels.jit import Floats, kernel
@@ -23,6 +24,7 @@ from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, 
 _SIDE = 3
 
 
+@named("eigenstructure")
 def eigenstructure(
     samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int
 ) -> Floats:
@@ -30,6 +32,7 @@ def eigenstructure(
     return _coherence(samples, samples, 1, dips, factors, radius, half)
 
 
+@named("energy ratio")
 def energy_ratio(
     samples: Floats, quadrature: Floats, *dips: Floats, factors: Factors, radius: int, half: int
 ) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, kernel
 
 _Doubles = NDArray[np.float64]
@@ -220,6 +221,7 @@ def _decompose(traces: Floats, out: Floats) -> None:
                 target[t] = rest[t]
 
 
+@named("emd")
 def emd(samples: Floats, *, n_imfs: int) -> Floats:
     """The intrinsic mode functions, zero where a trace has no more, and then the residual."""
     traces = samples.reshape(-1, samples.shape[-1])

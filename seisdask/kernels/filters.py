@@ -9,6 +9,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels import fourier
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.traces import trace_by_trace
@@ -48,10 +49,12 @@ def _filter(samples: Floats, low: float, high: float, *, integrate: bool) -> Flo
     return np.ascontiguousarray(result[0, ..., before : before + n_samples])
 
 
+@named("bandpass")
 def bandpass(samples: Floats, *, low: float, high: float) -> Floats:
     return _filter(samples, low, high, integrate=False)
 
 
+@named("integral")
 def integral(samples: Floats, *, low: float) -> Floats:
     """The running sum down each trace, without the frequencies below `low`."""
     return _filter(samples, low, 0.5, integrate=True)

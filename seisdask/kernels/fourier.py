@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.scaling import unit_scale
 from seisdask.kernels.simd import (
@@ -125,6 +126,7 @@ def _hilbert_bank(n_samples: int) -> FilterBank:
     return circular_bank(np.full(n_samples // 2 + 1, -1j), n_samples)
 
 
+@named("quadrature")
 def quadrature(samples: Floats) -> Floats:
     """The Hilbert transform of finite traces: the imaginary part of `scipy.signal.hilbert`."""
     result: Floats = filtered(samples, _hilbert_bank(samples.shape[-1]))[0]

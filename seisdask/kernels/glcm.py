@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, kernel
 
 _Integers = NDArray[np.int64]
@@ -33,6 +34,7 @@ class Spread(NamedTuple):
     high: float
 
 
+@named("measure spread")
 def measure_spread(samples: Floats) -> Spread:
     """Of the finite samples."""
     sums, low, high = _sums_by_exponent(np.require(samples, np.float32, ["C", "W"]).reshape(-1))
@@ -44,6 +46,7 @@ def measure_spread(samples: Floats) -> Spread:
     return Spread(int(sums[:, 0].sum()), total, squares, low, high)
 
 
+@named("join spreads")
 def join_spreads(a: Spread, b: Spread) -> Spread:
     sums = a.samples + b.samples, a.total + b.total, a.squares + b.squares
     return Spread(*sums, min(a.low, b.low), max(a.high, b.high))
@@ -76,6 +79,7 @@ def _sums_by_exponent(values: Floats) -> tuple[_Integers, float, float]:
     return sums, low, high
 
 
+@named("glcm")
 def glcm(
     samples: Floats,
     *,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels import log_gabor
 from seisdask.kernels.complex_trace import atan2_degrees
 from seisdask.kernels.inpainting import fill_holes
@@ -69,6 +70,7 @@ def workspace(shape: tuple[int, ...], settings: Settings) -> float:
     return (tables + mask + max(spectrum + filtering, filling)) * rows * columns / math.prod(shape)
 
 
+@named("phase congruency")
 def phase_congruency(samples: Floats, *, settings: Settings, steps: tuple[float, ...]) -> Floats:
     """Maximum moment, minimum moment and strike. NaN is a hole.
 

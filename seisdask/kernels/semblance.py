@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.scaling import squares_fit
 from seisdask.kernels.simd import LANES, aligned_zeros, fraction, load, prefetch, spread, store
@@ -15,6 +16,7 @@ _ABSENT, _ORDINARY, _AWKWARD = 0, 1, 2
 _USUAL = 9
 
 
+@named("semblance")
 def semblance(samples: Floats, *, radius: int, half: int) -> Floats:
     """Σ (Σ x)² / Σ (J Σ x²) over the window, where J counts the samples that are not NaN.
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from seisdask._naming import named
 from seisdask.kernels import steering
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
@@ -27,6 +28,7 @@ _OWN_SHARE = 0.25
 _LARGEST = np.finfo(np.float32).max
 
 
+@named("steered median")
 def median(samples: Floats, *dips: Floats, factors: Factors, radius: int) -> Floats:
     """The median of the neighbours that have data."""
     around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))
@@ -35,6 +37,7 @@ def median(samples: Floats, *dips: Floats, factors: Factors, radius: int) -> Flo
     return out
 
 
+@named("steered mean")
 def mean(samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int) -> Floats:
     """The mean of the neighbours, leaving out those that fit the centre unusually badly."""
     around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))

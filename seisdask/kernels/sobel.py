@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from seisdask._naming import named
 from seisdask.kernels import steering
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, fraction, load, spread
@@ -16,6 +17,7 @@ from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Integers, Neighb
 _LEAST_NORM = 1e-4
 
 
+@named("sobel")
 def sobel(samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int) -> Floats:
     """√(Σ (Gx² + Gy²) / Σ Σ x²) over the window, for operators of unit norm. Silence gives 0."""
     offsets = steering.square(samples, radius)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels import complex_trace, wavelets
 from seisdask.kernels.cepstrum import natural_log, peaks_of
 from seisdask.kernels.jit import Floats, kernel
@@ -42,6 +43,7 @@ def _groups(
             yield group, peaks[group], wavelets.coefficients(traces[group], transform, frequencies)
 
 
+@named("spectral decomposition")
 def decomposition(
     samples: Floats, *, transform: Transform, frequencies: tuple[float, ...], output: str
 ) -> Floats:
@@ -97,6 +99,7 @@ def _peak_frequency(parts: Floats, peaks: Floats, labels: Floats, out: Floats) -
                     out[i, t] += _HALF * (rise * above - fall * below) / (rise + fall)
 
 
+@named("peak frequency")
 def peak_frequency(
     samples: Floats, *, transform: Transform, frequencies: tuple[float, ...], rate: float
 ) -> Floats:
@@ -156,6 +159,7 @@ def _gradient(parts: Floats, peaks: Floats, labels: Floats, shares: Floats, out:
                     out[i, t] += weight * natural_log(powers[k, t] / powers[0, t])
 
 
+@named("attenuation gradient")
 def attenuation_gradient(
     samples: Floats,
     *,

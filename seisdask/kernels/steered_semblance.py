@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from seisdask._naming import named
 from seisdask.kernels import steering
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, fraction, spread
@@ -12,6 +13,7 @@ from seisdask.kernels.simd_traces import read, write
 from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
 
 
+@named("steered semblance")
 def steered_semblance(
     samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int
 ) -> Floats:

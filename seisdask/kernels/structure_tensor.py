@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.gradients import classify, trace_gradient
 from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
@@ -16,11 +17,13 @@ _NODES = (1 + np.cos(np.linspace(0, np.pi, 65))) / 2
 _TRISECTION = np.polyfit(_NODES, np.cos(2 / 3 * np.arccos(_NODES)), 7).round(8).astype(np.float32)
 
 
+@named("tensor slopes")
 def slopes(samples: Floats, *, radius: int, half: int, limit: float) -> Floats:
     """Samples per trace along the second axis and along the first, together at most `limit`."""
     return _analysed(samples, radius, half, limit)
 
 
+@named("tensor planarity")
 def planarity(samples: Floats, *, radius: int, half: int) -> Floats:
     """(λ1 − λ2)/(λ1 + λ2) and λ2/(λ1 + λ3). A silent window gives 1 and 0."""
     return _analysed(samples, radius, half, 0)

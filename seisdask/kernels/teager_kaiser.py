@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seisdask._naming import named
 from seisdask.kernels.fourier import quadrature
 from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.traces import trace_by_trace
@@ -49,6 +50,7 @@ def _add_smooth(traces: Floats, first: Floats, second: Floats, out: Floats) -> N
             out[i, t] = _bounded(out[i, t] + slope * slope - centre * bend)
 
 
+@named("smooth energy")
 def smooth(*parts: Floats, first: _Taps, second: _Taps) -> Floats:
     """The summed energies of a trace and, if given, its quadrature.
 
@@ -73,6 +75,7 @@ def _discrete(traces: Floats, out: Floats) -> None:
         out[i, 0], out[i, -1] = out[i, 1], out[i, -2]
 
 
+@named("discrete energy")
 def discrete(samples: Floats) -> Floats:
     """x[n]² − x[n−1] x[n+1]. The first and last samples repeat their neighbours."""
     if samples.shape[-1] < 3:
@@ -80,6 +83,7 @@ def discrete(samples: Floats) -> Floats:
     return trace_by_trace(_discrete, [samples])
 
 
+@named("energy variation")
 def variation(energy: Floats) -> Floats:
     """−H[energy]."""
     result = quadrature(energy)

@@ -7,6 +7,7 @@ update is a real filter. So the whole iteration runs on real cosine coefficients
 import numpy as np
 from scipy import fft
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.scaling import unit_scale
 from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
@@ -80,6 +81,7 @@ def _separate(spectra: Floats, alpha: np.float32, out: Floats) -> None:
                 out[rank, i, k] = found[k]
 
 
+@named("vmd")
 def vmd(samples: Floats, *, n_modes: int, alpha: float) -> Floats:
     """The modes, by rising centre frequency."""
     traces = samples.reshape(-1, samples.shape[-1])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.autocorrelation import (
     DIVISIONS,
     INTERPOLATOR_REACH,
@@ -77,6 +78,7 @@ def _tables(
     return centres * LANES, shortest, multiples, int(ends[-1] + scratch) * LANES
 
 
+@named("wigner radon")
 def wigner_radon(
     samples: Floats,
     quadrature: Floats,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask._naming import named
 from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.scaling import squares_fit
 from seisdask.kernels.simd import LANES, aligned_zeros
@@ -81,11 +82,13 @@ def _rms(traces: Floats, half: int, divide: bool, rows: NDArray[Any], out: Float
             out[i, t] = level
 
 
+@named("rms")
 def rms(samples: Floats, *, half: int) -> Floats:
     """Root mean square of the samples in the window that are not NaN."""
     return trace_by_trace(_rms, [samples], half, False, _workspace(samples, half))
 
 
+@named("agc")
 def agc(samples: Floats, *, half: int) -> Floats:
     """Each sample over the RMS of its window, or 0 where that is silent."""
     return trace_by_trace(_rms, [samples], half, True, _workspace(samples, half))
@@ -108,6 +111,7 @@ def _weighted_mean(
             out[i, t] = products[t] / weights[t] if weights[t] > 0 else real(0)
 
 
+@named("weighted mean")
 def weighted_mean(values: Floats, amplitudes: Floats, *, half: int) -> Floats:
     """The mean of values between about 1e-6 and 1e6, weighted by amplitude squared.
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from seisdask.store import halos, regions
 from seisdask.store.digest import digest
-from seisdask.store.location import Location
+from seisdask.store.location import FileInfo, Location
 from seisdask.store.manifest import Entry
 from seisdask.store.regions import Index, Region
 
@@ -62,14 +62,22 @@ class StoredCube:
 
     @cached_property
     def identity(self) -> str:
-        """The recipe, plus a trace of every shard that another program has rewritten."""
+        return digest(self.entry.recipe, self.member, self._edits)
+
+    @property
+    def request(self) -> str:
+        """Like `identity`, but the same after the array is computed again by a newer algorithm."""
+        return digest(self.entry.request or self.entry.recipe, self.member, self._edits)
+
+    @cached_property
+    def _edits(self) -> dict[str, FileInfo]:
+        """A trace of every shard that another program has rewritten."""
         array = self.entry.array
-        edits = {
+        return {
             key: info
             for key, info in (self.root / array.path).files().items()
             if array.owns(key) and not array.is_stamped_size(info.size)
         }
-        return digest(self.entry.recipe, self.member, edits)
 
     def read(self, region: Region) -> NDArray[Any]:
         out = np.empty(regions.extent(region), self.dtype)

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import xxhash
 
+from seisdask._naming import declaration_of, identity_of
+from seisdask.store.release_1 import STEP_SPELLINGS
+
 
 def _describe(value: Any) -> Any:
     if isinstance(value, np.ndarray):
@@ -16,8 +19,11 @@ def _describe(value: Any) -> Any:
         return value.item()
     if hasattr(value, "token"):
         return value.token
+    if declared := declaration_of(value):
+        name, version = declared
+        return STEP_SPELLINGS[name] if version == 1 and name in STEP_SPELLINGS else declared
     if callable(value):
-        return f"{value.__module__}.{value.__qualname__}"
+        return identity_of(value)
     raise TypeError(f"cannot fingerprint a {type(value).__name__}")
 
 

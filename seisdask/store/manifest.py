@@ -31,6 +31,11 @@ class Entry:
     statistics: dict[str, float] = field(default_factory=dict)
     provenance: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def request(self) -> str | None:
+        """What was asked for, whatever the algorithm. Release 1.0.0 kept none."""
+        return self.provenance.get("request")
+
     @cached_property
     def halos(self) -> ShardedArray | None:
         return halo_array(self.array, self.halo) if self.halo else None

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.ndimage
 
+from seisdask._naming import named
 from seisdask.attributes.declaration import FUNCTIONS, REGISTRY, attribute
 from seisdask.attributes.signal import Members, Output, Quantity, Signal
 from seisdask.engine.steps import WHOLE, Summary, apply
@@ -11,12 +12,14 @@ CALLS = []
 PLAIN = Quantity("Toy", "{input}", "diverging")
 
 
+@named("toy box")
 def box_sum(samples, *, radius):
     CALLS.append(("box", samples.shape))
     size = (2 * radius + 1, 2 * radius + 1, 3)
     return scipy.ndimage.correlate(samples, np.ones(size), mode="constant")
 
 
+@named("toy split")
 def split_trace(samples):
     CALLS.append(("split", samples.shape))
     return np.stack([np.cumsum(samples, axis=-1), 2 * samples])
