@@ -28,7 +28,8 @@ bench: $(VENV)/has-bench $(MDIO)
 bench-quick: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks.run --quick
 
-docs: $(VENV)/has-core
+docs: $(VENV)/has-lint
+	$(BIN)/python docs/make_stubs.py
 	$(BIN)/python docs/make_reference.py
 	$(BIN)/python docs/make_gallery.py
 

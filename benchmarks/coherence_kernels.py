@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from benchmarks import harness
 from seisdask import attributes
-from seisdask.attributes.signal import Signal, Signals
+from seisdask.attributes.framework.signal import Signal, Signals
 from seisdask.engine.arrays import volume_of
-from seisdask.engine.grid import Grid
+from seisdask.model.grid import Grid
 
 INSIDE = np.s_[1:-1, 1:-1, 4:-4]
 
@@ -72,7 +72,7 @@ def as_signals(dips):
     grids = {name: Grid.of(dips[name]) for name in ("inline_dip", "crossline_dip")}
     return Signals(
         {
-            name: Signal(volume_of(grid, brief=True).steps[0], grid, dips[name].attrs)
+            name: Signal(volume_of(grid, brief=True).split()[0], grid, dips[name].attrs)
             for name, grid in grids.items()
         }
     )

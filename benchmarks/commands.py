@@ -14,8 +14,8 @@ import xarray as xr
 
 import seisdask
 from benchmarks import harness
-from seisdask.engine.surveys import source_array
-from seisdask.store.layout import default_block
+from seisdask.store.block_sizes import default_block
+from seisdask.zarr_io.opening import source_array
 
 SEISDASK = (sys.executable, "-m", "seisdask")
 N_SAMPLES = 1500

@@ -7,7 +7,7 @@ from scipy import ndimage, signal
 
 from benchmarks import harness
 from seisdask.kernels.autocorrelation import lags_of
-from seisdask.kernels.tapers import interpolator, taper
+from seisdask.kernels.toolkit.tapers import interpolator, taper
 
 SMOOTH = np.float32([0.037659, 0.249153, 0.426376, 0.249153, 0.037659])
 DERIVE = np.float32([-0.109604, -0.276691, 0, 0.276691, 0.109604])

@@ -12,11 +12,11 @@ import seisdask
 from benchmarks import commands, harness
 from benchmarks.commands import SEISDASK, cost_of
 from seisdask.engine.arrays import volume_of
-from seisdask.engine.grid import Grid
-from seisdask.engine.runner import open_runner
 from seisdask.engine.streaming import Stream
+from seisdask.model.grid import Grid
+from seisdask.runners.choosing import open_runner
 from seisdask.store import regions
-from seisdask.store.layout import default_block
+from seisdask.store.block_sizes import default_block
 
 
 def checksum(index, arrays):
@@ -33,7 +33,7 @@ def semblance_stream(size_gb):
     shape = result.shape
     size = (*default_block(shape), shape[2])
     indices = list(regions.cells_touching(regions.whole(shape), size))
-    return result, Stream(volume_of(Grid.of(result)).steps, shape, size, indices, checksum)
+    return result, Stream(volume_of(Grid.of(result)).split(), shape, size, indices, checksum)
 
 
 def stream(size_gb):

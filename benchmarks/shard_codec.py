@@ -9,9 +9,9 @@ import numpy as np
 import zarr
 
 from benchmarks import harness
-from seisdask.store import layout, regions
-from seisdask.store.location import locate
+from seisdask.store import block_sizes, regions
 from seisdask.store.shards import ShardedArray
+from seisdask_ingest.io.locating import locate
 
 
 def cpu_rate(function, size, repeats):
@@ -39,7 +39,7 @@ def libraries(path, quick):
 def comparisons(quick):
     shape = (32, 32, 128) if quick else (64, 64, 1536)
     block, repeats = harness.survey_block(shape), 8
-    chunk = layout.inner_chunk(shape[:2], shape[2])
+    chunk = block_sizes.inner_chunk(shape[:2], shape[2])
     array = ShardedArray("a", ("i", "x", "t"), shape, shape, chunk, "float32", "/", "0" * 32)
     with tempfile.TemporaryDirectory() as folder:
         root, path = locate(folder), Path(folder, "a")

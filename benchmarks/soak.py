@@ -27,13 +27,13 @@ import xarray as xr
 
 import seisdask
 from benchmarks.harness import survey_block
-from seisdask.engine.runner import open_runner
-from seisdask.engine.verify import verify_store
 from seisdask.jobs.job import Job
 from seisdask.jobs.running import run_job
+from seisdask.runners.choosing import open_runner
 from seisdask.store import blocks, manifest, records, regions
-from seisdask.store.location import locate
 from seisdask.store.revision import Revision
+from seisdask.zarr_io.verify import verify_store
+from seisdask_ingest.io.locating import locate
 
 SHAPE = (48, 64, 120)
 STORES = ("products/ingested/survey.zarr", "products/survey.zarr")

@@ -6,7 +6,7 @@ import numpy as np
 from skimage.feature import graycomatrix, graycoprops
 
 from benchmarks import harness
-from seisdask.attributes.declaration import REGISTRY
+from seisdask.attributes.framework.declaration import REGISTRY
 
 with warnings.catch_warnings(action="ignore"):  # it asks for pyFFTW
     from phasepack import phasecong

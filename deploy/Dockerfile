@@ -8,9 +8,9 @@ RUN python -m venv /opt/seisdask && /opt/seisdask/bin/pip install --no-cache-dir
 
 FROM python:3.12-slim
 COPY --from=build /opt/seisdask /opt/seisdask
-# Compiled kernels and fonts are cached where any user can write.
-ENV PATH=/opt/seisdask/bin:$PATH NUMBA_CACHE_DIR=/tmp/numba MPLCONFIGDIR=/tmp/matplotlib
-RUN useradd --uid 1000 --create-home seisdask
+ENV PATH=/opt/seisdask/bin:$PATH NUMBA_CACHE_DIR=/var/cache/numba MPLCONFIGDIR=/tmp/matplotlib
+# Kernels are built for this machine's processor. Any user may add those that another one needs.
+RUN useradd --uid 1000 --create-home seisdask && seisdask compile && chmod -R a+rwX /var/cache/numba
 USER 1000:1000
 WORKDIR /data
 CMD ["seisdask", "--help"]

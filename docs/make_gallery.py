@@ -12,8 +12,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import seisdask
-from seisdask.attributes.declaration import FUNCTIONS, REGISTRY
-from seisdask.engine.grid import Grid
+from seisdask.attributes.framework.declaration import REGISTRY
+from seisdask.model.grid import Grid
 
 INLINE, TIME = 173, 620
 INTRODUCTION = f"""# Gallery
@@ -48,7 +48,7 @@ def entry(heading, summary, volumes, folder):
 
 
 def attribute_entry(attribute, amplitude, folder):
-    result = FUNCTIONS[attribute.name](amplitude, **attribute.example)
+    result = getattr(amplitude.seisdask, attribute.name)(**attribute.example)
     volumes = result.data_vars if isinstance(result, xr.Dataset) else {attribute.name: result}
     given = ", ".join(f"{name}={value}" for name, value in attribute.example.items())
     summary = f"{attribute.summary} With `{given}`." if given else attribute.summary

@@ -3,7 +3,7 @@
 import itertools
 from pathlib import Path
 
-from seisdask.attributes.declaration import REGISTRY
+from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.cli.listing import describe, parameter_rows
 
 PAGE = Path(__file__).with_name("attributes.md")

@@ -9,18 +9,29 @@ from typing import TYPE_CHECKING, Any
 
 import wrapt
 
-from seisdask.errors import DamagedStoreError, InputError, UnfinishedStoreError
+from seisdask.errors import (
+    BusyError,
+    ClusterError,
+    DamagedStoreError,
+    InputError,
+    UnfinishedStoreError,
+    unknown,
+)
 from seisdask_ingest import SegyError, SegyWarning
 
 if TYPE_CHECKING:
     from seisdask import attributes
-    from seisdask.engine.save import RunReport, save
     from seisdask.horizons.files import read_horizon
     from seisdask.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.survey import open_survey
     from seisdask.synthetic import synthetic_survey
+    from seisdask.zarr_io.saving import RunReport, save
+
+    __version__: str
 
 __all__ = [
+    "BusyError",
+    "ClusterError",
     "DamagedStoreError",
     "ExportReport",
     "InputError",
@@ -40,24 +51,28 @@ __all__ = [
 # Imported on first use, so that `seisdask --help` answers at once.
 _HOMES = {
     "ExportReport": "seisdask.segy",
-    "RunReport": "seisdask.engine.save",
+    "RunReport": "seisdask.zarr_io.saving",
     "open_survey": "seisdask.survey",
     "read_horizon": "seisdask.horizons.files",
-    "save": "seisdask.engine.save",
+    "save": "seisdask.zarr_io.saving",
     "segy_to_zarr": "seisdask.segy",
     "to_segy": "seisdask.segy",
     "synthetic_survey": "seisdask.synthetic",
 }
 
 
-def __getattr__(name: str) -> Any:
+def _import_on_use(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("seisdask")
     if name in _HOMES:
         return getattr(importlib.import_module(_HOMES[name]), name)
     if name in __all__:
         return importlib.import_module(f"seisdask.{name}")
-    raise AttributeError(f"module 'seisdask' has no attribute {name!r}")
+    raise AttributeError(f"module 'seisdask': {unknown('name', name, __all__)}")
+
+
+if not TYPE_CHECKING:  # or mypy would accept any name
+    __getattr__ = _import_on_use
 
 
 def __dir__() -> list[str]:

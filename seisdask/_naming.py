@@ -127,9 +127,9 @@ class _Describer:
         name = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
         if isinstance(name, str) and (version := _library_version(home)):
             # Only what the library exports: a closure or a bound method carries more.
-            exported = functools.reduce(
-                lambda owner, part: getattr(owner, part, None), name.split("."), sys.modules[home]
-            )
+            exported: object = sys.modules.get(home)
+            for part in name.split("."):
+                exported = getattr(exported, part, None)
             if exported is value:
                 return [home, name, version]
         if not isinstance(value, types.FunctionType):

@@ -1,8 +1,17 @@
 """The errors that seisdask raises on purpose. Each message names the cause and the remedy."""
 
+import difflib
+from collections.abc import Iterable
 
-class InputError(ValueError):
-    """A file, array or parameter cannot be used as given."""
+from seisdask_ingest.errors import InputError as InputError
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """An error that names the nearest valid spelling, or else all of them."""
+    names = list(known)
+    if close := difflib.get_close_matches(str(name), names, 1):
+        return InputError(f"Unknown {kind} {name!r}. Did you mean {close[0]!r}?")
+    return InputError(f"Unknown {kind} {name!r}. Choose from: {', '.join(names) or '(none)'}.")
 
 
 class UnfinishedStoreError(InputError):

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
+from seisdask._typing import Survey
 from seisdask.errors import InputError
 
 _Array = NDArray[Any]
@@ -89,7 +89,7 @@ def _horizon(age: _Array, level: float) -> _Array:
 
 def synthetic_survey(
     shape: tuple[int, int, int] = (160, 200, 200), *, noise: float = 0.1, seed: int = 0
-) -> xr.Dataset:
+) -> Survey:
     """A small survey in memory with folds, faults, a channel, karst and a gas sand.
 
     `shape` is (inlines, crosslines, samples at 4 ms), and `noise` is the RMS of white noise as a
@@ -144,7 +144,7 @@ def synthetic_survey(
     }
     dips = {"true_inline_dip": by_crossline, "true_crossline_dip": by_inline}
     tops = {"channel_horizon": _CHANNEL_LEVEL, "sand_horizon": _SAND_LEVEL}
-    return xr.Dataset(
+    return Survey(
         {
             "amplitude": (cube, (1000 * amplitude).astype(np.float32), {"long_name": "Amplitude"}),
             **{name: (cube, mask) for name, mask in masks.items()},

@@ -10,8 +10,8 @@ import segyio
 import xarray as xr
 
 import seisdask
-from seisdask.attributes.declaration import REGISTRY
-from seisdask.attributes.specs import evaluate_specs, parse_spec
+from seisdask.attributes.framework.declaration import REGISTRY
+from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
 from seisdask.cli import main
 from tests.support import as_volume, run_cli, wavy_layers
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from seisdask_ingest.errors import SegyError, SegyWarning
 
 if TYPE_CHECKING:
-    from seisdask_ingest.inspection import inspect_file
-    from seisdask_ingest.options import ReadOptions
-    from seisdask_ingest.scanning import Scan, scan
+    from seisdask_ingest.reading.inspection import inspect_file
+    from seisdask_ingest.reading.options import ReadOptions
+    from seisdask_ingest.reading.scanning import Scan, scan
 
 __all__ = ["ReadOptions", "Scan", "SegyError", "SegyWarning", "inspect_file", "scan"]
 

@@ -3,6 +3,12 @@
 from dataclasses import dataclass, field
 
 
+class InputError(ValueError):
+    """A file, array or parameter cannot be used as given."""
+
+    __module__ = "seisdask"
+
+
 class SegyError(ValueError):
     """A file cannot be read or written as asked. The message names the cause and the remedy."""
 

@@ -1,34 +1,25 @@
-"""Every attribute, as a function of a DataArray. `seisdask list` describes them."""
+"""Every attribute, as a function of a DataArray. `seisdask list` describes them.
+
+Editors and type checkers read them from __init__.pyi, which `make docs` writes.
+"""
 
 import importlib
-from collections.abc import Callable
-from typing import Any
+import pkgutil
+from typing import NoReturn
 
-from seisdask.attributes.declaration import FUNCTIONS as _FUNCTIONS
+from seisdask.attributes import families
+from seisdask.attributes.families.local_spectrum import wigner_radon_spectrum
+from seisdask.attributes.framework.calling import function_of
+from seisdask.attributes.framework.declaration import REGISTRY
+from seisdask.attributes.framework.suggestions import unknown_attribute
 
 # Importing a family's module declares its attributes.
-_FAMILIES: list[str] = [
-    "complex_trace",
-    "filters",
-    "discontinuity",
-    "smoothing",
-    "dips",
-    "folds",
-    "edges",
-    "texture",
-    "energy",
-    "decompositions",
-    "spectral",
-]
-for _family in _FAMILIES:
-    importlib.import_module(f"{__name__}.{_family}")
+for _family in pkgutil.iter_modules(families.__path__):
+    importlib.import_module(f"{families.__name__}.{_family.name}")
 
-wigner_radon_spectrum = importlib.import_module(f"{__name__}.local_spectrum").wigner_radon_spectrum
-__all__ = [*_FUNCTIONS, "wigner_radon_spectrum"]
-globals().update(_FUNCTIONS)
+__all__ = [*REGISTRY, "wigner_radon_spectrum"]
+globals().update({name: function_of(attribute) for name, attribute in REGISTRY.items()})
 
 
-def __getattr__(name: str) -> Callable[..., Any]:
-    from seisdask.attributes.parameters import unknown
-
-    raise AttributeError(str(unknown("attribute", name, __all__)))
+def __getattr__(name: str) -> NoReturn:
+    raise AttributeError(str(unknown_attribute(name, __all__)))

@@ -13,6 +13,7 @@ import typer
 
 import seisdask
 from seisdask.cli.cluster_options import with_cluster_options
+from seisdask.cli.compile import compile_kernels
 from seisdask.cli.compute import compute
 from seisdask.cli.demo import demo
 from seisdask.cli.export import export
@@ -41,6 +42,7 @@ app.command()(report)
 app.command()(with_cluster_options(verify))
 app.command()(with_cluster_options(run))
 app.command("list")(list_attributes)
+app.command("compile")(compile_kernels)
 
 
 def _print_version(asked: bool) -> None:
@@ -89,7 +91,7 @@ def main() -> None:
     try:
         app(prog_name="seisdask")
     except (Exception, Stopped) as error:
-        from seisdask.engine import failures
+        from seisdask.runners import failures
 
         if not failures.is_foreseen(error):
             raise

@@ -31,7 +31,7 @@ def with_cluster_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        from seisdask.engine.runner import cluster_settings
+        from seisdask.runners.settings import cluster_settings
 
         reaching = {name: arguments.pop(name) for name in _OPTIONS}
         with cluster_settings(**reaching):

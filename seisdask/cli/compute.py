@@ -39,12 +39,12 @@ def compute(
     """Compute attributes of a survey, all in one pass."""
     import dask.config
 
-    from seisdask.attributes.specs import evaluate_specs, parse_spec
-    from seisdask.engine.runner import open_runner
-    from seisdask.engine.save import refuse_own_input, write_store
-    from seisdask.store.location import locate
+    from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
+    from seisdask.runners.choosing import open_runner
     from seisdask.store.revision import check_writable
     from seisdask.survey import open_with
+    from seisdask.zarr_io.saving import refuse_own_input, write_store
+    from seisdask_ingest.io.locating import locate
 
     specs = [parse_spec(text) for text in attribute]
     block_size, root = options.parse_block(block), locate(output)

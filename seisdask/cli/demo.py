@@ -42,7 +42,7 @@ def demo(
 ) -> None:
     """Make a synthetic survey, run the whole pipeline on it and draw the result."""
     import seisdask
-    from seisdask.attributes.specs import evaluate_specs, parse_spec
+    from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
     from seisdask.viz.demo import draw_demo
 
     _claim(folder)

@@ -31,12 +31,12 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write a volume as SEG-Y; one file a member if it has modes or frequencies."""
-    from seisdask.engine.grid import is_volume
-    from seisdask.engine.runner import open_runner
-    from seisdask.engine.save import refuse_own_input
+    from seisdask.model.grid import is_volume
+    from seisdask.runners.choosing import open_runner
     from seisdask.segy import write_segy
-    from seisdask.store.location import locate
     from seisdask.survey import open_with
+    from seisdask.zarr_io.saving import refuse_own_input
+    from seisdask_ingest.io.locating import locate
 
     target = locate(output)
     refuse_own_input(target, {source})

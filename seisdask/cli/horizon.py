@@ -87,7 +87,7 @@ def horizon(
 
 
 def _check_outputs(outputs: list[str], inputs: list[str | None]) -> None:
-    from seisdask.store.location import locate
+    from seisdask_ingest.io.locating import locate
 
     for output in outputs:
         if locate(output) in [locate(name) for name in inputs if name]:
@@ -107,8 +107,8 @@ def _one_member(data: Any, member: float | None) -> Any:
 
 
 def _attribute_of(source: Any, text: str) -> Any:
-    from seisdask.attributes.labelled import call
-    from seisdask.attributes.specs import parse_spec
+    from seisdask.attributes.framework.calling import call
+    from seisdask.attributes.framework.specs import parse_spec
 
     spec = parse_spec(pictures.spec_of(text, ()))
     if not spec.attribute.maps:

@@ -11,7 +11,7 @@ from seisdask.cli.segy_options import with_segy_options
 if TYPE_CHECKING:
     import xarray as xr
 
-    from seisdask.store.location import Location
+    from seisdask_ingest.io.location import Location
 
 
 @with_segy_options
@@ -21,8 +21,8 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Describe a SEG-Y file or a store. The options show what ingest would make of a file."""
-    from seisdask.store.location import locate
     from seisdask_ingest import ReadOptions, SegyError, inspect_file
+    from seisdask_ingest.io.locating import locate
 
     place = locate(path)
     if not place.is_file():
@@ -79,7 +79,7 @@ def _extent(labels: "xr.DataArray") -> dict[str, Any]:
 
 
 def _describe_store(place: "Location", reading: dict[str, Any]) -> dict[str, Any]:
-    from seisdask.engine.grid import is_volume
+    from seisdask.model.grid import is_volume
     from seisdask.store import manifest
     from seisdask.survey import open_survey
 

@@ -26,7 +26,7 @@ def ingest(
 ) -> None:
     """Convert SEG-Y to a store. Whatever is not given is detected."""
     from seisdask import segy
-    from seisdask.engine.runner import open_runner
+    from seisdask.runners.choosing import open_runner
 
     saving = {"block": options.parse_block(block), "halo": halo, "dry_run": dry_run}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:

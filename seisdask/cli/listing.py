@@ -8,7 +8,7 @@ from seisdask.cli import options
 from seisdask.cli.output import print_json, print_table, say
 
 if TYPE_CHECKING:
-    from seisdask.attributes.declaration import Attribute
+    from seisdask.attributes.framework.declaration import Attribute
 
 
 def describe(attribute: "Attribute") -> dict[str, Any]:
@@ -56,8 +56,8 @@ def list_attributes(
     as_json: options.Json = False,
 ) -> None:
     """List the attributes, or describe one."""
-    from seisdask.attributes.declaration import REGISTRY
-    from seisdask.attributes.specs import find_attribute
+    from seisdask.attributes.framework.declaration import REGISTRY
+    from seisdask.attributes.framework.specs import find_attribute
 
     if name is None:
         every = [describe(attribute) for attribute in REGISTRY.values()]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from seisdask.engine.save import RunReport
+    from seisdask.zarr_io.saving import RunReport
 
 
 def printable(text: object) -> str:
@@ -46,7 +46,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 
 
 def print_report(report: "RunReport", as_json: bool) -> None:
-    from seisdask.engine.plan import format_bytes
+    from seisdask.runners.budget import format_bytes
 
     if as_json:
         print_json(dataclasses.asdict(report))

@@ -45,8 +45,8 @@ Limit = Annotated[
 
 def spec_of(text: str, stored: Iterable[object]) -> str:
     """The SPEC of an attribute, which `text` may name by one of its outputs."""
-    from seisdask.attributes.declaration import REGISTRY
-    from seisdask.attributes.parameters import unknown
+    from seisdask.attributes.framework.declaration import REGISTRY
+    from seisdask.errors import unknown
 
     name, colon, parameters = (part.strip() for part in text.partition(":"))
     owners = {output: a.name for a in REGISTRY.values() for output in (*a.outputs, a.name)}
@@ -56,7 +56,7 @@ def spec_of(text: str, stored: Iterable[object]) -> str:
 
 
 def computed(survey: "xr.Dataset", text: str) -> "xr.Dataset":
-    from seisdask.attributes.specs import evaluate_specs, parse_spec
+    from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
 
     return evaluate_specs(survey, [parse_spec(spec_of(text, survey.data_vars))])
 
@@ -73,7 +73,7 @@ def find(survey: "xr.Dataset", text: str, style: str = "colour") -> Any:
     results = survey if text in survey.data_vars else computed(survey, text)
     if style != "dip-azimuth":
         return survey[text] if results is survey else one_output(results, text)
-    from seisdask.attributes.labelled import dataset_of
+    from seisdask.attributes.framework.calling import dataset_of
 
     prefix = re.sub(r"(dip|azimuth)$", "", text) if results is survey else ""
     if any(prefix + name not in results for name in ("dip", "azimuth")):
@@ -93,9 +93,9 @@ def member_choice(data: Any, member: float | None) -> dict[str, float]:
 
 
 def draw(data: Any, where: Mapping[str, Any], style: str, output: str, **options: Any) -> None:
-    from seisdask.store.location import locate
     from seisdask.viz import blends, plots
     from seisdask.viz.canvas import image_format, new_figure, rendered
+    from seisdask_ingest.io.locating import locate
 
     options = {name: value for name, value in options.items() if value is not None}
     figure = new_figure()

@@ -16,8 +16,8 @@ def report(
     ] = None,
 ) -> None:
     """Write one web page with the outline, slices, histograms and provenance of a store."""
-    from seisdask.store.location import locate
     from seisdask.viz.report import write_report
+    from seisdask_ingest.io.locating import locate
 
     output = output or f"{PurePath(str(locate(store))).stem}.html"
     write_report(store, output)

@@ -9,7 +9,7 @@ from seisdask.cli import options
 from seisdask.cli.output import print_json, say
 
 if TYPE_CHECKING:
-    from seisdask.engine.verify import Verdict
+    from seisdask.zarr_io.verify import Verdict
 
 
 def verify(
@@ -26,9 +26,9 @@ def verify(
     as_json: options.Json = False,
 ) -> None:
     """Check that a store is complete, with sound checksums and halos. Exit 1 if it is not."""
-    from seisdask.engine.runner import open_runner
-    from seisdask.engine.verify import verify_store
-    from seisdask.store.location import locate
+    from seisdask.runners.choosing import open_runner
+    from seisdask.zarr_io.verify import verify_store
+    from seisdask_ingest.io.locating import locate
 
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         verdict = verify_store(locate(store), runner, repair=repair)

@@ -1,1 +1,1 @@
-"""The one place that overlaps, plans memory, schedules, resumes and reports progress."""
+"""Steps, and evaluating them on regions of a survey."""

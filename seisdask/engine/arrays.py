@@ -12,12 +12,12 @@ from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
 from seisdask.engine import steps as graph
-from seisdask.engine.grid import Grid
-from seisdask.engine.overlap import Volume, lazy_arrays, slab_thickness
+from seisdask.engine.overlap import lazy_arrays, slab_thickness
 from seisdask.engine.program import Program
-from seisdask.engine.sources import DaskSource, MemorySource, Source
 from seisdask.engine.steps import WHOLE, Step
-from seisdask.store import layout, regions
+from seisdask.model.grid import Grid
+from seisdask.model.sources import DaskSource, MemorySource, Source
+from seisdask.store import block_sizes, regions
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index
 
@@ -26,12 +26,12 @@ _MEMO = "_seisdask_volume"
 _REARRANGEMENTS = ("getitem-", "transpose-", "rechunk-", "shuffle-")
 
 
-def _memo(array: da.Array, name: str) -> tuple[Volume, Any] | None:
+def _memo(array: da.Array, name: str) -> tuple[Step, Any] | None:
     """Any operation, `persist` included, gives an array a new top layer without this memo."""
     return getattr(array.dask.layers.get(name), _MEMO, None)
 
 
-def lazy(volumes: Sequence[Volume], shape: Index, *, line: bool) -> list[da.Array]:
+def lazy(volumes: Sequence[Step], shape: Index, *, line: bool) -> list[da.Array]:
     """Dask arrays of the volumes, each of which `volume_of` will recognise."""
     arrays = lazy_arrays(volumes, shape, line=line)
     for volume, array in zip(volumes, arrays, strict=True):
@@ -39,15 +39,15 @@ def lazy(volumes: Sequence[Volume], shape: Index, *, line: bool) -> list[da.Arra
     return arrays
 
 
-def _recognised(array: da.Array) -> Volume | None:
+def _recognised(array: da.Array) -> Step | None:
     if memo := _memo(array, array.name):
         return memo[0]
     for name in array.dask.dependencies.get(array.name, ()):
         if (memo := _memo(array, name)) and memo[0].has_members:  # perhaps one member of it
             parent = da.Array(array.dask, name, memo[1], dtype=np.float32)
-            for number, step in enumerate(memo[0].steps):
+            for number, step in enumerate(memo[0].split()):
                 if parent[(number,) + (slice(None),) * array.ndim].name == array.name:
-                    return Volume((step,))
+                    return step
     return None
 
 
@@ -61,7 +61,7 @@ def _dask_source(array: da.Array) -> DaskSource:
             continue
         seen.add(name)
         if memo := _memo(array, name):
-            known += memo[0].steps
+            known += memo[0].split()
             continue
         below = array.dask.dependencies.get(name, ())
         trusted = trusted and bool(below) and name.startswith(_REARRANGEMENTS)
@@ -91,8 +91,8 @@ def is_lazy(grid: Grid) -> bool:
     return not grid.ordered.variable._in_memory
 
 
-def volume_of(grid: Grid, *, brief: bool = False) -> Volume:
-    """The steps that give an array's values. `brief` if they will be evaluated at once."""
+def volume_of(grid: Grid, *, brief: bool = False) -> Step:
+    """The step that gives an array's values, by member. `brief` if it is evaluated at once."""
     array = grid.ordered
     if is_lazy(grid) and array.chunks is None:
         array = array.chunk("auto")
@@ -106,13 +106,14 @@ def volume_of(grid: Grid, *, brief: bool = False) -> Volume:
         _dask_source(cube) if isinstance(cube, da.Array) else MemorySource(np.asarray(cube), brief)
         for cube in members
     ]
-    return Volume(tuple(map(graph.leaf, sources)), grid.member is not None)
+    steps = [graph.leaf(source) for source in sources]
+    return graph.stacked(steps) if grid.member else steps[0]
 
 
-def evaluated(volumes: Sequence[Volume], shape: Index) -> list[NDArray[Any]]:
+def evaluated(volumes: Sequence[Step], shape: Index) -> list[NDArray[Any]]:
     """Compute volumes of in-memory sources on this machine's threads."""
-    stack = _evaluate([step for volume in volumes for step in volume.steps], shape)
-    ends = np.cumsum([len(volume.steps) for volume in volumes])
+    stack = _evaluate([step for volume in volumes for step in volume.split()], shape)
+    ends = np.cumsum([len(volume.split()) for volume in volumes])
     return [
         part if volume.has_members else part[0]
         for volume, part in zip(volumes, np.split(stack, ends[:-1]), strict=True)
@@ -131,7 +132,7 @@ def _evaluate(steps: Sequence[Step], shape: Index) -> NDArray[np.float32]:
         stack = _fill(Program(layers, shape), (*shape[:2], slab_thickness(shape)))
         done = [_in_memory(cube) for cube in stack]
         steps = graph.substitute(steps, {step: graph.stacked(done) if step.layers else done[0]})
-    return _fill(Program(steps, shape), (*layout.default_block(shape), shape[2]))
+    return _fill(Program(steps, shape), (*block_sizes.default_block(shape), shape[2]))
 
 
 def _in_memory(cube: NDArray[np.float32]) -> Step:

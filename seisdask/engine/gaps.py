@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._compile import compiled
 from seisdask._naming import named
 from seisdask.engine.steps import Step
+from seisdask_ingest.compiling import compiled
 
 _Samples = NDArray[np.float32]
 _Gaps = NDArray[np.bool_] | None

@@ -14,25 +14,17 @@ from numpy.typing import NDArray
 
 from seisdask.engine import steps as graph
 from seisdask.engine.program import Program
-from seisdask.engine.sources import DaskSource
 from seisdask.engine.steps import WHOLE, Step, Summary
 from seisdask.engine.stored_overlap import read_overlapped
 from seisdask.errors import InputError
-from seisdask.store import layout, regions
+from seisdask.model.sources import DaskSource
+from seisdask.store import block_sizes, regions
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
 
 MODES = ("auto", "stored", "map_overlap")
 _SLAB_BYTES = 32 << 20
 _LARGEST_CHUNK_BYTES = 128 << 20
-
-
-@dataclass(frozen=True)
-class Volume:
-    """The steps behind one variable: a single one, or one for each member."""
-
-    steps: tuple[Step, ...]
-    has_members: bool = False
 
 
 def reads_storage(steps: Sequence[Step]) -> bool:
@@ -53,9 +45,9 @@ def slab_thickness(shape: Index) -> int:
     return min(max(_SLAB_BYTES // (4 * shape[0] * shape[1]), 1), shape[2])
 
 
-def lazy_arrays(volumes: Sequence[Volume], shape: Index, *, line: bool = False) -> list[da.Array]:
+def lazy_arrays(volumes: Sequence[Step], shape: Index, *, line: bool = False) -> list[da.Array]:
     """One dask array for each volume; they share their work when computed together."""
-    steps = [step for volume in volumes for step in volume.steps]
+    steps = [step for volume in volumes for step in volume.split()]
     program = Program(steps, shape)
     direct = _are_readable_leaves(steps) or reads_storage(steps)
     if direct and not (program.needs_slices and program.needs_traces):
@@ -63,11 +55,11 @@ def lazy_arrays(volumes: Sequence[Volume], shape: Index, *, line: bool = False) 
             size = (*shape[:2], slab_thickness(shape))
         else:
             size = (*next(iter(graph.leaves(steps).values())).block, shape[2])
-        groups = [(len(volume.steps), volume.has_members) for volume in volumes]
+        groups = [(len(volume.split()), volume.has_members) for volume in volumes]
         return read_overlapped(_resolved(steps, shape), groups, shape, size, line=line)
     cubes = iter(map_overlapped(steps, shape))
     arrays = [
-        da.stack([next(cubes) for _ in volume.steps]) if volume.has_members else next(cubes)
+        da.stack([next(cubes) for _ in volume.split()]) if volume.has_members else next(cubes)
         for volume in volumes
     ]
     return [array[..., 0, :, :] for array in arrays] if line else arrays
@@ -80,7 +72,7 @@ def _are_readable_leaves(steps: Sequence[Step]) -> bool:
 def _lazy(step: Step, shape: Index) -> da.Array:
     if isinstance(step.source, DaskSource):
         return step.source.array
-    return lazy_arrays([Volume((step,))], shape)[0]
+    return lazy_arrays([step], shape)[0]
 
 
 def summarised(summary: Summary, shape: Index) -> Delayed:
@@ -142,7 +134,7 @@ def _trace_chunks(array: da.Array, program: Program) -> tuple[Index, ...]:
     """The array's own lateral chunks where they serve: whole traces, and none under the halo."""
     rows, columns, _ = array.chunks
     if 4 * max(rows) * max(columns) * array.shape[2] > _LARGEST_CHUNK_BYTES:
-        size = (*layout.default_block(array.shape), -1)
+        size = (*block_sizes.default_block(array.shape), -1)
         rows, columns, _ = da.core.normalize_chunks(size, array.shape)
     lateral = (
         ensure_minimum_chunksize(min(program.halo, sum(sizes)), tuple(filter(None, sizes)))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.engine.spares import Allocator
+from seisdask.engine.result_buffers import Allocator
 from seisdask.engine.steps import WHOLE, Step, in_order
 from seisdask.store import regions
 from seisdask.store.regions import Index, Region

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.engine.sources import Source
+from seisdask.model.sources import Source
 from seisdask.store.digest import digest
 
 # As a halo: the whole time slice. As a reach: the whole trace.
@@ -45,6 +45,8 @@ class Step:
     tiled: bool = False
     # Whether the function takes views as they are, where a kernel needs a contiguous copy.
     strided: bool = False
+    # Whether a saved run keeps the result in scratch, so that later halos do not compute it again.
+    stage: bool = False
     source: Source | None = None
     # Enters the token, and so tells apart steps that are otherwise equal.
     label: str = ""
@@ -67,6 +69,10 @@ class Step:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Step) and self.token == other.token
+
+    @property
+    def has_members(self) -> bool:
+        return self.layers is not None
 
     def layer(self, number: int) -> "Step":
         """One of the results of a function that stacks several."""
@@ -107,16 +113,20 @@ def apply(
     reach: int = WHOLE,
     layers: int | None = None,
     workspace: float = 2.0,
+    stage: bool = False,
     **parameters: Any,
 ) -> Step:
     """The step `function(*arrays, **parameters)`, for a plain module-level function.
 
     A result sample may depend on `halo` traces and `reach` samples to each side. With `layers`,
     the function returns that many results stacked on a new first axis. `workspace` is its
-    temporary memory in copies of one input, or of one time slice if the halo is WHOLE.
+    temporary memory in copies of one input, or of one time slice if the halo is WHOLE. A `stage`
+    is dear enough to write to scratch rather than compute again for the halos of later steps.
     """
     size = layers or 1
-    return Step(function, inputs, parameters, halo, reach, layers, size, workspace, tiled=not halo)
+    return Step(
+        function, inputs, parameters, halo, reach, layers, size, workspace, not halo, stage=stage
+    )
 
 
 def leaf(source: Source) -> Step:

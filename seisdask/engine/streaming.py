@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from seisdask.engine import overlap
 from seisdask.engine import steps as graph
 from seisdask.engine.program import Program
-from seisdask.engine.progress import tracking
-from seisdask.engine.runner import Graph, Runner
-from seisdask.engine.spares import Spares
+from seisdask.engine.result_buffers import Spares
 from seisdask.engine.steps import Step
+from seisdask.runners.progress import tracking
+from seisdask.runners.runner import Graph, Runner
 from seisdask.store import regions
 from seisdask.store.regions import Index
 

@@ -2,7 +2,7 @@
 
 import re
 
-from seisdask.horizons.surfaces import UNITS
+from seisdask.horizons.units import UNITS
 
 _ROLES = {
     "inline": ("inline", "inl", "il", "iline", "line", "inlines"),

@@ -10,14 +10,13 @@ import numpy as np
 import xarray as xr
 from dask.array.core import normalize_chunks
 
-from seisdask.attributes.parameters import unknown
 from seisdask.engine import arrays
-from seisdask.engine.grid import Grid
-from seisdask.errors import InputError
-from seisdask.horizons import pieces
+from seisdask.errors import InputError, unknown
+from seisdask.horizons import boxes
 from seisdask.horizons.geometry import Array
-from seisdask.horizons.sampling import REACH, STATISTICS, Sampler
+from seisdask.horizons.interpolation import REACH, STATISTICS, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on, title_of
+from seisdask.model.grid import Grid
 
 # (traces, top, base) to a list of layers, each with one value a trace.
 _Measure = Callable[[Array, Array, Array], list[Array]]
@@ -71,7 +70,7 @@ def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: i
     top, base = top.reshape(shape), base.reshape(shape)
     lazy = arrays.is_lazy(grid)
     tiles = data.chunks[len(members) : -1] if lazy else normalize_chunks(_TILE, shape)
-    edges, jobs = [pieces.edges_of(sizes) for sizes in tiles], {}
+    edges, jobs = [boxes.edges_of(sizes) for sizes in tiles], {}
     for index in np.ndindex(*map(len, tiles)):
         tile = tuple(parts[i] for parts, i in zip(edges, index, strict=True))
         if not wanted[tile].any():
@@ -85,7 +84,7 @@ def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: i
         region = (*(slice(0, count) for count in members), *lateral, box[-1])
         chunk = (*[0] * len(members), 0, *index)
         jobs[chunk] = region, partial(_measure_tile, measure, top[tile], base[tile], box)
-    values = pieces.assemble(data, (*((count,) for count in members), (n_layers,), *tiles), jobs)
+    values = boxes.assemble(data, (*((count,) for count in members), (n_layers,), *tiles), jobs)
     volume = grid.ordered
     coords = {n: c.variable for n, c in volume.coords.items() if grid.vertical not in c.dims}
     dims = (*volume.dims[: len(members)], "fraction", *grid.lateral)

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisdask.engine.grid import Grid, is_volume
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.columns import VERTICAL_ROLES, role_and_unit
 from seisdask.horizons.geometry import Array, Outline
 from seisdask.horizons.gridding import gridded
-from seisdask.horizons.surfaces import UNITS, unit_factor
 from seisdask.horizons.text import Table, is_null, is_number, read_table
-from seisdask.store.location import PathLike
+from seisdask.horizons.units import UNITS, unit_factor
+from seisdask.model.grid import Grid, is_volume
+from seisdask_ingest.io.location import PathLike
 
 _NULL_MARKERS = (-999, -999.25, -999.99, -9999, -9999.25, -9999.99, 9999, 9999.99)
 # No time in ms or depth is this large, and most null markers are.

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seisdask.engine.grid import Grid
 from seisdask.errors import InputError
+from seisdask.model.grid import Grid
 
 Array = NDArray[Any]
 

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisdask.engine.grid import Grid, is_volume
 from seisdask.errors import InputError
-from seisdask.horizons import geometry, pieces
+from seisdask.horizons import boxes, geometry
 from seisdask.horizons.columns import role_and_unit
 from seisdask.horizons.extraction import data_of
 from seisdask.horizons.files import read_points
 from seisdask.horizons.geometry import Array, Outline
-from seisdask.horizons.sampling import Sampler
-from seisdask.horizons.surfaces import unit_factor
-from seisdask.store.layout import CHUNK_TRACES
+from seisdask.horizons.interpolation import Sampler
+from seisdask.horizons.units import unit_factor
+from seisdask.model.grid import Grid, is_volume
+from seisdask.store.block_sizes import CHUNK_TRACES
 
 _ORDER = "Check the order of each pair, and pass world=True for X and Y."
 
@@ -44,7 +44,7 @@ def _traces(grid: Grid, positions: Array) -> Any:
             region = (*(slice(0, n) for n in members), *lateral, slice(0, n_samples))
             jobs[*[0] * len(members), number, 0] = region, partial(_pick, *(run - low).T)
     chunks = (*((n,) for n in members), tuple(map(len, runs)), (n_samples,))
-    values = pieces.assemble(data, chunks, jobs)
+    values = boxes.assemble(data, chunks, jobs)
     return values if grid.vertical else values[..., 0]
 
 
@@ -175,7 +175,7 @@ def at_wells(data: xr.DataArray, wells: Any, at: Any, interpolation: str) -> xr.
         )
         for number in range(samples.size)
     }
-    values = pieces.assemble(traces.data, (*members, (1,) * samples.size), jobs)
+    values = boxes.assemble(traces.data, (*members, (1,) * samples.size), jobs)
     return traces.isel({grid.vertical: 0}, drop=True).copy(data=values)
 
 

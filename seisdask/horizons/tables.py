@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisdask.engine.grid import is_volume
 from seisdask.errors import InputError
-from seisdask.store.location import PathLike, locate
+from seisdask.model.grid import is_volume
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import PathLike
 
 _RENAMED = {"cdp_x": "x", "cdp_y": "y"}
 

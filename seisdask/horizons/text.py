@@ -12,7 +12,8 @@ import numpy as np
 from seisdask.errors import InputError
 from seisdask.horizons.columns import role_and_unit
 from seisdask.horizons.geometry import Array
-from seisdask.store.location import PathLike, locate
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import PathLike
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

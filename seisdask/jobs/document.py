@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from seisdask.errors import InputError
-from seisdask.store.location import Location
+from seisdask_ingest.io.location import Location
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -10,12 +10,12 @@ from typing import Annotated, Any, Literal, Self
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from seisdask.attributes.parameters import unknown
-from seisdask.attributes.specs import Spec, parse_spec
-from seisdask.errors import InputError
+from seisdask.attributes.framework.specs import Spec, parse_spec
+from seisdask.errors import InputError, unknown
 from seisdask.jobs.document import read_document
-from seisdask.store.location import Location, PathLike, locate
 from seisdask_ingest import ReadOptions, SegyError
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import Location, PathLike
 
 _READING = [field.name for field in dataclasses.fields(ReadOptions)]
 

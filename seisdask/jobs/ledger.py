@@ -5,8 +5,9 @@ import json
 from collections.abc import Callable, Iterable
 
 from seisdask.errors import InputError
-from seisdask.jobs.surveys import state_of
-from seisdask.store.location import Location, locate
+from seisdask.jobs.deliveries import state_of
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import Location
 
 
 class Ledger:

@@ -9,19 +9,18 @@ from typing import Any, Literal
 import xarray as xr
 
 from seisdask import segy
-from seisdask.attributes.parameters import unknown
-from seisdask.attributes.specs import evaluate_specs
-from seisdask.engine.runner import Runner
-from seisdask.engine.save import RunReport, write_store
-from seisdask.engine.surveys import open_store
-from seisdask.errors import InputError
+from seisdask.attributes.framework.specs import evaluate_specs
+from seisdask.errors import InputError, unknown
+from seisdask.jobs.deliveries import Survey, Watch
 from seisdask.jobs.job import Export
 from seisdask.jobs.ledger import Ledger
-from seisdask.jobs.surveys import Survey, Watch
+from seisdask.runners.runner import Runner
 from seisdask.store import blocks, manifest
 from seisdask.store.digest import digest
-from seisdask.store.location import Location
 from seisdask.survey import open_with
+from seisdask.zarr_io.opening import open_store
+from seisdask.zarr_io.saving import RunReport, write_store
+from seisdask_ingest.io.location import Location
 
 _log = logging.getLogger("seisdask")
 

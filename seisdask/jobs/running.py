@@ -13,13 +13,15 @@ from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
-from seisdask.engine import failures
-from seisdask.engine.runner import Runner, cluster_settings, is_scheduler_file, open_runner
 from seisdask.errors import BusyError, ClusterError, InputError
+from seisdask.jobs.deliveries import Survey, Watch, find_surveys, namesakes
 from seisdask.jobs.job import Job
 from seisdask.jobs.ledger import Ledger
 from seisdask.jobs.processing import Outcome, Processing
-from seisdask.jobs.surveys import Survey, Watch, find_surveys, namesakes
+from seisdask.runners import failures
+from seisdask.runners.choosing import open_runner
+from seisdask.runners.runner import Runner
+from seisdask.runners.settings import cluster_settings, is_scheduler_file
 from seisdask.store import lock
 
 _log = logging.getLogger("seisdask")

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.simd import LANES, load, spread, store
-from seisdask.kernels.tapers import interpolator
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.simd import LANES, load, spread, store
+from seisdask.kernels.toolkit.tapers import interpolator
 
 Integers = NDArray[np.int64]
 

@@ -9,11 +9,11 @@ import functools
 import numpy as np
 
 from seisdask._naming import named
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.scaling import unit_scale
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
 from seisdask.kernels.teager_kaiser import discrete, mirror
-from seisdask.kernels.traces import trace_by_trace
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.scaling import unit_scale
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.traces import trace_by_trace
 
 # Spectra are floored at this fraction of the trace's largest amplitude (or of its square).
 _FLOOR = 1e-10

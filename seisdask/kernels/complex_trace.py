@@ -3,8 +3,8 @@
 import numpy as np
 
 from seisdask._naming import named
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.traces import sample_by_sample, trace_by_trace
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.traces import sample_by_sample, trace_by_trace
 from seisdask.kernels.windows import weighted_mean
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)

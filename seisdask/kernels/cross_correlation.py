@@ -6,9 +6,10 @@ import numpy as np
 
 from seisdask._naming import named
 from seisdask.kernels import steering
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, load, spread
-from seisdask.kernels.simd_math import (
+from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, load, spread
+from seisdask.kernels.toolkit.simd_math import (
     any_missing,
     divide,
     greater,
@@ -18,8 +19,7 @@ from seisdask.kernels.simd_math import (
     root,
     vector_helper,
 )
-from seisdask.kernels.simd_traces import write
-from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
+from seisdask.kernels.toolkit.simd_traces import write
 
 _CROSS = np.array([(-1, 0), (0, -1), (0, 0), (0, 1), (1, 0)], np.int64)
 _CENTRE = 2

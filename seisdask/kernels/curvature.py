@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from seisdask._naming import named
 from seisdask.kernels.complex_trace import atan2_degrees, magnitude
-from seisdask.kernels.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 
 _ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
 _RIGHT_ANGLE = np.float32(90)

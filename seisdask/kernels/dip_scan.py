@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.simd_math import divide, greater, if_less
-from seisdask.kernels.tapers import (
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.simd_math import divide, greater, if_less
+from seisdask.kernels.toolkit.tapers import (
     USUAL,
     interpolator,
     squaring_gain,

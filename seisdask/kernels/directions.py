@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from seisdask._naming import named
 from seisdask.kernels.complex_trace import atan2_degrees
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.traces import sample_by_sample
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.traces import sample_by_sample
 
 _ZERO, _TURN = np.float32(0), np.float32(360)
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from seisdask._naming import named
 from seisdask.kernels import steering
-from seisdask.kernels.eigenvalue import largest_eigenvalue
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.simd_math import (
+from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
+from seisdask.kernels.toolkit.eigenvalue import largest_eigenvalue
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.simd_math import (
     any_missing,
     divide,
     if_less,
@@ -17,8 +18,7 @@ from seisdask.kernels.simd_math import (
     lesser,
     vector_helper,
 )
-from seisdask.kernels.simd_traces import write
-from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
+from seisdask.kernels.toolkit.simd_traces import write
 
 # The covariance is built in squares of this side, whose sums stay in registers.
 _SIDE = 3

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.kernels.jit import Floats, kernel
+from seisdask.kernels.toolkit.jit import Floats, kernel
 
 _Doubles = NDArray[np.float64]
 _Integers = NDArray[np.int64]

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.kernels import fourier
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.traces import trace_by_trace
+from seisdask.kernels.toolkit import fourier
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.traces import trace_by_trace
 
 _ORDER = 4
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.kernels.jit import Floats, kernel
+from seisdask.kernels.toolkit.jit import Floats, kernel
 
 _Integers = NDArray[np.int64]
 _Levels = NDArray[np.int16]

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, load, spread, store
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, load, spread, store
 
 REACH = 2
 ABSENT, WHOLE, GAPPED = 0, 1, 2

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.simd import LANES, load, store
-from seisdask.kernels.simd_math import if_less
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.simd import LANES, load, store
+from seisdask.kernels.toolkit.simd_math import if_less
 
 _Runs = NDArray[np.int32]
 _MOST_SWEEPS = 100

@@ -12,9 +12,9 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from seisdask.kernels.fourier import fast_length, filter_bank, transform
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import (
+from seisdask.kernels.toolkit.fourier import fast_length, filter_bank, transform
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import (
     LANES,
     aligned_zeros,
     load,

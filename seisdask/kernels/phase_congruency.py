@@ -10,10 +10,10 @@ from seisdask._naming import named
 from seisdask.kernels import log_gabor
 from seisdask.kernels.complex_trace import atan2_degrees
 from seisdask.kernels.inpainting import fill_holes
-from seisdask.kernels.jit import Floats, inlined, kernel
 from seisdask.kernels.log_gabor import POINT, Axis, Filters, finish_strip, strips_in
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.simd_math import divide, greater, lesser, root, with_sign
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.simd_math import divide, greater, lesser, root, with_sign
 
 _Bits = NDArray[np.uint32]
 

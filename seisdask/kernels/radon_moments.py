@@ -7,9 +7,9 @@ import numpy as np
 
 from seisdask.kernels.autocorrelation import Integers
 from seisdask.kernels.complex_trace import atan2_degrees
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, load, spread, store
-from seisdask.kernels.simd_math import any_less, greater, if_less
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, load, spread, store
+from seisdask.kernels.toolkit.simd_math import any_less, greater, if_less
 
 # The rows of the sums: the peak and its cell, eight for the moments, and four for the lobe.
 _PEAK, _PLACE, _POLAR, _SIZE, _EAST, _NORTH, _TOTAL, _FIRST, _SECOND, _SQUARE = range(10)

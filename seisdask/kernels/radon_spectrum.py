@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.kernels.autocorrelation import find_pair, lags_of
-from seisdask.kernels.tapers import taper
+from seisdask.kernels.toolkit.tapers import taper
 
 _UPSAMPLING = 32
 

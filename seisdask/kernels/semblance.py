@@ -6,9 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.scaling import squares_fit
-from seisdask.kernels.simd import LANES, aligned_zeros, fraction, load, prefetch, spread, store
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.scaling import squares_fit
+from seisdask.kernels.toolkit.simd import (
+    LANES,
+    aligned_zeros,
+    fraction,
+    load,
+    prefetch,
+    spread,
+    store,
+)
 from seisdask.kernels.windows import window_sum
 
 _ABSENT, _ORDINARY, _AWKWARD = 0, 1, 2

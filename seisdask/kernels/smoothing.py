@@ -7,9 +7,10 @@ import numpy as np
 
 from seisdask._naming import named
 from seisdask.kernels import steering
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.simd_math import (
+from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Integers, Neighbourhoods, Panel
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.simd_math import (
     any_missing,
     divide,
     greater,
@@ -18,8 +19,7 @@ from seisdask.kernels.simd_math import (
     lesser,
     vector_helper,
 )
-from seisdask.kernels.simd_traces import write
-from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Integers, Neighbourhoods, Panel
+from seisdask.kernels.toolkit.simd_traces import write
 
 # A neighbour counts half when its misfit to the centre is this many times the usual one.
 _TOLERATED_MISFIT = 2.0

@@ -7,11 +7,18 @@ import numpy as np
 
 from seisdask._naming import named
 from seisdask.kernels import steering
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, fraction, load, spread
-from seisdask.kernels.simd_math import any_missing, divide, if_less, if_present, root, vector_helper
-from seisdask.kernels.simd_traces import write
 from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Integers, Neighbourhoods, Panel
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, fraction, load, spread
+from seisdask.kernels.toolkit.simd_math import (
+    any_missing,
+    divide,
+    if_less,
+    if_present,
+    root,
+    vector_helper,
+)
+from seisdask.kernels.toolkit.simd_traces import write
 
 # An operator of unit norm that keeps less than this on the traces with data measures nothing.
 _LEAST_NORM = 1e-4

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from seisdask._naming import named
 from seisdask.kernels import complex_trace, wavelets
 from seisdask.kernels.cepstrum import natural_log, peaks_of
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES
 from seisdask.kernels.synchrosqueezing import Squeezed, n_scales, squeezed
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES
 
 Transform = wavelets.Wavelet | Squeezed
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from seisdask._naming import named
 from seisdask.kernels import steering
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, fraction, spread
-from seisdask.kernels.simd_math import any_missing, if_less, if_present, vector_helper
-from seisdask.kernels.simd_traces import read, write
 from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Neighbourhoods, Panel
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, fraction, spread
+from seisdask.kernels.toolkit.simd_math import any_missing, if_less, if_present, vector_helper
+from seisdask.kernels.toolkit.simd_traces import read, write
 
 
 @named("steered semblance")

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, load, prefetch, spread, store
-from seisdask.kernels.simd_math import (
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, prefetch, spread, store
+from seisdask.kernels.toolkit.simd_math import (
     any_less,
     any_missing,
     floor,
@@ -22,7 +22,7 @@ from seisdask.kernels.simd_math import (
     vector_helper,
     with_sign,
 )
-from seisdask.kernels.simd_traces import CLOSE, read, read_around, read_close, write
+from seisdask.kernels.toolkit.simd_traces import CLOSE, read, read_around, read_close, write
 
 Integers = NDArray[np.int64]
 Factors = tuple[float, float]

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from seisdask._naming import named
 from seisdask.kernels.gradients import classify, trace_gradient
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.tapers import squaring_gain, taper
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.tapers import squaring_gain, taper
 
 _ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
 _THIRD, _SIXTH = np.float32(1 / 3), np.float32(1 / 6)

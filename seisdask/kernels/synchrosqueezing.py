@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.scaling import unit_scale
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.scaling import unit_scale
 from seisdask.kernels.wavelets import Gaussian, Settings, coefficients
 
 _VOICES = 8  # scales in an octave, for a wavelet of one period; longer ones have more

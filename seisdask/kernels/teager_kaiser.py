@@ -3,9 +3,9 @@
 import numpy as np
 
 from seisdask._naming import named
-from seisdask.kernels.fourier import quadrature
-from seisdask.kernels.jit import Floats, inlined, kernel
-from seisdask.kernels.traces import trace_by_trace
+from seisdask.kernels.toolkit.fourier import quadrature
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.traces import trace_by_trace
 
 REACH = 5
 # Energies stop here, short of infinity by enough for a Hilbert transform to stay finite.

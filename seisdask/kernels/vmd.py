@@ -8,10 +8,10 @@ import numpy as np
 from scipy import fft
 
 from seisdask._naming import named
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.scaling import unit_scale
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.simd_math import divide
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.scaling import unit_scale
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.simd_math import divide
 
 _MAX_ITERATIONS = 500
 # The energy of one iteration's change, as a fraction of the trace's, below which it has converged.

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.kernels import fourier
-from seisdask.kernels.jit import Floats
+from seisdask.kernels.toolkit import fourier
+from seisdask.kernels.toolkit.jit import Floats
 
 _Taps = NDArray[np.complex128]
 _Doubles = NDArray[np.float64]

@@ -19,10 +19,10 @@ from seisdask.kernels.autocorrelation import (
     find_pair,
     lags_of,
 )
-from seisdask.kernels.jit import Floats, kernel
 from seisdask.kernels.radon_moments import N_SUMS, moment_weights, summarise
-from seisdask.kernels.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.tapers import (
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.tapers import (
     USUAL,
     squaring_gain,
     taper,

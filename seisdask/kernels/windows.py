@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.kernels.jit import Floats, kernel
-from seisdask.kernels.scaling import squares_fit
-from seisdask.kernels.simd import LANES, aligned_zeros
-from seisdask.kernels.traces import trace_by_trace
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.scaling import squares_fit
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros
+from seisdask.kernels.toolkit.traces import trace_by_trace
 
 
 @kernel

@@ -10,21 +10,23 @@ from typing import Any, Literal
 import xarray as xr
 
 from seisdask.engine import arrays
-from seisdask.engine.contents import standardised
-from seisdask.engine.grid import Grid, is_volume
-from seisdask.engine.headers import headers_of
-from seisdask.engine.runner import Runner, open_runner
-from seisdask.engine.save import refuse_own_input
 from seisdask.errors import InputError
-from seisdask.segy import outlines, targets
-from seisdask.segy.passes import Passes
-from seisdask.segy.sources import TRACE_HEADERS, origin_of
-from seisdask.store.location import Location, PathLike, locate
+from seisdask.model.grid import Grid, is_volume
+from seisdask.model.headers import headers_of
+from seisdask.runners.choosing import open_runner
+from seisdask.runners.runner import Runner
+from seisdask.segy import export_files, outlines
+from seisdask.segy.export_blocks import Passes
+from seisdask.segy.scanned import TRACE_HEADERS, origin_of
+from seisdask.zarr_io.saving import refuse_own_input
+from seisdask.zarr_io.variables import standardised
 from seisdask_ingest import SegyWarning
-from seisdask_ingest.formats import IBM, IEEE
-from seisdask_ingest.origin import Origin
-from seisdask_ingest.planning import preserving_plan, standard_plan
-from seisdask_ingest.sinks import DiffersError
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.reading.origin import Origin
+from seisdask_ingest.standard.formats import IBM, IEEE
+from seisdask_ingest.writing.planning import preserving_plan, standard_plan
+from seisdask_ingest.writing.sinks import DiffersError
 
 Format = Literal["ieee", "ibm"]
 _FORMATS = {None: None, "ieee": IEEE, "ibm": IBM}
@@ -100,9 +102,9 @@ def write_segy(
     grid = _only_volume(survey)
     headers = headers_of(survey)
     origin = origin_of(headers) if headers else None
-    steps = arrays.volume_of(grid, brief=True).steps
-    labels = targets.member_labels(grid)
-    files = targets.file_names(output, labels)
+    steps = arrays.volume_of(grid, brief=True).split()
+    labels = export_files.member_labels(grid)
+    files = export_files.file_names(output, labels)
     inputs = {str(source.location) for source in arrays.origins_of(steps)}
     for file in files:
         refuse_own_input(file, inputs)
@@ -123,7 +125,7 @@ def write_segy(
         if not outline.traces:
             raise InputError("The volume has no live trace, so there is nothing to export.")
         outputs = [
-            (file, plan, targets.comparison_at(file, plan, origin, overwrite))
+            (file, plan, export_files.comparison_at(file, plan, origin, overwrite))
             for file, plan in zip(files, plans, strict=True)
         ]
         for warning in plans[0].warnings:
@@ -132,7 +134,7 @@ def write_segy(
             raw = headers.per_trace[TRACE_HEADERS] if headers else None
             computed, resumed, zeroed = passes.write(outputs, outline, raw)
         except DiffersError as error:
-            raise targets.already_there(error) from None
+            raise export_files.already_there(error) from None
     if zeroed:
         message = f"{zeroed:,} samples of live traces are NaN or infinite, and are written as zero."
         warnings.warn(message, SegyWarning, stacklevel=3)

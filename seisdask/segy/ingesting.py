@@ -1,7 +1,6 @@
 """Opening a SEG-Y file as a lazy survey. Ingesting is saving that survey."""
 
 import dataclasses
-import difflib
 import logging
 import uuid
 import warnings
@@ -12,23 +11,26 @@ import numpy as np
 import xarray as xr
 from dask.task_spec import Task
 
-from seisdask.engine.headers import attach
-from seisdask.engine.plan import PROCESS_BYTES, format_bytes
-from seisdask.engine.progress import tracking
-from seisdask.engine.runner import Runner, ThreadRunner, open_runner
-from seisdask.engine.save import RunReport, refuse_own_input, write_store
-from seisdask.engine.surveys import source_array
-from seisdask.errors import InputError
-from seisdask.segy.repeating import repeat_ingest, request_mark
-from seisdask.segy.sources import Samples, headers_from
-from seisdask.store.layout import Block
-from seisdask.store.location import Location, PathLike, locate
+from seisdask.errors import InputError, unknown
+from seisdask.model.headers import attach
+from seisdask.runners.budget import PROCESS_BYTES, format_bytes
+from seisdask.runners.choosing import open_runner
+from seisdask.runners.progress import tracking
+from seisdask.runners.runner import Runner
+from seisdask.runners.threads import ThreadRunner
+from seisdask.segy.finished_ingest import repeat_ingest, request_mark
+from seisdask.segy.scanned import Samples, headers_from
+from seisdask.store.block_sizes import Block
 from seisdask.store.revision import check_writable
+from seisdask.zarr_io.opening import source_array
+from seisdask.zarr_io.saving import RunReport, refuse_own_input, write_store
 from seisdask_ingest import ReadOptions, Scan, SegyWarning, scan
 from seisdask_ingest.errors import Notes
-from seisdask_ingest.fields import LINES, TEXT_SIZE
-from seisdask_ingest.source import Source
-from seisdask_ingest.text import decode_text
+from seisdask_ingest.io.input_file import Source
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.standard.fields import LINES, TEXT_SIZE
+from seisdask_ingest.standard.text import decode_text
 
 _log = logging.getLogger("seisdask")
 _SCAN_BYTES_A_TRACE = 45
@@ -37,9 +39,7 @@ _SCAN_BYTES_A_TRACE = 45
 def _read_options(keywords: dict[str, Any]) -> ReadOptions:
     known = [field.name for field in dataclasses.fields(ReadOptions)]
     for name in keywords.keys() - known:
-        guesses = difflib.get_close_matches(name, known, 1)
-        remedy = f"Did you mean {guesses[0]}?" if guesses else f"Use one of {', '.join(known)}."
-        raise InputError(f"{name} is no option for reading SEG-Y. {remedy}")
+        raise unknown("option for reading SEG-Y", name, known)
     return ReadOptions(**keywords)
 
 

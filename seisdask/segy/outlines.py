@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seisdask.engine.grid import Grid
-from seisdask.engine.headers import Headers
 from seisdask.errors import InputError
-from seisdask.segy.sources import TRACE_NUMBERS
+from seisdask.model.grid import Grid
+from seisdask.model.headers import Headers
+from seisdask.segy.scanned import TRACE_NUMBERS
 from seisdask.store import regions
-from seisdask_ingest.fields import Integers
-from seisdask_ingest.origin import Origin
-from seisdask_ingest.planning import Outline, original_order, sorted_order
-from seisdask_ingest.stamps import StoredCoordinates
-from seisdask_ingest.vertical import VerticalAxis
+from seisdask_ingest.reading.origin import Origin
+from seisdask_ingest.reading.vertical import VerticalAxis
+from seisdask_ingest.standard.fields import Integers
+from seisdask_ingest.writing.header_fields import StoredCoordinates
+from seisdask_ingest.writing.planning import Outline, original_order, sorted_order
 
 
 def _whole_numbers(labels: xr.DataArray) -> Integers:

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from seisdask.store import halos, regions
 from seisdask.store.digest import digest
-from seisdask.store.location import FileInfo, Location
 from seisdask.store.manifest import Entry
 from seisdask.store.regions import Index, Region
+from seisdask_ingest.io.location import FileInfo, Location
 
 
 def cube_axes(dimensions: tuple[str, ...]) -> slice:

@@ -13,8 +13,8 @@ import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.store.buffers import Bytes
 from seisdask.store.regions import Index, Region
+from seisdask_ingest.io.buffers import Bytes
 
 CHECKSUM = 4
 _BATCH_BYTES = 4 << 20

@@ -4,7 +4,7 @@ import uuid
 from dataclasses import dataclass
 from typing import Self
 
-from seisdask.store.location import Location
+from seisdask_ingest.io.location import Location
 
 PREFIX = "claim-"
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.store import layout, regions
-from seisdask.store.location import Location
+from seisdask.store import block_sizes, regions
 from seisdask.store.regions import Index, Region
 from seisdask.store.shards import SEPARATORS, ShardedArray
+from seisdask_ingest.io.location import Location
 
 
 def halo_array(volume: ShardedArray, width: int) -> ShardedArray:
@@ -20,7 +20,7 @@ def halo_array(volume: ShardedArray, width: int) -> ShardedArray:
     *members, rows, columns, _ = regions.cell_counts(volume.shape, volume.shard)
     length, n_samples = max(volume.shard[-3:-1]), volume.shape[-1]
     one_block = (1,) * (len(members) + 2)
-    piece = layout.divisor_near(length, layout.CHUNK_TRACES)
+    piece = block_sizes.divisor_near(length, block_sizes.CHUNK_TRACES)
     return replace(
         volume,
         path=f"halos/{volume.path}",
@@ -65,7 +65,7 @@ def shard_index(block_index: Index) -> Index:
 
 def side_holding(part: Region, size: Index, width: int) -> int | None:
     """The rim that holds `part` of a block, if reading it there is the cheaper way."""
-    if regions.extent(part)[2] * layout.CHUNK_TRACES < size[2] * width:
+    if regions.extent(part)[2] * block_sizes.CHUNK_TRACES < size[2] * width:
         return None  # rims hold whole traces; a thin slab is less to read from inner chunks
     for side, region in enumerate(_sides(size, width)):
         if regions.intersection(part, region) == part:

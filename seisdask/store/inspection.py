@@ -6,10 +6,10 @@ import numpy as np
 
 from seisdask.errors import DamagedStoreError
 from seisdask.store import halos, statistics
-from seisdask.store.location import Location
 from seisdask.store.manifest import Entry
 from seisdask.store.regions import Index
 from seisdask.store.statistics import Moments
+from seisdask_ingest.io.location import Location
 
 
 class Finding(NamedTuple):

@@ -20,7 +20,7 @@ from dask.utils import parse_timedelta
 
 from seisdask.errors import BusyError
 from seisdask.store.claims import Claim
-from seisdask.store.location import Location
+from seisdask_ingest.io.location import Location
 
 _LEASE_SECONDS = 60
 _PULSES_IN_A_LEASE = 20

@@ -10,7 +10,8 @@ import filelock
 from seisdask.errors import BusyError, InputError
 from seisdask.store.claims import Claim
 from seisdask.store.lease import leased
-from seisdask.store.location import LocalLocation, Location
+from seisdask_ingest.io.local import LocalLocation
+from seisdask_ingest.io.location import Location
 
 
 @contextlib.contextmanager

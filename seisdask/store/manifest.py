@@ -8,8 +8,8 @@ from typing import Any, Literal
 from seisdask.errors import InputError, UnfinishedStoreError
 from seisdask.store import claims
 from seisdask.store.halos import halo_array
-from seisdask.store.location import Location
 from seisdask.store.shards import SEPARATORS, ShardedArray
+from seisdask_ingest.io.location import Location
 
 FORMAT_VERSION = 1
 MANIFEST = "records/zarr.json"

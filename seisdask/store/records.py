@@ -8,11 +8,12 @@ from typing import TypeVar
 
 from seisdask.store import statistics
 from seisdask.store.blocks import cube_axes
-from seisdask.store.location import FileInfo, LocalLocation, Location
 from seisdask.store.manifest import WORK, Entry
 from seisdask.store.regions import Index
 from seisdask.store.shards import ShardedArray
 from seisdask.store.statistics import Moments
+from seisdask_ingest.io.local import LocalLocation
+from seisdask_ingest.io.location import FileInfo, Location
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

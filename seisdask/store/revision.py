@@ -7,10 +7,10 @@ from typing import Any
 from seisdask.errors import InputError
 from seisdask.store import manifest, records
 from seisdask.store.claims import Claim
-from seisdask.store.durable import PARTIAL_SUFFIX
-from seisdask.store.location import Location
 from seisdask.store.manifest import MANIFEST, WORK, Entry, Manifest
 from seisdask.store.shards import SEPARATORS
+from seisdask_ingest.io.durable import PARTIAL_SUFFIX
+from seisdask_ingest.io.location import Location
 
 _DRAFT = f"{WORK}/draft.json"
 _COMMIT = f"{WORK}/commit.json"

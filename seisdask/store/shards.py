@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from seisdask.errors import DamagedStoreError
 from seisdask.store import chunks, regions
-from seisdask.store.buffers import Bytes, scratch
 from seisdask.store.chunks import CHECKSUM
-from seisdask.store.location import Location, RangeReader
 from seisdask.store.regions import Index, Region
+from seisdask_ingest.io.buffers import Bytes, scratch
+from seisdask_ingest.io.location import Location, RangeReader
 
 _ABSENT = np.iinfo(np.uint64).max
 _STAMP_PREFIX = b"seisdask"

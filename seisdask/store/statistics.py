@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._compile import compiled
+from seisdask_ingest.compiling import compiled
 
 
 class Moments(NamedTuple):

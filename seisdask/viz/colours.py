@@ -52,7 +52,7 @@ def colour_map(name: str | Colormap) -> Colormap:
     if name.startswith("cet_"):
         import colorcet  # noqa: F401  (registers its maps, which takes a moment)
     if name not in matplotlib.colormaps:
-        from seisdask.attributes.parameters import unknown
+        from seisdask.errors import unknown
 
         raise unknown("colour map", name, matplotlib.colormaps)
     return matplotlib.colormaps[name]

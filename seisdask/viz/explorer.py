@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from seisdask.engine.grid import is_volume
 from seisdask.errors import DamagedStoreError, InputError
+from seisdask.model.grid import is_volume
 from seisdask.viz.canvas import Canvas, name_of, new_figure, plain, rendered
 from seisdask.viz.colours import Scale, scale_for
 from seisdask.viz.plots import draw_colours

@@ -14,18 +14,19 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seisdask.engine.grid import is_volume
-from seisdask.engine.headers import headers_of
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array, placement_of
+from seisdask.model.grid import is_volume
+from seisdask.model.headers import headers_of
 from seisdask.store import manifest
-from seisdask.store.location import PathLike, locate
 from seisdask.survey import open_survey
 from seisdask.viz.canvas import Canvas, name_of, new_figure, plain, rendered, with_unit
 from seisdask.viz.colours import Scale, scale_for
 from seisdask.viz.plots import draw_colours
 from seisdask.viz.slices import axes_of, take
-from seisdask_ingest.text import decode_text
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import PathLike
+from seisdask_ingest.standard.text import decode_text
 
 _Rows = list[tuple[str, object]]
 _MOST_MEMBERS = 4

@@ -12,13 +12,13 @@ import numpy as np
 import xarray as xr
 
 from seisdask.engine import arrays
-from seisdask.engine.grid import Grid, is_volume
-from seisdask.engine.plan import format_bytes
 from seisdask.engine.program import Program
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
+from seisdask.horizons.boxes import folded
 from seisdask.horizons.geometry import Array
-from seisdask.horizons.pieces import folded
+from seisdask.model.grid import Grid, is_volume
+from seisdask.runners.budget import format_bytes
 
 # Below this, computing a whole cube for one picture takes a few seconds at most.
 _QUICK_BYTES = 1 << 30
@@ -28,7 +28,7 @@ _CROP_FIRST = "For a quick look, crop the input with .sel() before taking the at
 
 def _unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     # Importing every attribute would delay each picture of a stored volume.
-    from seisdask.attributes.parameters import unknown
+    from seisdask.errors import unknown
 
     return unknown(kind, name, known)
 
@@ -151,7 +151,7 @@ def choose(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int 
 
 def program_of(volume: xr.DataArray) -> Program:
     grid = Grid.of(volume)
-    return Program(arrays.volume_of(grid, brief=True).steps, grid.shape)
+    return Program(arrays.volume_of(grid, brief=True).split(), grid.shape)
 
 
 def cost_warning(array: xr.DataArray, chosen: Mapping[Hashable, int | slice]) -> str | None:

@@ -5,7 +5,8 @@ import pytest
 from scipy import ndimage, signal
 
 from seisdask import attributes
-from seisdask.kernels import complex_trace, fourier
+from seisdask.kernels import complex_trace
+from seisdask.kernels.toolkit import fourier
 from tests.support import as_volume, shared_file, wavy_layers
 
 SECONDS = 0.004 * np.arange(500)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from seisdask.attributes.declaration import REGISTRY
+from seisdask.attributes.framework.declaration import REGISTRY
 from tests.support import as_volume, wavy_layers
 
 SAMPLE = np.arange(250)

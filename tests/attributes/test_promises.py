@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import seisdask
-from seisdask.attributes.declaration import REGISTRY
+from seisdask.attributes.framework import examples
+from seisdask.attributes.framework.declaration import REGISTRY
 from tests.support import as_volume, no_compute, wavy_layers
 
 SHAPE = (21, 19, 96)
@@ -16,13 +17,10 @@ SHAPE = (21, 19, 96)
 
 def variants():
     for name, attribute in REGISTRY.items():
-        yield pytest.param((name, {}), id=name)
-        for key, parameter in attribute.parameters.items():
-            options = [True, False] if key == "steer" else []
-            options += parameter.choices if key in ("method", "output") else []
-            for option in options:
-                if option != parameter.default:
-                    yield pytest.param((name, {key: option}), id=f"{name}-{key}={option}")
+        for choice in examples.variants(attribute):
+            if choice.keys() <= {"steer", "method", "output"}:
+                label = "".join(f"-{key}={option}" for key, option in choice.items())
+                yield pytest.param((name, choice), id=name + label)
 
 
 @pytest.fixture(params=variants())

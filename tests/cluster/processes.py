@@ -16,7 +16,7 @@ _PRELOAD = [
     "distributed.cli.dask_scheduler",
     "distributed.cli.dask_worker",
     "seisdask.cli",
-    "seisdask.engine.cluster",
+    "seisdask.runners.cluster",
     "seisdask.jobs.running",
     "pytest",
 ]
@@ -62,7 +62,7 @@ class Gate:
 
 
 def _install_gates():
-    from seisdask.engine.save import _Fenced
+    from seisdask.zarr_io.saving import _Fenced
 
     write = _Fenced.__call__
 

@@ -6,7 +6,7 @@ import distributed
 import pytest
 
 import seisdask
-from seisdask.engine import on_workers
+from seisdask.runners import on_workers
 from tests.cluster.processes import Cluster
 
 
@@ -58,7 +58,7 @@ def test_another_release_is_refused_before_and_during_a_run(client, result, tmp_
     assert not (tmp_path / "out.zarr").exists()
 
     def load(version):
-        from seisdask.engine import on_workers
+        from seisdask.runners import on_workers
 
         on_workers._VERSION = version
 

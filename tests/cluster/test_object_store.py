@@ -8,11 +8,11 @@ import pytest
 import xarray as xr
 
 import seisdask
-from seisdask.engine import failures
 from seisdask.errors import BusyError
+from seisdask.runners import failures
 from seisdask.store import lease, lock
 from seisdask.store.claims import Claim, ClaimLostError
-from seisdask.store.location import locate
+from seisdask_ingest.io.locating import locate
 from tests.cluster.processes import Cluster, until
 
 SECRET = "dummy/secret+key-0123456789"

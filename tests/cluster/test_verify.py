@@ -9,10 +9,11 @@ import xarray as xr
 import zarr
 
 import seisdask
-from seisdask.engine.runner import open_runner
-from seisdask.engine.verify import verify_store
+from seisdask.runners.choosing import open_runner
 from seisdask.store import halos, manifest
-from seisdask.store.location import LocalLocation, locate
+from seisdask.zarr_io.verify import verify_store
+from seisdask_ingest.io.local import LocalLocation
+from seisdask_ingest.io.locating import locate
 from tests.cluster.conftest import stored_bytes
 from tests.engine.toys import box, levelled, modes
 from tests.support import as_volume, wavy_layers

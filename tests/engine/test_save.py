@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 import seisdask
-from seisdask.engine.plan import PROCESS_BYTES
+from seisdask.runners.budget import PROCESS_BYTES
 from seisdask.store import manifest
 from seisdask.store.blocks import StoredCube
-from seisdask.store.location import locate
+from seisdask_ingest.io.locating import locate
 from tests.engine.toys import box, modes
 from tests.support import as_volume, wavy_layers
 

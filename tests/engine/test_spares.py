@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 
-from seisdask.engine.spares import Spares
+from seisdask.engine.result_buffers import Spares
 
 FLOAT = np.dtype(np.float32)
 

@@ -4,8 +4,9 @@ import numpy as np
 import scipy.ndimage
 
 from seisdask._naming import named
-from seisdask.attributes.declaration import FUNCTIONS, REGISTRY, attribute
-from seisdask.attributes.signal import Members, Output, Quantity, Signal
+from seisdask.attributes.framework.calling import function_of
+from seisdask.attributes.framework.declaration import REGISTRY, attribute
+from seisdask.attributes.framework.signal import Members, Output, Quantity, Signal
 from seisdask.engine.steps import WHOLE, Summary, apply
 
 CALLS = []
@@ -31,23 +32,26 @@ def level_slices(samples, *, largest):
     )
 
 
+def unregistered(define):
+    return function_of(REGISTRY.pop(define.__name__))
+
+
+@unregistered
 @attribute(PLAIN, scaling=1)
 def box(volume: Signal, *, radius: int = 1):
     return apply(box_sum, volume.filled, halo=radius, reach=1, radius=radius)
 
 
+@unregistered
 @attribute(PLAIN, scaling=1)
 def modes(volume: Signal):
     step = apply(split_trace, volume.filled, layers=2)
     return Output(step, members=Members("mode", np.arange(2)))
 
 
+@unregistered
 @attribute({"centred": PLAIN, "scaled": PLAIN}, scaling=None, maps=True)
 def levelled(volume: Signal):
     largest = Summary(volume.filled, np.max, max)
     step = apply(level_slices, volume.filled, halo=WHOLE, reach=0, layers=2, largest=largest)
     return dict(zip(("centred", "scaled"), step.split(), strict=True))
-
-
-for name in ("box", "modes", "levelled"):
-    del REGISTRY[name], FUNCTIONS[name]

@@ -9,11 +9,11 @@ import pytest
 import xarray as xr
 
 import seisdask
-from seisdask.attributes.declaration import REGISTRY
-from seisdask.engine.save import _Fenced
-from seisdask.store.location import locate
+from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.store.shards import ShardedArray
-from seisdask_ingest.source import Source
+from seisdask.zarr_io.saving import _Fenced
+from seisdask_ingest.io.input_file import Source
+from seisdask_ingest.io.locating import locate
 from tests.cluster.processes import Gate, Launcher, until
 
 VOLUMES = ("envelope", "coh")

@@ -17,7 +17,7 @@ from tests.segy.files import cube, text_record
 
 def test_the_package_stands_alone():
     code = (
-        "import sys, seisdask_ingest.inspection, seisdask_ingest.writer;"
+        "import sys, seisdask_ingest.reading.inspection, seisdask_ingest.writing.writer;"
         "assert not {'seisdask', 'dask', 'xarray', 'zarr'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
@@ -41,9 +41,9 @@ def test_info_shows_header_text_as_text(path, command):
 
 
 def test_info_on_a_large_file_reads_only_a_sample(path, command, monkeypatch):
-    monkeypatch.setattr("seisdask_ingest.inspection._LARGEST_SCANNED", 0)
-    monkeypatch.setattr("seisdask_ingest.sampling._MOST_TRACES", 256)
-    monkeypatch.setattr("seisdask_ingest.scanning.scan_piece", None)
+    monkeypatch.setattr("seisdask_ingest.reading.inspection._LARGEST_SCANNED", 0)
+    monkeypatch.setattr("seisdask_ingest.reading.trace_sample._MOST_TRACES", 256)
+    monkeypatch.setattr("seisdask_ingest.reading.scanning.scan_piece", None)
     report = json.loads(command("info", cube(range(40), range(50))[0].write(path), "--json")[1])
     assert (report["complete"], report["sampled_traces"], report["traces"]) == (False, 256, 2000)
     assert report["crosslines"] == {"first": 0, "last": 49, "step": 1, "count": 50}

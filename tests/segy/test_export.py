@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import seisdask
 from seisdask import InputError
 from seisdask_ingest import SegyError, SegyWarning
-from seisdask_ingest.writer import BlockWriter
+from seisdask_ingest.writing.writer import BlockWriter
 from tests.engine import toys
 from tests.segy.files import Segy, amplitudes, cube, quietly, text_record
 from tests.support import as_volume, wavy_layers

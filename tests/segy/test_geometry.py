@@ -283,8 +283,8 @@ def test_crops(path):
 
 @pytest.mark.parametrize("order", ["by inline", "by crossline", "shuffled"])
 def test_a_file_larger_than_the_sample_and_than_a_piece(path, monkeypatch, order):
-    monkeypatch.setattr("seisdask_ingest.sampling._MOST_TRACES", 256)
-    monkeypatch.setattr("seisdask_ingest.pieces._PIECE_TRACES", 333)
+    monkeypatch.setattr("seisdask_ingest.reading.trace_sample._MOST_TRACES", 256)
+    monkeypatch.setattr("seisdask_ingest.reading.header_pass._PIECE_TRACES", 333)
     file, values = cube(range(40), range(0, 128, 2), 3, at=(9, 21))
     places = np.arange(40 * 64).reshape(40, 64)
     orders = {"by crossline": places.T, "shuffled": np.random.default_rng(0).permutation(2560)}

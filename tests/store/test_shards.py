@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import seisdask
 from seisdask.store import chunks
-from seisdask.store.location import locate, redacted
 from seisdask.store.shards import ShardedArray
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import redacted
 from tests.support import as_volume
 
 # (size, inner chunk, inner chunks in a shard) along one axis

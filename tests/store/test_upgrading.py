@@ -12,10 +12,11 @@ import xarray as xr
 
 import seisdask
 from seisdask._naming import declaration_of, named
-from seisdask.attributes.declaration import REGISTRY
-from seisdask.engine.sources import MemorySource
+from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.engine.steps import apply, in_order, leaf
-from seisdask.kernels import fourier, structure_tensor, windows
+from seisdask.kernels import structure_tensor, windows
+from seisdask.kernels.toolkit import fourier
+from seisdask.model.sources import MemorySource
 from tests.support import as_volume, run_cli, wavy_layers
 
 SPECS = [
@@ -168,15 +169,14 @@ def test_a_step_is_known_by_its_declaration_or_its_code_and_never_by_its_place()
 
 def test_every_built_in_step_declares_a_name_of_its_own():
     from seisdask.attributes.framework.examples import every_result
-
     from seisdask.engine import arrays
-    from seisdask.engine.grid import Grid
+    from seisdask.model.grid import Grid
 
     functions = {
         step.function
         for result in every_result(lazy=True)
         for values in result.values()
-        for step in in_order(arrays.volume_of(Grid.of(values)).steps)
+        for step in in_order(arrays.volume_of(Grid.of(values)).split())
         if step.source is None
     }
     declarations = list(map(declaration_of, functions))

@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from seisdask.attributes.declaration import REGISTRY
+from seisdask.attributes.framework.declaration import REGISTRY
 
 ROOT = Path(__file__).parents[2]
 

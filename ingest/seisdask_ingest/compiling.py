@@ -1,0 +1,131 @@
+"""numba settings for every compiled loop of both packages, and a cache that follows the source.
+
+numba's own cache looks only at the file that defines a function, so it would keep running the old
+code of a helper that has changed in another file.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import re
+import sys
+import time
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, serialize
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Full fastmath would make isnan() false, and NaN is how missing data is marked.
+_NAN_SAFE_FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
+_IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+_KEPT_SECONDS = 30 * 86400
+
+
+def compiled(function: Function, **options: Any) -> Function:
+    """Compile on first use, release the GIL, and cache the machine code on disk."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": _NAN_SAFE_FASTMATH, **options}
+    dispatcher = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError):  # no writable folder, as in a read-only container
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+def exact(function: Function) -> Function:
+    """`compiled`, with the arithmetic just as it is written."""
+    return compiled(function, fastmath=False)
+
+
+@functools.cache
+def _file_of(module: str) -> Path | None:
+    package, *parts = module.split(".")
+    path = Path(str(sys.modules[package].__file__)).parent.joinpath(*parts)
+    return next(filter(Path.is_file, (path.with_suffix(".py"), path / "__init__.py")), None)
+
+
+@functools.cache
+def _source(module: str) -> tuple[str, tuple[str, ...]]:
+    """A module's text when it was loaded, and the modules of its own package that it imports."""
+    file = _file_of(module)
+    text = file.read_text("utf-8") if file else ""
+    own = (module.partition(".")[0], __package__)
+    imported = []
+    for parent, names, plain in _IMPORT.findall(text):
+        if (parent or plain).partition(".")[0] in own:
+            for name in re.findall(r"(\w+)(?: as \w+)?", names) or [""]:
+                inner = f"{parent}.{name}" if parent else plain
+                imported.append(inner if _file_of(inner) else parent)
+    return text, tuple(imported)
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """Of all the source that a module's functions can be built from."""
+    needed = [module]
+    for name in needed:
+        needed += (inner for inner in dict.fromkeys(_source(name)[1]) if inner not in needed)
+    texts = (_source(name)[0] for name in needed)
+    return _short_hash("\0".join([numba.__version__, *texts]))
+
+
+def _short_hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _announce() -> None:
+    message = "compiling kernels for this processor, once; `seisdask compile` builds them all."
+    logging.getLogger("seisdask").info(message)
+
+
+class _Files:
+    """A file for each signature, with no index that two processes could write at once."""
+
+    def __init__(self, folder: str, stem: str, fingerprint: str) -> None:
+        self._folder, self._stem, self._fingerprint = Path(folder), stem, fingerprint
+
+    def _path(self, key: object) -> Path:
+        return self._folder / f"{self._stem}.{self._fingerprint}.{_short_hash(repr(key))}.nbc"
+
+    def load(self, key: object) -> Any:
+        try:
+            return pickle.loads(self._path(key).read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):  # absent, or torn by a power cut
+            _announce()
+            return None
+
+    def save(self, key: object, code: object) -> None:
+        temporary = self._folder / f"{uuid.uuid4().hex}.nbc"
+        with contextlib.suppress(OSError):  # a full disk costs only the next run's time
+            temporary.write_bytes(serialize.dumps(code))
+            os.replace(temporary, self._path(key))
+            for file in self._folder.glob(f"{self._stem}.*.nbc"):
+                is_old = time.time() - file.stat().st_mtime > _KEPT_SECONDS
+                if is_old and self._fingerprint not in file.name:
+                    file.unlink()
+
+    def flush(self) -> None:
+        """Nothing here can be out of date."""
+
+
+class _Cache(caching.FunctionCache):
+    _cache_file: Any
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        module = function.__module__
+        name = re.sub(r"\W", "", function.__qualname__)
+        stem = f"{module.rpartition('.')[2]}.{name}.{sys.implementation.cache_tag}"
+        # The fingerprint covers the module's text, so copies of a package can share one folder.
+        folder = getattr(numba.config, "CACHE_DIR", "") or self.cache_path
+        line = function.__code__.co_firstlineno
+        self._cache_file = _Files(
+            folder, f"{stem}-{line}", _short_hash(module + _fingerprint(module))
+        )

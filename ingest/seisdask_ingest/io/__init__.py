@@ -1,0 +1,1 @@
+"""The file layer of both packages: local files and URLs."""

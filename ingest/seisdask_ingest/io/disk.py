@@ -1,0 +1,80 @@
+"""Writing ranges of a local file at the disk's speed.
+
+Filling the page cache with a file that nobody will read soon costs more processor time than
+encoding it, and evicts the input. So on Linux whole pages are written directly. Only the ends of a
+range, whose pages it shares with its neighbours, go through the cache.
+"""
+
+import ctypes
+import errno
+import mmap
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+
+from seisdask_ingest.io.buffers import Bytes
+from seisdask_ingest.io.input_file import Fill, scratch
+
+_PAGE = max(4096, mmap.PAGESIZE)
+_LEAST_DIRECT = 64 << 10
+
+
+def allocate(path: str, size: int) -> None:
+    """Create a file of this size. Direct writes run in parallel only into reserved blocks."""
+    with open(path, "xb") as file:
+        if sys.platform == "linux":
+            # Not posix_fallocate, which writes to every block where the system call is missing.
+            reserve = ctypes.CDLL(None).fallocate
+            reserve(file.fileno(), 0, ctypes.c_int64(0), ctypes.c_int64(size))
+        file.truncate(size)
+
+
+def _write_all(descriptor: int, offset: int, data: Bytes) -> None:
+    os.lseek(descriptor, offset, os.SEEK_SET)
+    while data.size:
+        data = data[os.write(descriptor, data.data) :]
+
+
+def _write_direct(descriptor: int, offset: int, pages: Bytes) -> int:
+    """Returns how many bytes were written, which is none if the alignment does not suit."""
+    room = scratch("direct", 1, pages.size + _PAGE)[0]
+    aligned = room[-room.ctypes.data % _PAGE :][: pages.size]
+    aligned[:] = pages
+    try:
+        return os.pwrite(descriptor, aligned.data, offset)
+    except OSError as error:
+        if error.errno != errno.EINVAL:
+            raise
+        return 0
+
+
+@contextmanager
+def writing_ranges(path: str) -> Iterator[Fill]:
+    """A function that writes each buffer at its offset in an existing file, durably."""
+    # Write-only, or an NFS client may read a page and write back a neighbour's stale bytes.
+    flags = os.O_WRONLY | getattr(os, "O_BINARY", 0)
+    ends: list[tuple[int, Bytes]] = []
+    with ExitStack() as stack:
+        cached, direct = os.open(path, flags), None
+        stack.callback(os.close, cached)
+        if sys.platform == "linux":
+            with suppress(OSError):  # not every file system has direct I/O
+                direct = os.open(path, flags | os.O_DIRECT)
+                stack.callback(os.close, direct)
+
+        def write(offsets: Sequence[int], buffers: Sequence[Bytes]) -> None:
+            for offset, buffer in zip(offsets, buffers, strict=True):
+                data, first = buffer.reshape(-1), -offset % _PAGE
+                length = (data.size - first) // _PAGE * _PAGE
+                if direct is None or length < _LEAST_DIRECT:
+                    _write_all(cached, offset, data)
+                    continue
+                end = first + _write_direct(direct, offset + first, data[first : first + length])
+                ends.extend([(offset, data[:first].copy()), (offset + end, data[end:].copy())])
+
+        yield write
+        # Last and together, because each has to wait until no direct write is under way.
+        for offset, data in ends:
+            _write_all(cached, offset, data)
+        os.fsync(cached)

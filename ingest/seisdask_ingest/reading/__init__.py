@@ -1,0 +1,1 @@
+"""From a SEG-Y file to blocks of traces."""

@@ -1,0 +1,287 @@
+"""Put the scanned traces on a grid, checking its size before anything is allocated."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask_ingest.errors import Notes, SegyError
+from seisdask_ingest.reading.header_pass import Piece
+from seisdask_ingest.reading.index import ABSENT, TraceIndex
+from seisdask_ingest.reading.keys import Keys
+from seisdask_ingest.reading.options import ReadOptions
+from seisdask_ingest.standard import fields
+from seisdask_ingest.standard.fields import Integers
+
+MAX_POSITIONS = 400_000_000
+LEAST_FILL = 0.02
+
+Mask = NDArray[np.bool_]
+Coordinates = NDArray[np.float64]
+# The flat grid position of each trace of a piece, or ABSENT if it is left out.
+_Placer = Callable[[Piece], Integers]
+_AXES = ("inline", "crossline")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Where the traces lie. A 2D line is one row, with `crosslines` holding its CDP numbers."""
+
+    inlines: NDArray[np.int32]
+    crosslines: NDArray[np.int32]
+    index: TraceIndex
+    trace_mask: Mask
+    placed: int  # traces of the file that have a position of their own
+    repeats: Integers  # rows of (position, trace) for further traces to average, by position
+    cdp_x: Coordinates | None
+    cdp_y: Coordinates | None
+    coordinate_scalar: int | None  # None if it varies
+
+
+def build_grid(
+    pieces: list[Piece],
+    keys: Keys,
+    options: ReadOptions,
+    offset_of: Callable[[int], int],
+    notes: Notes,
+) -> Grid:
+    """Lay out the traces. `offset_of` gives the source-receiver offset of a trace."""
+    if keys.lines:
+        inlines, crosslines, place = _Cube(pieces, keys, options, notes).axes()
+    else:
+        inlines, (crosslines, place) = np.ones(1, np.int32), _line(pieces, keys, options)
+    table = np.full(inlines.size * crosslines.size, ABSENT, np.int32)
+    live_traces = _enter(table, pieces, place, True, options.repeats == "last")
+    mask = table != ABSENT
+    repeats = np.empty((0, 2), np.int64)
+    if surplus := live_traces - int(mask.sum()):
+        others = _passed_over(table, pieces, place)
+        if options.repeats is None:
+            position, trace = next(found for found in others if len(found))[0]
+            row, column = divmod(position, crosslines.size)
+            where = f"inline {inlines[row]}, crossline {crosslines[column]}"
+            raise _repeat_error(surplus, live_traces, where, (table[position], trace), offset_of)
+        if options.repeats == "mean":
+            repeats = np.concatenate(list(others))
+            repeats = repeats[np.argsort(repeats[:, 0], kind="stable")]
+        notes.warnings.append(
+            f"{surplus:,} traces repeat a position; the {options.repeats} at each is kept."
+        )
+    _enter(table, pieces, place, False, False)
+    shape = (inlines.size, crosslines.size)
+    x, y, scalar = None, None, None
+    if keys.coordinates:
+        x, y, scalar = _coordinates(table.reshape(shape), pieces, place, keys, options, notes)
+    placed = int(np.count_nonzero(table != ABSENT))
+    if _stops_short(table.reshape(shape)):
+        notes.warnings.append(
+            f"The grid is full but for the last {table.size - placed:,} traces of the file's last "
+            "line. The file may be truncated."
+        )
+    index = TraceIndex.of(table.reshape(shape))
+    return Grid(inlines, crosslines, index, mask.reshape(shape), placed, repeats, x, y, scalar)
+
+
+def _stops_short(table: NDArray[np.int32]) -> bool:
+    """Whether all absent positions lie just beyond the file's last trace, on its line."""
+    absent = int(np.count_nonzero(table == ABSENT))
+    row, column = np.unravel_index(table.argmax(), table.shape)
+    for line, at in ((table[row], column), (table[:, column], row)):
+        for beyond in (line[:at], line[at + 1 :]):
+            if 0 < absent == beyond.size and (beyond == ABSENT).all():
+                return True
+    return False
+
+
+def _enter(
+    table: NDArray[np.int32], pieces: list[Piece], place: _Placer, live: bool, last_wins: bool
+) -> int:
+    """Enter the live traces, or the dead ones where there is room. Returns how many there are."""
+    count = 0
+    for piece in pieces:
+        if not (piece.columns["live"] == live).any():
+            continue
+        positions = place(piece)
+        wanted = (piece["live"] == live) & (positions != ABSENT)
+        count += int(wanted.sum())
+        if not last_wins:
+            wanted &= table[positions] == ABSENT
+        order = slice(None, None, -1 if last_wins else 1)
+        positions, first = np.unique(positions[wanted][order], return_index=True)
+        table[positions] = piece.numbers[wanted][order][first]
+    return count
+
+
+def _passed_over(
+    table: NDArray[np.int32], pieces: list[Piece], place: _Placer
+) -> Iterator[Integers]:
+    for piece in pieces:
+        positions = place(piece)
+        passed = piece["live"] & (positions != ABSENT) & (table[positions] != piece.numbers)
+        yield np.stack([positions[passed], piece.numbers[passed]], axis=1)
+
+
+def _repeat_error(
+    surplus: int, total: int, where: str, pair: tuple[int, int], offset_of: Callable[[int], int]
+) -> SegyError:
+    facts = (
+        f"{surplus:,} of {total:,} traces repeat a position; for example, traces "
+        f"{pair[0] + 1:,} and {pair[1] + 1:,} are both at {where}"
+    )
+    keep = "keep one trace a position with --repeats first, last or mean"
+    one, other = (offset_of(int(trace)) for trace in pair)
+    if one != other:
+        return SegyError(
+            f"The file is prestack: {facts}, with offsets {one} and {other}. "
+            f"Stack it first, or {keep}."
+        )
+    return SegyError(
+        f"The file has repeated positions, as prestack or merged data do: {facts}. Either {keep}, "
+        "name other line numbers with --inline-byte and --crossline-byte, or read it as a line "
+        "with --geometry 2d."
+    )
+
+
+def _line(
+    pieces: list[Piece], keys: Keys, options: ReadOptions
+) -> tuple[NDArray[np.int32], _Placer]:
+    if options.inlines is not None or options.crosslines is not None:
+        raise SegyError(
+            "This is a 2D line, which has no inlines or crosslines to crop. Leave out --inlines "
+            "and --crosslines, or read it as a cube with --geometry 3d."
+        )
+    labels = np.concatenate([piece["cdp"] if keys.cdp else piece.numbers + 1 for piece in pieces])
+    if options.repeats is None:
+        return labels.astype(np.int32), lambda piece: piece.numbers
+    numbers, firsts, which = np.unique(labels, return_index=True, return_inverse=True)
+    order = np.argsort(firsts)
+    rank = np.argsort(order)
+    return numbers[order].astype(np.int32), lambda piece: rank[which[piece.numbers]]
+
+
+class _Cube:
+    """The two evenly spaced axes that hold the traces' line numbers."""
+
+    def __init__(self, pieces: list[Piece], keys: Keys, options: ReadOptions, notes: Notes) -> None:
+        self.pieces, self.keys, self.options, self.notes = pieces, keys, options, notes
+        self.limits = [options.limits(f"{axis}s") for axis in _AXES]
+
+    def _inside_crop(self, piece: Piece) -> Mask:
+        inside = np.ones(len(piece.traces), bool)
+        for axis, (low, high) in zip(_AXES, self.limits, strict=True):
+            inside &= (piece[axis] >= low) & (piece[axis] <= high)
+        return inside
+
+    def _present(self, with_dead: bool) -> tuple[list[Integers], int]:
+        """The line numbers that occur, and the number of traces on them."""
+        found: list[list[Integers]] = [[], []]
+        traces = 0
+        for piece in self.pieces:
+            # Dead traces are often written with blank line numbers.
+            numbered = with_dead & ((piece["inline"] != 0) | (piece["crossline"] != 0))
+            counted = self._inside_crop(piece) & (piece["live"] | numbered)
+            traces += int(counted.sum())
+            for axis, numbers in zip(_AXES, found, strict=True):
+                numbers.append(np.unique(piece[axis][counted]))
+        return [np.unique(np.concatenate(numbers)).astype(np.int64) for numbers in found], traces
+
+    def axes(self) -> tuple[NDArray[np.int32], NDArray[np.int32], _Placer]:
+        """The inline and crossline numbers, and the function that places traces on them."""
+        present, traces = self._present(with_dead=True)
+        if not traces:
+            raise self._empty_error()
+        if traces < LEAST_FILL * math.prod(len(_span(numbers)) for numbers in present):
+            live = self._present(with_dead=False)
+            present, traces = live if live[1] else (present, traces)
+        spans = [_span(numbers) for numbers in present]
+        self._check(spans, present, traces)
+
+        def place(piece: Piece) -> Integers:
+            positions = np.zeros(len(piece.traces), np.int64)
+            inside = np.ones(len(piece.traces), bool)
+            for axis, span in zip(_AXES, spans, strict=True):
+                line, rest = np.divmod(piece[axis].astype(np.int64) - span.start, span.step)
+                inside &= (rest == 0) & (line >= 0) & (line < len(span))
+                positions = positions * len(span) + line
+            return np.where(inside, positions, ABSENT)
+
+        inlines, crosslines = (np.arange(s.start, s.stop, s.step).astype(np.int32) for s in spans)
+        return inlines, crosslines, place
+
+    def _empty_error(self) -> SegyError:
+        extent = " and ".join(
+            f"{axis}s {min(p[axis].min() for p in self.pieces)} to "
+            f"{max(p[axis].max() for p in self.pieces)}"
+            for axis in _AXES
+        )
+        return SegyError(
+            f"No live trace lies within --inlines and --crosslines. The file has {extent}."
+        )
+
+    def _check(self, spans: list[range], present: list[Integers], traces: int) -> None:
+        size = len(spans[0]) * len(spans[1])
+        extent = " and ".join(
+            f"{axis}s {span[0]} to {span[-1]} (bytes {field})"
+            for axis, span, field in zip(_AXES, spans, self.keys.lines or (), strict=True)
+        )
+        facts = f"{extent} make a grid of {size:,} positions for {traces:,} traces"
+        if size > MAX_POSITIONS or (traces < LEAST_FILL * size and not self.options.allow_sparse):
+            way_out = (
+                f"The limit is {MAX_POSITIONS:,} positions."
+                if size > MAX_POSITIONS
+                else "If the survey really is so sparse, use --allow-sparse."
+            )
+            raise SegyError(
+                f"The grid is too sparse: {facts}. If those bytes hold coordinates or other "
+                "values, name the line numbers with --inline-byte and --crossline-byte. If a few "
+                f"headers are damaged, leave them out with --inlines and --crosslines. {way_out}"
+            )
+        for axis, span, numbers in zip(_AXES, spans, present, strict=True):
+            if absent := len(span) - numbers.size:
+                example = numbers[np.argmax(np.diff(numbers) > span.step)] + span.step
+                self.notes.warnings.append(
+                    f"{absent:,} of the {len(span):,} {axis}s from {span[0]} to {span[-1]} have no "
+                    f"trace, {example} for one. They read as NaN."
+                )
+        if traces < 0.2 * size:
+            self.notes.warnings.append(f"The grid is mostly empty: {facts}.")
+
+
+def _span(numbers: Integers) -> range:
+    step = int(np.gcd.reduce(np.diff(numbers))) or 1
+    return range(int(numbers[0]), int(numbers[-1]) + 1, step)
+
+
+def _coordinates(
+    table: NDArray[np.int32],
+    pieces: list[Piece],
+    place: _Placer,
+    keys: Keys,
+    options: ReadOptions,
+    notes: Notes,
+) -> tuple[Coordinates, Coordinates, int | None]:
+    x, y = np.full(table.size, np.nan), np.full(table.size, np.nan)
+    given = 0 if keys.uses(fields.COORDINATE_SCALAR) else None
+    given = given if options.coordinate_scalar is None else options.coordinate_scalar
+    stated: set[int] = set()
+    for piece in pieces:
+        positions = place(piece)
+        chosen = (positions != ABSENT) & (table.ravel()[positions] == piece.numbers)
+        # Dead traces are often written with blank coordinates.
+        chosen &= piece["live"] | (piece["x"] != 0) | (piece["y"] != 0)
+        scalars = piece["scalar"][chosen]
+        stated.update(np.unique(scalars).tolist())
+        factors = fields.legal_scalars(scalars) if given is None else given or 1
+        x[positions[chosen]] = fields.scaled(piece["x"][chosen], factors)
+        y[positions[chosen]] = fields.scaled(piece["y"][chosen], factors)
+    used = {given or 1} if given is not None else set(fields.legal_scalars(list(stated)).tolist())
+    illegal = sorted(scalar for scalar in stated if not fields.is_legal_scalar(scalar))
+    if illegal and given is None:
+        notes.warnings.append(
+            f"The coordinate scalar (bytes {fields.COORDINATE_SCALAR}) is {illegal[0]}, which is "
+            "no power of ten, so those coordinates are left unscaled. --coordinate-scalar sets it."
+        )
+    notes.detected["coordinates"] += f", scalar {' or '.join(map(str, sorted(used)))}"
+    return x.reshape(table.shape), y.reshape(table.shape), used.pop() if len(used) == 1 else None

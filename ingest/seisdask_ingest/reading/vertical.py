@@ -1,0 +1,199 @@
+"""The vertical axis: its interval, its start, and whether it is time or depth."""
+
+import math
+import re
+import struct
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask_ingest.errors import Notes, SegyError
+from seisdask_ingest.reading.file_layout import Layout
+from seisdask_ingest.reading.options import MAX_SAMPLES, ReadOptions
+from seisdask_ingest.reading.trace_sample import HeaderSample
+from seisdask_ingest.standard import fields
+from seisdask_ingest.standard.text import SIGNATURE
+
+_MOST_STRETCH = 10
+_DEPTH_TRACE = 25
+_METRES, _FEET = r"M|METERS?|METRES?", r"FT|FEET|FOOT"
+_STEP = r"\b(?:SAMPLE|SAMPLING|DEPTH) +(?:INTERVAL|RATE|STEP|INCREMENT)\W{0,20}[\d.]* *\(?"
+
+
+def _statement(domain: str, units: str) -> re.Pattern[str]:
+    """Phrases that state the domain of the data, as opposed to mentioning it."""
+    return re.compile(
+        rf"\bIN {domain}\b|\b{domain}[- ]DOMAIN\b|\b(?:DOMAIN|AXIS)\W{{1,20}}{domain}\b"
+        rf"|\b{domain} MIN:|{_STEP}(?:{units})\b",
+        re.IGNORECASE,
+    )
+
+
+_SAYS_DEPTH = _statement("DEPTH", f"{_METRES}|{_FEET}")
+_SAYS_TIME = _statement("(?:TIME|TWT)", "MS|MSEC|US|MILLISECONDS?|MICROSECONDS?")
+_HINTS_DEPTH = re.compile(r"\bP(?:RE)?SDM\b|\bDEPTH[- ](?:MIGRAT|CONVER|VOLUME|CUBE)", re.I)
+_DEPTH_UNIT = re.compile(rf"(?:{_STEP}|\bDEPTH(?: IN | *\())(?:({_METRES})|{_FEET})\b", re.I)
+
+
+@dataclass(frozen=True)
+class VerticalAxis:
+    """Evenly spaced samples, in ms for time and in m or ft for depth."""
+
+    start: float
+    interval: float
+    count: int
+    unit: str = "ms"
+
+    @property
+    def name(self) -> str:
+        """The name of the dimension: time or depth."""
+        return "time" if self.unit == "ms" else "depth"
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """The position of each sample, rounded so that 0.1 + 0.2 can be selected as 0.3."""
+        digits = math.ceil(math.log10(abs(self.start) + self.interval * self.count))
+        steps = np.arange(self.count, dtype=np.float64)
+        return (self.start + self.interval * steps).round(12 - digits)
+
+    def cropped(self, low: float, high: float) -> tuple[int, "VerticalAxis"]:
+        """The part within inclusive limits, and the index at which it begins."""
+        values = self.values
+        (kept,) = np.nonzero((values >= low) & (values <= high))
+        if not kept.size:
+            raise SegyError(
+                f"--times {low:g}:{high:g} holds no sample. The file runs from {values[0]:g} to "
+                f"{values[-1]:g} {self.unit}."
+            )
+        return int(kept[0]), replace(self, start=float(values[kept[0]]), count=kept.size)
+
+
+def find_unit(
+    header: bytes, text: str, sample: HeaderSample, options: ReadOptions, notes: Notes
+) -> str:
+    """The unit: ms, m or ft. No header is reliable here, so depth is never taken in silence."""
+    if SIGNATURE in text:  # the names and paths that it quotes state nothing
+        text = SIGNATURE + " " + " ".join(re.findall(r"(?m)^C.. (Vertical axis: .*)", text))
+    depth, time = _SAYS_DEPTH.search(text), _SAYS_TIME.search(text)
+    if options.domain or options.depth_unit:
+        is_depth, reason = options.domain != "time", "as given"
+    elif depth and not time:
+        is_depth, reason = True, f'the text header says "{depth[0]}"'
+    elif (sample[fields.TRACE_KIND] == _DEPTH_TRACE).all():
+        is_depth, reason = True, f"bytes {fields.TRACE_KIND} mark the traces as depth data"
+    else:
+        is_depth, reason = False, "as nothing states that it is depth"
+        if hint := depth or (None if time else _HINTS_DEPTH.search(text)):
+            notes.warnings.append(
+                f'The vertical axis is read as time, but the text header mentions "{hint[0]}". '
+                "If it is depth, use --domain depth."
+            )
+    unit = "ms"
+    if is_depth:
+        stated = _DEPTH_UNIT.search(text)
+        measured = fields.LENGTH_UNITS.get(fields.FILE_LENGTH_UNIT.value(header, sample.endian))
+        known = options.depth_unit or (("m" if stated[1] else "ft") if stated else measured)
+        unit = known or "m"
+        if not known:
+            notes.warnings.append("No depth unit is stated, so m is used. --depth-unit sets it.")
+        if reason != "as given" and SIGNATURE not in text:
+            notes.warnings.append(
+                f"The vertical axis is read as depth in {unit}, because {reason}. "
+                "--domain and --depth-unit override that."
+            )
+    notes.detected["domain"] = f"{'depth' if is_depth else 'time'} in {unit}, {reason}"
+    return unit
+
+
+def _credible(microseconds: int) -> bool:
+    """Above 32767 the field is a negative number, unless it is as round as real intervals are."""
+    return 0 < microseconds < 32768 or (microseconds > 0 and microseconds % 500 == 0)
+
+
+def find_interval(
+    header: bytes, layout: Layout, in_traces: set[int], options: ReadOptions, notes: Notes
+) -> float:
+    """The sample interval, given the values that the live traces' headers hold."""
+    if options.interval is not None:
+        notes.detected["interval"] = f"{options.interval:g}, as given"
+        return float(options.interval)
+    in_file = fields.FILE_INTERVAL.value(header, layout.endian)
+    stated = (in_traces | {in_file}) - {0}
+    claims = (
+        f"the binary header says {in_file} and the trace headers "
+        f"{' or '.join(map(str, sorted(in_traces)[:4]))}, in microseconds"
+    )
+    mark = fields.order_mark(layout.endian)
+    exact: float = struct.unpack(f"{mark}d", header[fields.FILE_EXACT_INTERVAL])[0]
+    credible = set(filter(_credible, stated))
+    if layout.revision[0] >= 2 and 1e-6 <= exact <= 1e9:
+        value, origin = exact, "the extended field of revision 2"
+        doubtful = exact <= 0xFFFF and any(abs(other - exact) >= 1 for other in stated)
+    elif len(credible) == 1:
+        value = credible.pop()
+        places = ["binary header"] * (value == in_file) + ["trace headers"] * (value in in_traces)
+        origin, doubtful = f"the {' and '.join(places)}", len(stated) > 1
+    else:
+        problem = "conflicts between headers" if credible else "is missing"
+        raise SegyError(
+            f"The sample interval {problem}: {claims}. Give it in ms (or m or ft) with --interval."
+        )
+    notes.detected["interval"] = f"{value / 1000:g}, from {origin}"
+    if doubtful:
+        notes.warnings.append(
+            f"The sample interval is taken as {value / 1000:g} from {origin}, though {claims}. "
+            "--interval overrides it."
+        )
+    elif value <= 25:
+        notes.warnings.append(
+            f"The sample interval is only {value / 1000:g}, since headers hold thousandths. If "
+            f"the writer meant {value:g}, use --interval {value:g}."
+        )
+    return value / 1000
+
+
+def place_axis(
+    axis: VerticalAxis, starts: set[float], options: ReadOptions, notes: Notes
+) -> VerticalAxis:
+    """Set the start from the live traces' delays, and lengthen the axis if those vary."""
+    if options.start is not None:
+        notes.detected["start"] = f"{options.start:g} {axis.unit}, as given"
+        return replace(axis, start=float(options.start))
+    first, last = min(starts), max(starts)
+    notes.detected["start"] = (
+        f"{first:g} {axis.unit}, from bytes {fields.DELAY} and their scalar at {fields.TIME_SCALAR}"
+    )
+    if first == last:
+        return replace(axis, start=first)
+    shifts = (np.array(list(starts)) - first) / axis.interval
+    count = axis.count + round(shifts.max())
+    varies = f"The delay (bytes {fields.DELAY}) varies by trace, from {first:g} to {last:g}"
+    remedy = "To ignore the delays, give one start for all traces with --start."
+    if np.abs(shifts - np.rint(shifts)).max() > 1e-3:
+        raise SegyError(
+            f"{varies} {axis.unit}, and not in whole samples of {axis.interval:g}. {remedy}"
+        )
+    if count > min(MAX_SAMPLES, max(_MOST_STRETCH * axis.count, 1000)):
+        raise SegyError(
+            f"{varies} {axis.unit}, which would stretch {axis.count} samples to {count}. {remedy}"
+        )
+    notes.warnings.append(
+        f"{varies} {axis.unit}. The traces are aligned on one axis of {count} samples, with NaN "
+        f"where a trace has none. {remedy}"
+    )
+    return replace(axis, start=first, count=count)
+
+
+def check_time_scalar(sample: HeaderSample, layout: Layout, notes: Notes) -> None:
+    """Warn when the scalar of a delay is illegal, or sits in bytes that the revision left free."""
+    scalars = sample[fields.TIME_SCALAR][sample[fields.DELAY] != 0]
+    scalars = scalars[np.abs(scalars) > 1]
+    illegal = scalars[~fields.is_legal_scalar(scalars)]
+    if illegal.size:
+        verdict = f"{illegal[0]}, which is no legal scalar and is ignored"
+    elif scalars.size and layout.revision[0] == 0:
+        verdict = f"{scalars[0]}, which is applied to the delay though the file is revision 0"
+    else:
+        return
+    notes.warnings.append(f"Bytes {fields.TIME_SCALAR} hold {verdict}. --start sets the start.")

@@ -1,0 +1,1 @@
+"""What the SEG-Y standard defines: fields, sample formats and text."""

@@ -1,0 +1,189 @@
+"""Samples to and from float32. The 4-byte floats, which nearly all surveys use, are compiled."""
+
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask_ingest.compiling import exact
+from seisdask_ingest.errors import SegyError
+from seisdask_ingest.standard.fields import Bytes, Endian, Integers, order_mark
+from seisdask_ingest.standard.formats import FIXED_GAIN, IBM, IEEE, SampleFormat
+
+Floats = NDArray[np.float32]
+_Words = NDArray[np.uint32]
+
+_SIGN = 0x80000000
+_MAGNITUDE = 0x7FFFFFFF
+_INFINITY = 0x7F800000
+_NAN = 0x7FC00000
+
+
+@exact
+def _ordered(word: Any, swap: bool) -> Any:
+    swapped = (word >> 24) | ((word >> 8) & 0xFF00) | ((word & 0xFF00) << 8) | (word << 24)
+    return np.uint32(swapped) if swap else np.uint32(word)
+
+
+@exact
+def _power_of_two(exponent: Any) -> Any:
+    return np.int64((exponent + 1023) << 52).view(np.float64)
+
+
+@exact
+def _from_ibm(word: Any) -> Any:
+    # Exact in float64, unnormalised fractions included, so there is one rounding at most.
+    magnitude = np.int32(word & 0xFFFFFF) * _power_of_two(4 * ((word >> 24) & 0x7F) - 280)
+    return np.uint32(np.float32(magnitude).view(np.uint32) | (word & _SIGN))
+
+
+@exact
+def _to_ibm(word: Any) -> Any:
+    magnitude = np.float64(np.uint32(word & _MAGNITUDE).view(np.float32))
+    exponent = ((np.float64(magnitude).view(np.int64) >> 52) - 1019) >> 2
+    fraction = np.int32(np.rint(magnitude * _power_of_two(24 - 4 * exponent)))
+    return np.uint32((word & _SIGN) | (((exponent + 64) << 24) | fraction if fraction else 0))
+
+
+@exact
+def _decode_floats(
+    traces: _Words, first: int, rows: Integers, out: _Words, to: Integers, ibm: bool, swap: bool
+) -> None:
+    for trace in range(rows.size):
+        source, target = traces[rows[trace], first:], out[to[trace]]
+        if ibm:
+            for sample in range(target.size):
+                word = _from_ibm(_ordered(source[sample], swap))
+                target[sample] = _NAN if word & _MAGNITUDE == _INFINITY else word
+        else:
+            for sample in range(target.size):
+                word = _ordered(source[sample], swap)
+                target[sample] = _NAN if word & _MAGNITUDE == _INFINITY else word
+
+
+@exact
+def _encode_floats(
+    samples: _Words, rows: Integers, traces: _Words, ibm: bool, swap: bool, keep_gaps: bool
+) -> Integers:
+    gaps = np.empty(rows.size, np.int64)
+    first = traces.shape[1] - samples.shape[1]
+    for trace in range(rows.size):
+        source, target = samples[rows[trace]], traces[trace, first:]
+        count = np.int32(0)
+        for sample in range(source.size):
+            word = source[sample]
+            missing = word & _INFINITY == _INFINITY
+            count = np.int32(count + missing)
+            word = np.uint32(0) if missing and not keep_gaps else word
+            target[sample] = _ordered(_to_ibm(word) if ibm else word, swap)
+        gaps[trace] = count
+    return gaps
+
+
+@exact
+def _census_floats(traces: _Words, first: int, ibm: bool, swap: bool, counts: Integers) -> None:
+    for trace in range(traces.shape[0]):
+        source = traces[trace, first:]
+        bits = np.uint32(0)
+        missing = altered = np.int32(0)
+        for sample in range(source.size):
+            word = np.uint32(_ordered(source[sample], swap) & _MAGNITUDE)
+            if ibm:
+                bits = np.uint32(bits | (word & 0xFFFFFF))
+                missing = np.int32(missing + ((word >= 0x61100000) & (word & 0xF00000 != 0)))
+                # Unnormalised, or outside the range in which float32 holds every IBM fraction.
+                unusual = (word & 0xF00000 == 0) | (word < 0x21000000) | (word >= 0x61000000)
+                altered = np.int32(altered + (unusual & (word != 0)))
+            else:
+                bits = np.uint32(bits | word)
+                missing = np.int32(missing + (word >= _INFINITY))
+                altered = np.int32(altered + (word == _INFINITY))
+        counts[trace, 0], counts[trace, 1], counts[trace, 2] = bits != 0, missing, altered
+
+
+def _numbers(raw: Bytes, form: SampleFormat, endian: Endian) -> NDArray[Any]:
+    """The samples of the formats that are not compiled, as numbers that NumPy can cast."""
+    if form == FIXED_GAIN:
+        words = raw.view(f"{order_mark(endian)}u4").astype(np.int32)
+        magnitude = np.ldexp(words & 0x7FFF, -((words >> 16) & 0xFF))
+        return np.asarray(np.where(words & 0x8000, -magnitude, magnitude))
+    if form.size != 3:
+        return raw.view(f"{order_mark(endian)}{form.kind}{form.size}")
+    high, middle, low = (raw[:, k::3] for k in ((0, 1, 2) if endian == "big" else (2, 1, 0)))
+    top = high.view(f"{form.kind}1").astype(np.int32)
+    return np.asarray(top << 16 | middle.astype(np.int32) << 8 | low)
+
+
+def decode(
+    traces: Bytes,
+    first_byte: int,
+    form: SampleFormat,
+    endian: Endian,
+    rows: Integers,
+    out: Floats,
+    targets: Integers,
+) -> None:
+    """Fill `out[targets]` from `traces[rows]`, from `first_byte` on. Infinities become NaN."""
+    if form in (IBM, IEEE):
+        words, bits, swap = traces.view(np.uint32), out.view(np.uint32), endian != sys.byteorder
+        _decode_floats(words, first_byte // 4, rows, bits, targets, form == IBM, swap)
+        return
+    raw = traces[rows, first_byte : first_byte + out.shape[1] * form.size]
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = _numbers(raw, form, endian).astype(np.float32)
+    if form.kind == "f":
+        values[np.isinf(values)] = np.nan
+    out[targets] = values
+
+
+def census(
+    traces: Bytes, first_byte: int, form: SampleFormat, endian: Endian, counts: Integers
+) -> None:
+    """Fill three `counts` a trace: whether it holds anything but zeros, how many samples read as
+    NaN, and how many cannot be written back as the same bytes."""
+    if form in (IBM, IEEE):
+        swap = endian != sys.byteorder
+        _census_floats(traces.view(np.uint32), first_byte // 4, form == IBM, swap, counts)
+        return
+    values = _numbers(traces[:, first_byte:], form, endian)
+    counts[:, 0], counts[:, 1:] = values.any(axis=1), 0
+    if form.size >= 4:
+        with np.errstate(over="ignore", invalid="ignore"):
+            narrowed = values.astype(np.float32)
+            counts[:, 1] = np.count_nonzero(~np.isfinite(narrowed), axis=1)
+            counts[:, 2] = np.count_nonzero(narrowed != values, axis=1)
+
+
+def encode(
+    samples: Floats,
+    rows: Integers,
+    traces: Bytes,
+    form: SampleFormat,
+    endian: Endian,
+    keep_gaps: bool,
+) -> Integers:
+    """Write `samples[rows]` to the end of each of `traces`, and count the gaps in each.
+
+    A gap is a sample that is not finite. It becomes zero unless `keep_gaps`, which only the IEEE
+    formats can honour.
+    """
+    if form in (IBM, IEEE):
+        bits, words, swap = samples.view(np.uint32), traces.view(np.uint32), endian != sys.byteorder
+        return _encode_floats(bits, rows, words, form == IBM, swap, keep_gaps)
+    values = samples[rows]
+    gaps = ~np.isfinite(values)
+    if not keep_gaps:
+        values[gaps] = 0
+    target = traces[:, -samples.shape[1] * form.size :]
+    width = 4 if form.size == 3 else form.size
+    with np.errstate(invalid="ignore"):
+        raw = values.astype(f"{order_mark(endian)}{form.kind}{width}").view(np.uint8)
+    used = slice(width - form.size, None) if endian == "big" else slice(form.size)
+    target[:] = raw.reshape(*values.shape, width)[..., used].reshape(target.shape)
+    if form.kind != "f" and not np.array_equal(_numbers(target, form, endian), values):
+        raise SegyError(
+            f"The values do not fit the original sample format, {form}. "
+            "Add --format ieee to keep the headers and write floats."
+        )
+    return np.asarray(gaps.sum(axis=1), np.int64)

@@ -1,0 +1,88 @@
+"""Text headers: reading them in either encoding, and what they say about the file."""
+
+import re
+import string
+import unicodedata
+
+from seisdask_ingest.standard.fields import TEXT_SIZE, TRACE_HEADER_SIZE, Field, Pair
+
+SIGNATURE = "Written by seisdask"
+TWO_D_MARK = "Geometry: 2D line"
+
+_EBCDIC = "cp037"
+_WIDTH = 80
+_PLAIN = string.ascii_letters + string.digits + " "
+_INLINE = r"\b(?:IN[- _]?LINE|I-?LINE)"
+_CROSSLINE = r"\b(?:CROSS[- _]?LINE|X-?LINE)"
+
+
+def _count(raw: bytes, characters: str, encoding: str) -> int:
+    return len(raw) - len(raw.translate(None, characters.encode(encoding)))
+
+
+def encoding_of(raw: bytes) -> str:
+    """EBCDIC or ASCII, whichever makes more letters, digits and spaces of these bytes."""
+    return "EBCDIC" if _count(raw, _PLAIN, _EBCDIC) > _count(raw, _PLAIN, "ascii") else "ASCII"
+
+
+def is_text(raw: bytes) -> bool:
+    """Whether these bytes, apart from NULs that pad their end, are nearly all printable."""
+    raw = raw.rstrip(b"\0")
+    printable = max(_count(raw, string.printable, encoding) for encoding in (_EBCDIC, "ascii"))
+    return len(raw) > 0 and printable >= 0.9 * len(raw)
+
+
+def decode_text(raw: bytes) -> str:
+    """Lines of printable text. Control characters, terminal escapes among them, become spaces."""
+    if encoding_of(raw) == "EBCDIC":
+        text = raw.decode(_EBCDIC)
+    else:
+        try:
+            text = raw.decode("utf-8")
+        except UnicodeDecodeError:
+            text = raw.decode("cp1252", "replace")
+    if text.count("\n") > 1:
+        lines = text.split("\n")
+    elif len(text) < len(raw) and raw[_WIDTH : _WIDTH + 1] == b"C":  # UTF-8 in 80-byte cards
+        lines = [raw[k : k + _WIDTH].decode("utf-8", "replace") for k in range(0, len(raw), _WIDTH)]
+    else:
+        lines = [text[k : k + _WIDTH] for k in range(0, len(text), _WIDTH)]
+    shown = ("".join(c if c.isprintable() else " " for c in line).rstrip() for line in lines)
+    return "\n".join(shown).rstrip()
+
+
+def ends_text(record: bytes) -> bool:
+    """Whether this record holds the stanza that closes the extended text headers."""
+    return any(
+        "((seg:endtext))" in record.decode(encoding).replace(" ", "").lower()
+        for encoding in (_EBCDIC, "latin-1")
+    )
+
+
+def encode_text(lines: list[str], revision: int) -> bytes:
+    """Up to 38 lines as an EBCDIC text header, with the two closing lines of the standard."""
+    closing = ["SEG Y REV1" if revision == 1 else "SEG-Y_REV2.0", "END TEXTUAL HEADER"]
+    cards = ""
+    for number, line in enumerate([*(lines + [""] * 38)[:38], *closing], 1):
+        letters = (c for c in unicodedata.normalize("NFKD", line) if not unicodedata.combining(c))
+        plain = "".join(c if " " <= c <= "~" else "?" for c in letters)
+        # EBCDIC code pages disagree about these.
+        plain = plain.translate(str.maketrans("[]!|^", "()./ "))
+        cards += f"C{number:2d} {plain}"[:_WIDTH].ljust(_WIDTH)
+    return cards.encode(_EBCDIC)[:TEXT_SIZE]
+
+
+def declared_lines(text: str) -> Pair | None:
+    """Where a text header says the line numbers are, as in "Inline number: bytes 5-8"."""
+    inline, crossline = (_declared_field(text, label) for label in (_INLINE, _CROSSLINE))
+    return (inline, crossline) if inline and crossline and inline != crossline else None
+
+
+def _declared_field(text: str, label: str) -> Field | None:
+    place = r"([^\d\n]{0,40})(\d{1,3})\b(?: *- *(\d{1,3})\b)?"
+    for between, first, last in re.findall(label + place, text, re.IGNORECASE):
+        width = int(last) - int(first) + 1 if last else 4
+        named = last or "BYTE" in between.upper()
+        if named and width in (2, 4) and 1 <= int(first) <= TRACE_HEADER_SIZE + 1 - width:
+            return Field(int(first), width)
+    return None

@@ -1,0 +1,1 @@
+"""From blocks of traces to a SEG-Y file."""

@@ -1,0 +1,180 @@
+"""The header fields that an exported trace must have right, written over what it came with."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask_ingest.errors import SegyError
+from seisdask_ingest.reading.origin import Origin
+from seisdask_ingest.reading.vertical import VerticalAxis
+from seisdask_ingest.standard import fields
+from seisdask_ingest.standard.fields import TRACE_HEADER_SIZE, Bytes, Endian, Field, Integers
+
+Coordinates = NDArray[np.float64]
+
+_INT16, _INT32 = 2**15 - 1, 2**31 - 1
+_OTHER_TIMES = [Field(byte, 2) for byte in range(95, 115, 2) if byte != fields.DELAY.byte]
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where some traces belong in the file and on the ground. The arrays broadcast together."""
+
+    numbers: NDArray[np.integer]  # from 0, or ABSENT for a trace that is not written
+    inline: Integers | None  # None on a 2D line
+    crossline: Integers  # the CDP on a 2D line
+    x: NDArray[np.int32] | None
+    y: NDArray[np.int32] | None
+
+    def picked(self, rows: Integers) -> "Places":
+        """The same in a row, for these traces of the flattened block."""
+
+        def pick(values: Any) -> Any:
+            shape = self.numbers.shape
+            return None if values is None else np.broadcast_to(values, shape).ravel()[rows]
+
+        return Places(*map(pick, (self.numbers, self.inline, self.crossline, self.x, self.y)))
+
+
+def short_interval(axis: VerticalAxis) -> int:
+    """The interval in thousandths for the two-byte fields, or 0 if they cannot hold it."""
+    thousandths = round(axis.interval * 1000)
+    return thousandths if thousandths <= 0xFFFF else 0
+
+
+def stored_delay(start: float) -> tuple[int, int]:
+    """The delay and time scalar that come closest to a start."""
+    scalars = (1, -10, -100, -1000, -10000, 10, 100, 1000, 10000)
+    choices = [(round(float(fields.scaled(start, -scalar))), scalar) for scalar in scalars]
+    choices = [choice for choice in choices if abs(choice[0]) <= _INT16]
+    if not choices:
+        raise SegyError(f"SEG-Y cannot hold a vertical axis that starts at {start:g}. Shift it.")
+    return min(choices, key=lambda choice: round(abs(float(fields.scaled(*choice)) - start), 9))
+
+
+@dataclass(frozen=True, eq=False)
+class StoredCoordinates:
+    """Coordinates as the integers that headers hold, at half the size of the true values."""
+
+    x: NDArray[np.int32]
+    y: NDArray[np.int32]
+    scalar: int
+
+    @classmethod
+    def of(cls, x: Coordinates, y: Coordinates, preferred: int | None) -> "StoredCoordinates":
+        """Convert two grids, a row at a time. Unknown coordinates become zero."""
+        scalar = _choose_scalar([*x, *y], preferred)
+        stored = cls(np.empty(x.shape, np.int32), np.empty(y.shape, np.int32), scalar)
+        for target, row in zip((*stored.x, *stored.y), (*x, *y), strict=True):
+            target[:] = np.rint(fields.scaled(np.where(np.isfinite(row), row, 0), -scalar))
+        return stored
+
+
+def _choose_scalar(rows: list[Coordinates], preferred: int | None) -> int:
+    """The source's scalar if it holds the coordinates exactly, else the finest that is sensible."""
+    largest = max(float(np.abs(row[np.isfinite(row)]).max(initial=0)) for row in rows)
+    if preferred and fields.is_legal_scalar(preferred):
+        stored = (fields.scaled(row[np.isfinite(row)], -preferred) for row in rows)
+        exact = all(np.abs(row - np.rint(row)).max(initial=0) < 1e-4 for row in stored)
+        if exact and fields.scaled(largest, -preferred) <= _INT32:
+            return preferred
+    # Small values may be degrees, in which a hundredth is a kilometre.
+    for scalar in (-10000,) * (largest <= 360) + (-100, -10, 1, 10, 100, 1000, 10000):
+        if fields.scaled(largest, -scalar) <= _INT32:
+            return scalar
+    raise SegyError(f"SEG-Y cannot hold a coordinate of {largest:g}. Check cdp_x and cdp_y.")
+
+
+@cache
+def _byte_reversal(custom: tuple[Field, ...]) -> NDArray[np.intp]:
+    """The permutation that changes a trace header's byte order, field by field."""
+    order = np.arange(TRACE_HEADER_SIZE)
+    standard = [f for f in fields.standard_fields().values() if not any(map(f.overlaps, custom))]
+    for field in (*standard, *custom):
+        span = np.arange(field.byte - 1, field.byte - 1 + field.width)
+        order[span] = span[::-1]
+    return order
+
+
+def _rescale(
+    headers: Bytes, which: list[Field], old: Integers | int, new: int, endian: Endian
+) -> None:
+    for field in which:
+        values = np.rint(fields.scaled(fields.scaled(field.read(headers, endian), old), -new))
+        limit = _INT16 if field.width == 2 else _INT32
+        field.write(headers, values.clip(-limit - 1, limit), endian)
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Rewrites trace headers. Bytes that it has no reason to change stay as they are."""
+
+    endian: Endian
+    axis: VerticalAxis | None  # None leaves count, interval and delay alone
+    geometry: bool
+    coordinate_scalar: int | None
+    origin: Origin | None
+
+    def apply(self, headers: Bytes | None, places: Places) -> Bytes:
+        """Headers for traces in a row. Those given may be changed in place."""
+        if headers is None:
+            headers = np.zeros((places.numbers.size, TRACE_HEADER_SIZE), np.uint8)
+        elif self.origin and self.origin.layout.endian != self.endian:
+            keys = self.origin.keys
+            custom = (*(keys.lines or ()), *(keys.coordinates or ()))
+            headers = np.ascontiguousarray(headers[:, _byte_reversal(custom)])
+        if self.geometry:
+            self._number(headers, places)
+            self._locate(headers, places)
+        if self.axis:
+            self._sample(headers, self.axis)
+        return headers
+
+    def _number(self, headers: Bytes, places: Places) -> None:
+        blank = ~headers.view(np.uint64).any(axis=1)
+        if blank.any():
+            fresh = headers[blank]
+            for field in (fields.SEQUENCE_IN_LINE, fields.SEQUENCE_IN_FILE):
+                field.write(fresh, places.numbers[blank] + 1, self.endian)
+            fields.CDP.write(fresh, places.crossline[blank], self.endian)
+            fields.TRACE_KIND.write(fresh, 1, self.endian)
+            fields.COORDINATE_UNITS.write(fresh, places.x is not None, self.endian)
+            headers[blank] = fresh
+        keys = self.origin.keys if self.origin else None
+        if places.inline is not None:
+            fields.LINES[0].write(headers, places.inline, self.endian)
+            fields.LINES[1].write(headers, places.crossline, self.endian)
+        else:
+            ((keys and keys.cdp) or fields.CDP).write(headers, places.crossline, self.endian)
+
+    def _locate(self, headers: Bytes, places: Places) -> None:
+        scalar = self.coordinate_scalar
+        if scalar is None or places.x is None or places.y is None:
+            return
+        # The source and receiver coordinates share the scalar.
+        old = (self.origin and self.origin.coordinate_scalar) or fields.legal_scalars(
+            fields.COORDINATE_SCALAR.read(headers, self.endian)
+        )
+        if np.any(old != scalar):
+            _rescale(headers, [*fields.SOURCE_XY, *fields.RECEIVER_XY], old, scalar, self.endian)
+        fields.COORDINATE_SCALAR.write(headers, scalar, self.endian)
+        for field, values in zip(fields.CDP_XY, (places.x, places.y), strict=True):
+            field.write(headers, values, self.endian)
+
+    def _sample(self, headers: Bytes, axis: VerticalAxis) -> None:
+        fields.SAMPLE_COUNT.write(headers, axis.count * (axis.count <= 0xFFFF), self.endian)
+        fields.INTERVAL.write(headers, short_interval(axis), self.endian)
+        stated = fields.TIME_SCALAR.read(headers, self.endian)
+        # An illegal scalar that is ignored here would be applied by other readers.
+        sound = fields.is_legal_scalar(stated).all() or axis.start == 0
+        if sound and (fields.delays(headers, self.endian) == axis.start).all():
+            return
+        delay, scalar = stored_delay(axis.start)
+        fields.DELAY.write(headers, delay, self.endian)
+        old = fields.legal_scalars(stated)
+        if np.any(old != scalar) or not sound:
+            _rescale(headers, _OTHER_TIMES, old, scalar, self.endian)
+            fields.TIME_SCALAR.write(headers, scalar, self.endian)

@@ -1,0 +1,88 @@
+"""Blocks of traces into their places in a file, from any thread or machine, in any order."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdask_ingest.errors import SegyError
+from seisdask_ingest.io.input_file import Map, scratch
+from seisdask_ingest.reading.file_layout import Layout
+from seisdask_ingest.reading.index import ABSENT
+from seisdask_ingest.standard import fields
+from seisdask_ingest.standard.codecs import Floats, encode
+from seisdask_ingest.standard.fields import Bytes, Integers
+from seisdask_ingest.writing.header_fields import Places, Stamp
+from seisdask_ingest.writing.planning import Plan
+from seisdask_ingest.writing.sinks import Sink
+
+
+@dataclass(frozen=True)
+class BlockWriter:
+    """It pickles small, and threads can share it."""
+
+    sink: Sink
+    layout: Layout
+    stamp: Stamp
+    keep_gaps: bool
+
+    def write(self, samples: Floats, headers: Bytes | None, places: Places) -> int:
+        """Write a block of whole traces. Returns how many samples had to be written as zero.
+
+        A trace with no finite sample is written as zeros and flagged dead.
+        """
+        layout, numbers = self.layout, places.numbers.ravel()
+        (rows,) = np.nonzero(numbers != ABSENT)
+        rows = rows[np.argsort(numbers[rows], kind="stable")]
+        chosen = places.picked(rows)
+        if headers is not None:
+            headers = headers.reshape(numbers.size, -1)[rows, : layout.header_bytes]
+        headers = self.stamp.apply(headers, chosen)
+        flat = np.require(samples, np.float32, ["C", "W"]).reshape(-1, layout.samples)
+        step, zeroed = max(1, self.sink.batch_bytes // layout.trace_bytes), 0
+        with self.sink.writing() as write:
+            for batch in (slice(k, k + step) for k in range(0, rows.size, step)):
+                order = chosen.numbers[batch]
+                raw = scratch("traces", order.size, layout.trace_bytes)
+                raw[:, : layout.header_bytes] = headers[batch]
+                gaps = encode(flat, rows[batch], raw, layout.format, layout.endian, self.keep_gaps)
+                if gaps.any():
+                    self._mark_dead(raw, np.flatnonzero(gaps == layout.samples))
+                    zeroed += 0 if self.keep_gaps else int(gaps[gaps < layout.samples].sum())
+                starts = np.flatnonzero(np.diff(order) != 1) + 1
+                offsets = [layout.offset(number) for number in order[[0, *starts]].tolist()]
+                write(offsets, np.split(raw, starts))
+        return zeroed
+
+    def _mark_dead(self, raw: Bytes, empty: Integers) -> None:
+        kinds = fields.TRACE_KIND.read(raw, self.layout.endian)
+        if self.keep_gaps:
+            raw[empty[kinds[empty] == fields.DEAD], self.layout.header_bytes :] = 0
+        else:
+            kinds[empty] = fields.DEAD
+            fields.TRACE_KIND.write(raw, kinds, self.layout.endian)
+
+
+@contextmanager
+def writing(plan: Plan, sink: Sink, map_tasks: Map, resumable: bool) -> Iterator[BlockWriter]:
+    """A writer for the plan's traces. The file is published if the body ends without error.
+
+    Otherwise what was written is removed, unless it is `resumable` and the error is not one that
+    would only happen again.
+    """
+    try:
+        sink.create()
+        end = plan.layout.offset(plan.layout.traces)
+        around = {0: plan.file_header, end: bytes(plan.padding) + plan.trailer}
+        with sink.writing() as write:
+            for offset, content in around.items():
+                if content:
+                    write([offset], [np.frombuffer(content, np.uint8)])
+        yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps)
+        sink.publish(map_tasks)
+    except BaseException as error:
+        if isinstance(error, SegyError) or not resumable:
+            sink.discard()
+        raise
+    sink.discard()

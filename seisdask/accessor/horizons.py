@@ -1,0 +1,96 @@
+"""The accessor's methods for horizons, paths and wells."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import xarray as xr
+
+from seisdask.accessor.base import Methods
+from seisdask_ingest.io.location import PathLike
+
+if TYPE_CHECKING:
+    pass
+
+Horizon = xr.DataArray | PathLike | float
+Interpolation = Literal["smooth", "linear", "nearest"]
+Statistic = Literal["rms", "mean", "mean_abs", "std", "min", "max", "max_abs"]
+
+
+class HorizonMethods(Methods):
+    def along_horizon(
+        self, horizon: Horizon, *, shift: float = 0, interpolation: Interpolation = "smooth"
+    ) -> Any:
+        """The map of values on a horizon, or `shift` ms below it.
+
+        `horizon` is a DataArray of times on (inline, crossline), or a file for `read_horizon`.
+        Values are interpolated between samples, and angles the short way round. The map is NaN
+        where there is no pick or no data.
+        """
+        from seisdask.horizons.extraction import along_horizon
+
+        return self._each(along_horizon, horizon, shift, interpolation)
+
+    def around_horizon(
+        self,
+        horizon: Horizon,
+        *,
+        above: float = 0,
+        below: float = 0,
+        statistic: Statistic | None = None,
+    ) -> Any:
+        """The map of a statistic from `above` ms over a horizon to `below` ms under it.
+
+        The default is the RMS of a signed quantity such as amplitude, and otherwise the mean.
+        """
+        from seisdask.horizons.extraction import around_horizon
+
+        return self._each(around_horizon, horizon, above, below, statistic)
+
+    def between_horizons(
+        self, top: Horizon, base: Horizon, *, statistic: Statistic | None = None
+    ) -> Any:
+        """The map of a statistic between two horizons, as for `around_horizon`."""
+        from seisdask.horizons.extraction import between_horizons
+
+        return self._each(between_horizons, top, base, statistic)
+
+    def stratal_slices(
+        self,
+        top: Horizon,
+        base: Horizon,
+        *,
+        count: int = 11,
+        interpolation: Interpolation = "smooth",
+    ) -> Any:
+        """`count` maps spaced evenly from `top` (`fraction` 0) to `base` (`fraction` 1)."""
+        from seisdask.horizons.extraction import stratal_slices
+
+        return self._each(stratal_slices, top, base, count, interpolation)
+
+    def along_polyline(self, points: Any, *, world: bool = False) -> Any:
+        """The traces nearest a path, as a 2D line with a `distance` coordinate.
+
+        `points` are (inline, crossline) pairs, or (x, y) pairs with `world=True`. They may also
+        be a DataFrame or a file with those headings.
+        """
+        from seisdask.horizons.paths import along_polyline
+
+        return self._each(along_polyline, points, world)
+
+    def at_wells(
+        self, wells: Any, *, at: Any = None, interpolation: Interpolation = "smooth"
+    ) -> Any:
+        """The value of a map, or the trace of a volume, nearest each well.
+
+        `wells` is a DataFrame, a dict of columns or a file, with `x` and `y` or `inline` and
+        `crossline`. Its other columns become coordinates along `well`. For a volume, `at` takes
+        one value from each trace: it is a column's name, one time, or a time for each well.
+        """
+        from seisdask.horizons.paths import at_wells
+
+        return self._each(at_wells, wells, at, interpolation)
+
+    def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write a map, or values at wells, as CSV with line numbers and coordinates."""
+        from seisdask.horizons.tables import write_csv
+
+        write_csv(self._data, path, overwrite)

@@ -1,0 +1,325 @@
+# Written by `make docs` from the declarations of the attributes.
+from collections.abc import Sequence
+from typing import Literal
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from seisdask._typing import Survey, Volume
+
+__all__ = [
+    "agc",
+    "apparent_polarity",
+    "attenuation_gradient",
+    "bandpass",
+    "cepstral_slope",
+    "chaos",
+    "cosine_phase",
+    "cross_correlation",
+    "curvature",
+    "dip",
+    "dominant_frequency",
+    "eigenstructure",
+    "emd",
+    "emd_tke_cepstrum",
+    "energy_ratio",
+    "envelope",
+    "envelope_derivative",
+    "frequency_shadow",
+    "glcm",
+    "instantaneous_bandwidth",
+    "instantaneous_frequency",
+    "instantaneous_phase",
+    "instantaneous_q",
+    "peak_frequency",
+    "phase_congruency",
+    "phase_rotation",
+    "quadrature",
+    "relative_impedance",
+    "response_frequency",
+    "response_phase",
+    "rms",
+    "semblance",
+    "sobel",
+    "spectral_decomposition",
+    "structural_smoothing",
+    "sweetness",
+    "teager_kaiser",
+    "tecva",
+    "tensor_coherence",
+    "thin_bed",
+    "tkv",
+    "vmd",
+    "weighted_frequency",
+    "wigner_radon_spectrum",
+]
+
+def agc(volume: xr.DataArray | xr.Dataset, *, window: float = 36) -> Volume:
+    """Automatic gain control: each sample over the RMS amplitude of its window."""
+
+def apparent_polarity(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """The sign of the trace at each peak of the envelope, held between its troughs."""
+
+def attenuation_gradient(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    frequencies: ArrayLike | None = None,
+    method: Literal["stft", "cwt", "s_transform"] = "stft",
+    window: float = 100,
+    stretch: float = 1,
+    start: float = 0.5,
+    stop: float = 0.85,
+) -> Volume:
+    """The slope of the local spectrum's high-frequency flank: more negative where it is
+    absorbed."""
+
+def bandpass(volume: xr.DataArray | xr.Dataset, *, low: float, high: float) -> Volume:
+    """Zero-phase Butterworth band-pass filter."""
+
+def cepstral_slope(
+    volume: xr.DataArray | xr.Dataset, *, frame: int = 16, n_coefficients: int = 3
+) -> Volume:
+    """The least-squares slope of the first cepstral coefficients of a sliding frame."""
+
+def chaos(volume: xr.DataArray | xr.Dataset, *, radius: int = 1, window: float = 36) -> Volume:
+    """Lack of one consistent dip, as in salt, slumps and gas chimneys; 0 is well layered."""
+
+def cosine_phase(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """The trace over its envelope, which shows weak and strong reflections alike."""
+
+def cross_correlation(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    radius: int = 1,
+    window: float = 36,
+    steer: bool | xr.Dataset = False,
+    max_lag: float = 8,
+) -> Volume:
+    """Best lagged correlation with the inline and crossline neighbours (C1); 1 is
+    continuous."""
+
+def curvature(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    velocity: float | None = None,
+    smooth: float = 0,
+    bin_size: float | Sequence[float] | None = None,
+) -> Survey:
+    """Curvature of the reflections in 1/m, from amplitudes or from a result of `dip`."""
+
+def dip(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    method: Literal["tensor", "wigner_radon", "scan"] = "tensor",
+    radius: int = 2,
+    window: float = 36.0,
+    max_dip: float | None = None,
+    per: Literal["trace", "metre"] = "trace",
+    bin_size: float | Sequence[float] | None = None,
+) -> Survey:
+    """Slope and compass direction of the reflections."""
+
+def dominant_frequency(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """The root sum of squares of instantaneous frequency and bandwidth."""
+
+def eigenstructure(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    radius: int = 1,
+    window: float = 36,
+    steer: bool | xr.Dataset = False,
+) -> Volume:
+    """Share of neighbouring traces' energy in their strongest waveform (C3); 1 is
+    continuous."""
+
+def emd(volume: xr.DataArray | xr.Dataset, *, n_imfs: int = 1) -> Volume:
+    """Empirical mode decomposition: each trace's oscillations, from fastest to slowest."""
+
+def emd_tke_cepstrum(
+    volume: xr.DataArray | xr.Dataset, *, frame: int = 16, n_coefficients: int = 3
+) -> Survey:
+    """The EMD-TKE-cepstrum gas indicator: cepstral slopes of high- and low-frequency
+    energy."""
+
+def energy_ratio(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    radius: int = 1,
+    window: float = 36,
+    steer: bool | xr.Dataset = False,
+) -> Volume:
+    """Eigenstructure coherence of the analytic traces; 1 is continuous."""
+
+def envelope(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """Reflection strength, whatever the phase: the magnitude of the analytic trace."""
+
+def envelope_derivative(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """The rate of change of the envelope, positive at the onset of a reflection."""
+
+def frequency_shadow(
+    volume: xr.DataArray | xr.Dataset, *, window: float = 36, background: float = 1000
+) -> Volume:
+    """How far the weighted frequency lies below its background; 10 Hz or more is
+    significant."""
+
+def glcm(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    levels: int = 16,
+    radius: int = 2,
+    window: float = 36,
+    direction: Literal["lateral", "inline", "crossline", "vertical"] = "lateral",
+    distance: int = 1,
+    amplitude_range: Sequence[float] | None = None,
+) -> Survey:
+    """Haralick's texture statistics of the grey-level co-occurrence matrix (GLCM)."""
+
+def instantaneous_bandwidth(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """The relative rate of change of the envelope e: abs(e′) / (2πe)."""
+
+def instantaneous_frequency(volume: xr.DataArray | xr.Dataset, *, smooth: float = 0) -> Volume:
+    """The rate of change of phase."""
+
+def instantaneous_phase(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """The angle of the analytic trace, from −180 to 180 degrees."""
+
+def instantaneous_q(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """Instantaneous frequency over twice the bandwidth."""
+
+def peak_frequency(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    frequencies: ArrayLike | None = None,
+    method: Literal["stft", "cwt", "s_transform", "synchrosqueezed"] = "stft",
+    window: float = 100,
+    stretch: float = 1,
+) -> Volume:
+    """The frequency at which the local spectrum is highest."""
+
+def phase_congruency(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    n_scales: int = 4,
+    n_orientations: int = 6,
+    min_wavelength: float = 3,
+    mult: float = 2.1,
+    sigma_on_f: float = 0.55,
+    k: float = 2,
+    cutoff: float = 0.5,
+    gain: float = 10,
+    bin_size: float | Sequence[float] | None = None,
+) -> Survey:
+    """Edges and corners of each time slice, or of a horizon map, whatever their contrast."""
+
+def phase_rotation(volume: xr.DataArray | xr.Dataset, *, degrees: float) -> Volume:
+    """The trace with `degrees` added to the phase of every frequency: x cos φ − H[x] sin φ."""
+
+def quadrature(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """The Hilbert transform H[x], which turns a cosine into a sine."""
+
+def relative_impedance(volume: xr.DataArray | xr.Dataset, *, low: float = 5) -> Volume:
+    """Running sum of the trace, without its drift: band-limited acoustic impedance."""
+
+def response_frequency(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """Instantaneous frequency at each peak of the envelope, held between its troughs."""
+
+def response_phase(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """Instantaneous phase at each peak of the envelope, held between its troughs."""
+
+def rms(volume: xr.DataArray | xr.Dataset, *, window: float = 36) -> Volume:
+    """Root mean square amplitude in a sliding window."""
+
+def semblance(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    radius: int = 1,
+    window: float = 36,
+    steer: bool | xr.Dataset = False,
+) -> Volume:
+    """Energy of the stack of neighbouring traces over their total energy (C2); 1 is
+    continuous."""
+
+def sobel(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    radius: int = 1,
+    window: float = 36,
+    steer: bool | xr.Dataset = True,
+) -> Volume:
+    """Lateral gradient along dip, relative to the traces' energy; 0 is continuous."""
+
+def spectral_decomposition(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    frequencies: ArrayLike,
+    method: Literal["stft", "cwt", "s_transform", "synchrosqueezed"] = "cwt",
+    output: Literal["magnitude", "real", "phase"] = "magnitude",
+    window: float = 100,
+    stretch: float = 1,
+    bin_width: float = 0.1,
+) -> Volume:
+    """The strength of chosen frequencies at every sample, on a new dimension `frequency`."""
+
+def structural_smoothing(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    method: Literal["mean", "median"] = "mean",
+    radius: int = 1,
+    window: float = 36,
+    steer: bool | xr.Dataset = True,
+) -> Volume:
+    """Mean or median of neighbouring traces along dip: less noise, with faults left sharp."""
+
+def sweetness(volume: xr.DataArray | xr.Dataset) -> Volume:
+    """Envelope over the square root of frequency: high for strong, low-frequency events."""
+
+def teager_kaiser(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    method: Literal["complex", "real", "discrete"] = "complex",
+    first_derivative: Literal[
+        "smooth5", "smooth7", "smooth9", "smooth11", "sharp7", "sharp9", "sharp11"
+    ] = "smooth11",
+    second_derivative: Literal["smooth5", "smooth7", "smooth9", "sharp7", "sharp9"] = "sharp9",
+) -> Volume:
+    """Instantaneous energy x′² − x x″, which rises with both amplitude and frequency."""
+
+def tecva(volume: xr.DataArray | xr.Dataset, *, window: float = 36) -> Volume:
+    """RMS amplitude in a sliding `window`, rotated by −90° (Bulhões and Amorim, 2005)."""
+
+def tensor_coherence(
+    volume: xr.DataArray | xr.Dataset, *, radius: int = 1, window: float = 36
+) -> Volume:
+    """How nearly the reflections are parallel planes, at any dip; 1 is continuous."""
+
+def thin_bed(volume: xr.DataArray | xr.Dataset, *, window: float = 36) -> Volume:
+    """Instantaneous minus weighted frequency, which spikes where reflections interfere."""
+
+def tkv(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    first_derivative: Literal[
+        "smooth5", "smooth7", "smooth9", "smooth11", "sharp7", "sharp9", "sharp11"
+    ] = "smooth11",
+    second_derivative: Literal["smooth5", "smooth7", "smooth9", "sharp7", "sharp9"] = "sharp9",
+) -> Volume:
+    """The negative Hilbert transform of the complex Teager-Kaiser energy."""
+
+def vmd(volume: xr.DataArray | xr.Dataset, *, n_modes: int = 3, alpha: float = 2000) -> Volume:
+    """Variational mode decomposition: narrow bands that each trace chooses for itself."""
+
+def weighted_frequency(volume: xr.DataArray | xr.Dataset, *, window: float = 36) -> Volume:
+    """Instantaneous frequency averaged over a window, weighted by the envelope squared."""
+
+def wigner_radon_spectrum(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    radius: int = 2,
+    window: float = 36,
+    max_dip: float | None = None,
+    dip_step: float | None = None,
+    max_tau: float = 60,
+    output: Literal["magnitude", "real", "complex"] = "magnitude",
+    **location: float,
+) -> Volume:
+    """The local Radon power spectrum S(p, τ) at one location: which dips are present there."""

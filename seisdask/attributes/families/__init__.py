@@ -1,0 +1,1 @@
+"""The attributes: a module for each family."""

@@ -1,0 +1,216 @@
+"""Attributes of the analytic trace z = x + iH[x] (Taner, Koehler and Sheriff, 1979)."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from seisdask.attributes.framework.declaration import attribute, borrowed
+from seisdask.attributes.framework.parameters import Window
+from seisdask.attributes.framework.signal import Output, Quantity, Signal
+from seisdask.engine.steps import Step, apply
+from seisdask.kernels import complex_trace as kernels
+from seisdask.kernels import filters, windows
+from seisdask.kernels.toolkit import fourier
+
+_Smoothing = Annotated[
+    float, Field(ge=0, description="standard deviation in ms, or in the depth unit")
+]
+_Degrees = Annotated[float, Field(description="angle added to the phase")]
+
+_SWEETNESS_FLOOR = 1.0
+_Q_CAP = 1000.0
+
+
+def quadrature_of(volume: Signal) -> Step:
+    """H[x], as the one step that every attribute of this volume shares."""
+    return borrowed("quadrature", apply(fourier.quadrature, volume.filled))
+
+
+def _envelope(volume: Signal) -> Step:
+    return apply(kernels.hypot, volume.filled, quadrature_of(volume), reach=0)
+
+
+def _phase(volume: Signal) -> Step:
+    return apply(kernels.phase, volume.filled, quadrature_of(volume), reach=0)
+
+
+def _frequency(volume: Signal) -> Step:
+    return apply(kernels.frequency, _phase(volume), reach=1, rate=volume.grid.sampling_rate)
+
+
+def _weighted_frequency(volume: Signal, window: float) -> Step:
+    half = volume.grid.half_window(window)
+    inputs = _frequency(volume), _envelope(volume)
+    return apply(windows.weighted_mean, *inputs, reach=half, half=half)
+
+
+def _envelope_derivative(volume: Signal) -> Step:
+    return apply(kernels.derivative, _envelope(volume), reach=1, rate=volume.grid.sampling_rate)
+
+
+def _bandwidth(volume: Signal) -> Step:
+    inputs = _envelope_derivative(volume), _envelope(volume)
+    return apply(kernels.bandwidth, *inputs, reach=0, rate=volume.grid.sampling_rate)
+
+
+@attribute(Quantity("Envelope", "{input}", "sequential"), scaling=1)
+def envelope(volume: Signal) -> Step:
+    """Reflection strength, whatever the phase: the magnitude of the analytic trace.
+
+    The analytic trace z = x + iH[x] is taken over the whole trace, as `scipy.signal.hilbert`
+    does. Samples without data count as zeros.
+    """
+    return _envelope(volume)
+
+
+@attribute(Quantity("Quadrature trace", "{input}", "diverging"), scaling=1)
+def quadrature(volume: Signal) -> Step:
+    """The Hilbert transform H[x], which turns a cosine into a sine."""
+    return quadrature_of(volume)
+
+
+@attribute(Quantity("Cosine of phase", "1", "diverging", (-1, 1)), scaling=0)
+def cosine_phase(volume: Signal) -> Step:
+    """The trace over its envelope, which shows weak and strong reflections alike.
+
+    It is 0 where the envelope is.
+    """
+    return apply(kernels.capped_ratio, volume.filled, _envelope(volume), reach=0, cap=1)
+
+
+@attribute(Quantity("Instantaneous phase", "degrees", "cyclic", (-180, 180)), scaling=0)
+def instantaneous_phase(volume: Signal) -> Step:
+    """The angle of the analytic trace, from −180 to 180 degrees.
+
+    It is 0 on a peak and ±180 in a trough, and rises with time. A silent trace gives 0.
+    """
+    return _phase(volume)
+
+
+@attribute(Quantity("Instantaneous frequency", "{frequency}", "sequential"), scaling=0)
+def instantaneous_frequency(volume: Signal, *, smooth: _Smoothing = 0) -> Step:
+    """The rate of change of phase.
+
+    The mean of the phase advances into and out of each sample, which is exact for a tone of any
+    frequency below Nyquist. It can be negative where events interfere, and is 0 in a mute.
+    `smooth` is the standard deviation of a Gaussian applied down the trace afterwards.
+    """
+    if not smooth:
+        return _frequency(volume)
+    volume.grid.half_window(smooth, "smooth")
+    return apply(filters.gaussian, _frequency(volume), sigma=smooth / volume.grid.interval)
+
+
+@attribute(Quantity("Weighted frequency", "{frequency}", "sequential"), scaling=0)
+def weighted_frequency(volume: Signal, *, window: Window = 36) -> Step:
+    """Instantaneous frequency averaged over a window, weighted by the envelope squared.
+
+    The weights suppress the spikes at the envelope's troughs. A silent window gives 0.
+    """
+    return _weighted_frequency(volume, window)
+
+
+@attribute(Quantity("Frequency shadow", "{frequency}", "diverging"), scaling=0)
+def frequency_shadow(volume: Signal, *, window: Window = 36, background: Window = 1000) -> Step:
+    """How far the weighted frequency lies below its background; 10 Hz or more is significant.
+
+    The background is the mean, down the same trace, of the frequency weighted over `window`. It
+    spans `background`, or as much of that as the trace has; make it several times as long as the
+    shadow. Negative values lie above it. Mutes give 0 and stay out of the background. Trust a
+    shadow only where it continues across traces.
+    """
+    grid = volume.grid
+    half = min(int(background / (2 * grid.interval) + 1e-6), grid.n_samples - 1)
+    return apply(kernels.shadow, _weighted_frequency(volume, window), reach=half, half=half)
+
+
+@attribute(Quantity("Instantaneous bandwidth", "{frequency}", "sequential"), scaling=0)
+def instantaneous_bandwidth(volume: Signal) -> Step:
+    """The relative rate of change of the envelope e: abs(e′) / (2πe).
+
+    It is capped at the Nyquist frequency, and is 0 on a silent trace.
+    """
+    return _bandwidth(volume)
+
+
+@attribute(Quantity("Dominant frequency", "{frequency}", "sequential"), scaling=0)
+def dominant_frequency(volume: Signal) -> Step:
+    """The root sum of squares of instantaneous frequency and bandwidth."""
+    return apply(kernels.hypot, _frequency(volume), _bandwidth(volume), reach=0)
+
+
+@attribute(Quantity("Sweetness", "{input}/√({frequency})", "sequential"), scaling=1)
+def sweetness(volume: Signal) -> Step:
+    """Envelope over the square root of frequency: high for strong, low-frequency events.
+
+    Frequencies below 1 Hz (or 1 cycle per 1000 units of depth) count as 1.
+    """
+    inputs = _envelope(volume), _frequency(volume)
+    return apply(kernels.sweetness, *inputs, reach=0, floor=_SWEETNESS_FLOOR)
+
+
+@attribute(Quantity("Thin-bed indicator", "{frequency}", "diverging"), scaling=0)
+def thin_bed(volume: Signal, *, window: Window = 36) -> Step:
+    """Instantaneous minus weighted frequency, which spikes where reflections interfere.
+
+    The weighted frequency is taken over `window`.
+    """
+    inputs = _frequency(volume), _weighted_frequency(volume, window)
+    return apply(kernels.difference, *inputs, reach=0)
+
+
+@attribute(Quantity("Instantaneous Q", "1", "sequential"), scaling=0)
+def instantaneous_q(volume: Signal) -> Step:
+    """Instantaneous frequency over twice the bandwidth.
+
+    It has the frequency's sign, and is capped at ±1000, which it reaches where the envelope is
+    level. It describes the waveform's decay, and is not the Q of the rock.
+    """
+    inputs = _frequency(volume), _bandwidth(volume)
+    return apply(kernels.capped_ratio, *inputs, reach=0, gain=0.5, cap=_Q_CAP)
+
+
+@attribute(Quantity("Envelope derivative", "{input}/s", "diverging"), scaling=1)
+def envelope_derivative(volume: Signal) -> Output:
+    """The rate of change of the envelope, positive at the onset of a reflection.
+
+    Central differences, per second or per 1000 units of depth.
+    """
+    grid = volume.grid
+    per_depth = {"units": f"{volume.attrs.get('units') or 'amplitude'}/k{grid.unit}"}
+    return Output(_envelope_derivative(volume), per_depth if grid.is_depth else {})
+
+
+@attribute(Quantity("Response phase", "degrees", "cyclic", (-180, 180)), scaling=0)
+def response_phase(volume: Signal) -> Step:
+    """Instantaneous phase at each peak of the envelope, held between its troughs.
+
+    For an isolated reflection this is the wavelet's phase, read at the sample nearest the peak.
+    """
+    return apply(kernels.at_peaks, _phase(volume), _envelope(volume))
+
+
+@attribute(Quantity("Response frequency", "{frequency}", "sequential"), scaling=0)
+def response_frequency(volume: Signal) -> Step:
+    """Instantaneous frequency at each peak of the envelope, held between its troughs."""
+    return apply(kernels.at_peaks, _frequency(volume), _envelope(volume))
+
+
+@attribute(Quantity("Apparent polarity", "1", "diverging", (-1, 1)), scaling=0)
+def apparent_polarity(volume: Signal) -> Step:
+    """The sign of the trace at each peak of the envelope, held between its troughs.
+
+    It is 1 or −1, or 0 where the trace is zero at the peak. It assumes zero-phase data.
+    """
+    return apply(kernels.polarity, volume.filled, _envelope(volume))
+
+
+@attribute(
+    Quantity("Phase-rotated amplitude", "{input}", "diverging"), scaling=1, example={"degrees": 45}
+)
+def phase_rotation(volume: Signal, *, degrees: _Degrees) -> Step:
+    """The trace with `degrees` added to the phase of every frequency: x cos φ − H[x] sin φ.
+
+    −90 gives the quadrature trace, and 180 reverses the polarity.
+    """
+    return apply(kernels.rotated, volume.filled, quadrature_of(volume), reach=0, degrees=degrees)

@@ -1,0 +1,105 @@
+"""Teager-Kaiser energy (Kaiser, 1990) and the band-limited energy attributes made from it."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from seisdask.attributes.families.complex_trace import quadrature_of
+from seisdask.attributes.framework.declaration import attribute
+from seisdask.attributes.framework.parameters import Window
+from seisdask.attributes.framework.signal import Quantity, Signal
+from seisdask.engine.steps import Step, apply
+from seisdask.kernels import teager_kaiser as kernels
+from seisdask.kernels import windows
+from seisdask.kernels.toolkit import fourier
+
+# Holoborodko's (2008) noise-robust differentiators, named by their length in samples:
+# the coefficients at lags 0, 1, 2..., and their divisor.
+_FIRST = {
+    "smooth5": ((0, 2, 1), 8),
+    "smooth7": ((0, 5, 4, 1), 32),
+    "smooth9": ((0, 14, 14, 6, 1), 128),
+    "smooth11": ((0, 42, 48, 27, 8, 1), 512),
+    "sharp7": ((0, 39, 12, -5), 96),
+    "sharp9": ((0, 27, 16, -1, -2), 96),
+    "sharp11": ((0, 322, 256, 39, -32, -11), 1536),
+}
+_SECOND = {
+    "smooth5": ((-2, 0, 1), 4),
+    "smooth7": ((-4, -1, 2, 1), 16),
+    "smooth9": ((-10, -4, 4, 4, 1), 64),
+    "sharp7": ((-10, 1, 5, -1), 12),
+    "sharp9": ((-90, -12, 52, 12, -7), 192),
+}
+_First = Annotated[
+    Literal["smooth5", "smooth7", "smooth9", "smooth11", "sharp7", "sharp9", "sharp11"],
+    Field(description="Holoborodko filter for x′, by kind and length"),
+]
+_Second = Annotated[
+    Literal["smooth5", "smooth7", "smooth9", "sharp7", "sharp9"],
+    Field(description="Holoborodko filter for x″, by kind and length"),
+]
+
+
+def _smooth_energy(parts: list[Step], first: str, second: str) -> Step:
+    slope, bend = (
+        tuple(weight / divisor for weight in weights)
+        for weights, divisor in (_FIRST[first], _SECOND[second])
+    )
+    return apply(kernels.smooth, *parts, reach=kernels.REACH, first=slope, second=bend)
+
+
+@attribute(Quantity("Teager-Kaiser energy", "({input})²", "sequential"), scaling=2)
+def teager_kaiser(
+    volume: Signal,
+    *,
+    method: Literal["complex", "real", "discrete"] = "complex",
+    first_derivative: _First = "smooth11",
+    second_derivative: _Second = "sharp9",
+) -> Step:
+    """Instantaneous energy x′² − x x″, which rises with both amplitude and frequency.
+
+    Derivatives are per sample, so values depend on the sample interval. `method="real"` takes
+    them with Holoborodko's noise-robust filters, `first_derivative` and `second_derivative`, on
+    the trace mirrored about its ends. Longer filters reject more noise; "sharp" ones stay
+    accurate to higher frequencies. "complex" adds the energy of the quadrature trace, which
+    removes the ripple: a tone of amplitude A gives the constant A²(G1² + G2), where the filters'
+    responses are iG1 and −G2. "discrete" is Kaiser's x[n]² − x[n−1] x[n+1], which uses no filter
+    and gives A² sin²ω for a tone.
+
+    The energy can be negative where events interfere, and is capped at ±1e37. It is cleanest on
+    one band: a mode of `emd` or `vmd`, or `spectral_decomposition` with `output="real"`.
+    """
+    if method == "discrete":
+        return apply(kernels.discrete, volume.filled, reach=2)
+    parts = [volume.filled, quadrature_of(volume)] if method == "complex" else [volume.filled]
+    return _smooth_energy(parts, first_derivative, second_derivative)
+
+
+@attribute(Quantity("Teager-Kaiser variation", "({input})²", "diverging"), scaling=2)
+def tkv(
+    volume: Signal,
+    *,
+    first_derivative: _First = "smooth11",
+    second_derivative: _Second = "sharp9",
+) -> Step:
+    """The negative Hilbert transform of the complex Teager-Kaiser energy.
+
+    It swings about zero as a seismic trace does, so it can be picked or fed to `sobel`, `dip` or
+    `glcm`. It is positive above a peak of energy, crosses zero on it and is negative below.
+    `first_derivative` and `second_derivative` are as in `teager_kaiser`.
+    """
+    parts = [volume.filled, quadrature_of(volume)]
+    return apply(kernels.variation, _smooth_energy(parts, first_derivative, second_derivative))
+
+
+@attribute(Quantity("TecVA", "{input}", "diverging"), scaling=1)
+def tecva(volume: Signal, *, window: Window = 36) -> Step:
+    """RMS amplitude in a sliding `window`, rotated by −90° (Bulhões and Amorim, 2005).
+
+    The rotation is that of `phase_rotation(degrees=-90)`, so this is H[rms]: negative above a
+    strong reflection, zero on it and positive below, whatever the polarity of the data. That is
+    the opposite sign to `tkv`. About half the dominant period makes a good window.
+    """
+    half = volume.grid.half_window(window)
+    return apply(fourier.quadrature, apply(windows.rms, volume.samples, reach=half, half=half))

@@ -1,0 +1,1 @@
+"""How an attribute is declared, validated and called."""

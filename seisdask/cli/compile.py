@@ -1,0 +1,23 @@
+"""`seisdask compile`."""
+
+import tempfile
+import time
+from pathlib import Path
+
+from seisdask.cli.output import say
+
+
+def compile_kernels() -> None:
+    """Build every kernel for this processor now, so that no later run waits for it."""
+    import seisdask
+    from seisdask.attributes.framework.examples import every_result, small_cube
+
+    started = time.monotonic()
+    for _ in every_result():
+        pass
+    with tempfile.TemporaryDirectory() as folder:
+        for sample_format in ("ibm", "ieee"):
+            file = Path(folder, f"{sample_format}.sgy")
+            seisdask.to_segy(small_cube().fillna(0), file, format=sample_format, progress=False)
+            seisdask.segy_to_zarr(file, file.with_suffix(".zarr"), progress=False)
+    say(f"Every kernel is compiled ({time.monotonic() - started:.0f} s).")

@@ -1,0 +1,155 @@
+"""Values between samples, and statistics of windows, on (trace, sample) arrays."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seisdask.errors import unknown
+from seisdask.horizons.geometry import Array
+
+INTERPOLATIONS = ("smooth", "linear", "nearest")
+STATISTICS = {
+    "rms": "RMS",
+    "mean": "mean",
+    "mean_abs": "mean magnitude",
+    "std": "standard deviation",
+    "min": "minimum",
+    "max": "maximum",
+    "max_abs": "largest magnitude",
+}
+# Samples used on each side. With this window a tone is right to 0.2% up to 0.7 of Nyquist.
+REACH = 8
+_KAISER_BETA = 5.5
+_TABLE_STEPS = 2048
+_OFFSETS = np.arange(1 - REACH, REACH + 1)
+_BEFORE, _AFTER = REACH - 1, REACH
+
+
+@functools.cache
+def _sinc_table() -> Array:
+    lags = _OFFSETS - np.linspace(0, 1, _TABLE_STEPS + 1)[:, None]
+    weights = np.sinc(lags) * np.i0(_KAISER_BETA * np.sqrt(1 - (lags / REACH) ** 2))
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _polynomial(taps: Array, fraction: Array, reach: int) -> Array:
+    nodes = range(1 - reach, reach + 1)
+    total = np.zeros(fraction.shape)
+    for node in nodes:
+        others = [(fraction - other) / (node - other) for other in nodes if other != node]
+        total += taps[:, _BEFORE + node] * np.prod(others, axis=0)
+    return total
+
+
+def _smooth(taps: Array, fraction: Array) -> Array:
+    """Windowed sinc; near a trace's end or a gap, the widest polynomial that has its samples."""
+    weights = _sinc_table()[np.rint(fraction * _TABLE_STEPS).astype(np.intp)]
+    values: Array = np.einsum("ij,ij->i", taps, weights)
+    for reach in (6, 4, 3, 2, 1):
+        if (short := np.isnan(values) & np.isfinite(taps[:, _BEFORE] + taps[:, _AFTER])).any():
+            values[short] = _polynomial(taps[short], fraction[short], reach)
+    return values
+
+
+def _without_ringing(values: Array, taps: Array) -> Array:
+    """Pass the two neighbours only at a rounded peak or trough, never at a step or a spike."""
+    bends = np.nan_to_num(np.diff(taps[:, _BEFORE - 1 : _AFTER + 2], 2))
+    low, high = (end(taps[:, _BEFORE : _AFTER + 1], axis=1) for end in (np.min, np.max))
+    floor = low - np.maximum(bends.min(axis=1), 0) / 3
+    floor = np.where(low >= 0, np.maximum(floor, 0), floor)
+    return np.asarray(np.clip(values, floor, high - np.minimum(bends.max(axis=1), 0) / 3))
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """How one quantity is read between its samples."""
+
+    method: str
+    palette: str
+    limits: tuple[float, ...]
+
+    @classmethod
+    def of(cls, attrs: Mapping[str, Any], dtype: np.dtype[Any], method: str) -> "Sampler":
+        if method not in INTERPOLATIONS:
+            raise unknown("interpolation", method, INTERPOLATIONS)
+        method = "nearest" if dtype.kind == "b" else method
+        return cls(method, attrs.get("palette", "diverging"), tuple(attrs.get("limits", ())))
+
+    @property
+    def period(self) -> float | None:
+        return self.limits[1] - self.limits[0] if self.palette == "cyclic" and self.limits else None
+
+    def at(self, traces: Array, positions: Array) -> Array:
+        """One value a trace, at a fractional sample number; NaN beyond the trace's data."""
+        last = traces.shape[1] - 1
+        inside = (positions >= 0) & (positions <= last)
+        before, fraction = np.divmod(np.where(inside, positions, 0), 1)
+        samples = before.astype(np.intp)[:, None] + _OFFSETS
+        taps = np.take_along_axis(traces, samples.clip(0, last), axis=1).astype(np.float64)
+        taps[(samples < 0) | (samples > last) | np.isinf(taps) | ~inside[:, None]] = np.nan
+        first, second = taps[:, _BEFORE], taps[:, _AFTER]
+        if self.method == "nearest":
+            return np.where(fraction < 0.5, first, second)
+        if period := self.period:  # the short way round
+            turn = (second - first + period / 2) % period - period / 2
+            values = self._wrapped(first + fraction * turn)
+        elif self.method == "linear":
+            values = first + fraction * (second - first)
+        else:
+            values = _smooth(taps, fraction)
+            values = values if self.palette == "diverging" else _without_ringing(values, taps)
+            values = np.clip(values, self.limits[0], self.limits[1]) if self.limits else values
+        return np.where(fraction == 0, first, values)
+
+    def _wrapped(self, angles: Array) -> Array:
+        low, high = self.limits
+        return np.asarray((angles - low) % (high - low) + low)
+
+    def statistic(self, traces: Array, top: Array, base: Array, name: str) -> Array:
+        """A statistic of each trace between two fractional sample numbers.
+
+        A sample counts by how much of its interval lies in the window, so a dipping window
+        leaves no contours on the map.
+        """
+        if name in ("min", "max", "max_abs"):
+            signs = {"min": (-1,), "max": (1,), "max_abs": (-1, 1)}[name]
+            peaks = np.fmax.reduce([self._extreme(traces, top, base, sign) for sign in signs])
+            return np.asarray(-peaks if name == "min" else peaks)
+        samples, known = np.arange(traces.shape[1]), np.isfinite(traces)
+        upper, lower = top[:, None], np.maximum(base, top + 1e-6)[:, None]
+        weights = np.minimum(samples + 0.5, lower) - np.maximum(samples - 0.5, upper)
+        weights = np.where(known & (weights > 0) & (base >= top)[:, None], weights, 0)
+        values = np.where(known, traces, 0).astype(np.float64)
+        total = weights.sum(axis=1)
+
+        def mean(terms: Array) -> Array:
+            return np.asarray(
+                np.einsum("ij,ij->i", weights, terms) / np.where(total, total, np.nan)
+            )
+
+        if period := self.period:
+            angles = 2 * np.pi / period * values
+            direction = np.arctan2(mean(np.sin(angles)), mean(np.cos(angles)))
+            return self._wrapped(direction * period / (2 * np.pi))
+        if name == "std":
+            values -= mean(values)[:, None]
+        if name in ("rms", "std"):
+            return np.asarray(np.sqrt(mean(values**2)))
+        return mean(np.abs(values) if name == "mean_abs" else values)
+
+    def _extreme(self, traces: Array, top: Array, base: Array, sign: int) -> Array:
+        """The largest of sign × trace: at an end of the window, or at a peak inside it."""
+        samples = np.arange(traces.shape[1])
+        inside = (samples >= top[:, None]) & (samples <= base[:, None]) & np.isfinite(traces)
+        peak = np.where(inside, sign * traces, -np.inf).argmax(axis=1).astype(np.float64)
+        peak[~inside.any(axis=1)] = np.nan
+        exact = Sampler("nearest", self.palette, self.limits)
+        above, centre, below = (exact.at(traces, peak + step) for step in (-1, 0, 1))
+        bend = above - 2 * centre + below
+        vertex = peak + np.clip((above - below) / (2 * np.where(bend, bend, np.nan)), -0.5, 0.5)
+        places = (top, base, np.clip(vertex, top, base))
+        best = np.fmax.reduce([sign * centre, *(sign * self.at(traces, at) for at in places)])
+        return np.where(base >= top, best, np.nan)

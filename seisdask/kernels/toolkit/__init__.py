@@ -1,0 +1,1 @@
+"""The vectors, FFT and other parts that kernels are written with."""

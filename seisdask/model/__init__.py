@@ -1,0 +1,1 @@
+"""What a survey is: its axes, units, grid, bins, headers and sources of samples."""

@@ -1,0 +1,152 @@
+"""How a survey's bins lie on the map, fitted to its trace coordinates."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask.errors import InputError
+from seisdask.model.grid import Grid
+
+METRES_PER_FOOT = 0.3048
+_METRES_PER_DEGREE = 111_195.0
+_SAMPLED_SIDE = 64
+# Smaller steps than this, in metres, are degrees that were not labelled as such.
+_SMALLEST_BIN = 0.005
+_Values = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Bins:
+    """One step along each lateral axis of a kernel's array, as (east, north) in metres.
+
+    A line runs along the second axis, and its first step is at right angles to it.
+    """
+
+    first: tuple[float, float]
+    second: tuple[float, float]
+    # Without coordinates, north is rising inline number and east is rising crossline number.
+    is_oriented: bool
+    # Without coordinates or a bin size, each step has length 1.
+    is_measured: bool
+
+    @property
+    def steps(self) -> _Values:
+        """Takes a direction (along the first axis, along the second) to (east, north)."""
+        return np.array([self.first, self.second]).T
+
+    @property
+    def gradient(self) -> _Values:
+        """Takes changes per step (first axis, second) to changes per metre (east, north)."""
+        return np.asarray(np.linalg.inv(self.steps.T), np.float64)
+
+    @property
+    def lengths(self) -> tuple[float, float]:
+        return float(np.hypot(*self.first)), float(np.hypot(*self.second))
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """What a result that holds directions says about them."""
+        fallback = "rising inline number, with east as rising crossline number (no coordinates)"
+        return {"north": "grid north of cdp_x and cdp_y" if self.is_oriented else fallback}
+
+    def require_size(self, purpose: str) -> None:
+        if not self.is_measured:
+            raise InputError(
+                f"{purpose} needs the bin size, and the volume has no usable cdp_x and cdp_y. "
+                "Give bin_size= in metres."
+            )
+
+
+def runs_across_inlines(grid: Grid) -> bool:
+    """Whether this is one crossline of a cube, so that its traces are numbered by inline."""
+    return grid.is_line and grid.lateral[0] in ("inline", "iline")
+
+
+def bins_of(grid: Grid, bin_size: float | tuple[float, float] | None = None) -> Bins:
+    """The bins of a cube, line or map. `bin_size` replaces their lengths, not their directions."""
+    steps = _fitted(grid)
+    is_oriented = steps is not None
+    order = slice(None, None, -1 if runs_across_inlines(grid) else 1)
+    if steps is None:
+        steps = np.array([1j, 1])[order]
+    if bin_size is not None:
+        steps = steps / np.abs(steps) * np.broadcast_to(bin_size, 2)[order]
+    # Rounded, so that a result's recipe is the same on every machine.
+    steps = np.round(steps, 7 - int(np.log10(np.abs(steps).min()))) + 0.0
+    first, second = ((float(step.real), float(step.imag)) for step in steps)
+    return Bins(first, second, is_oriented, is_oriented or bin_size is not None)
+
+
+def _fitted(grid: Grid) -> NDArray[Any] | None:
+    """Both steps as east + i north, or None if the coordinates do not describe a grid."""
+    coords = grid.ordered.coords
+    if not all(
+        n in coords and set(coords[n].dims) <= set(grid.lateral) for n in ("cdp_x", "cdp_y")
+    ):
+        return None
+    side = _SAMPLED_SIDE**2 if grid.is_line else _SAMPLED_SIDE
+    indices, places = _sampled(grid, side)
+    if places.size < _SAMPLED_SIDE:  # a sparse outline may slip between the sampled traces
+        indices, places = _sampled(grid, 16 * side)
+    spanned = [axis for axis in (0, 1) if np.unique(indices[:, axis]).size > 1]
+    if not spanned:
+        return None
+    if len(spanned) == 2:
+        steps = _plane(indices, places)
+    else:
+        along = _along_line(indices[:, spanned[0]], places)
+        steps = np.array([along * 1j, along] if spanned[0] else [along, along * -1j])
+    area = abs((steps[0] * steps[1].conjugate()).imag)
+    return steps if area > max(1e-3 * np.abs(steps).max() ** 2, _SMALLEST_BIN**2) else None
+
+
+def _sampled(grid: Grid, side: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Indices and map positions of the located traces among at most `side` along each axis."""
+    strides = [-(-size // side) for size in grid.shape[:2]]
+    picks = {
+        n: slice(None, None, s) for n, s in zip(grid.lateral[::-1], strides[::-1], strict=False)
+    }
+    sizes = {name: len(range(grid.ordered.sizes[name])[picks[name]]) for name in grid.lateral}
+
+    def read(name: str) -> _Values:
+        variable = grid.ordered.coords[name].variable.isel(picks, missing_dims="ignore")
+        return np.atleast_2d(variable.compute().set_dims(sizes).values).astype(np.float64)
+
+    x, y = read("cdp_x"), read("cdp_y")
+    located = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+    unit = str(grid.ordered.coords["cdp_x"].attrs.get("units", "m")).strip().lower()
+    located &= unit != "dddmmss"  # packed angles are not evenly spaced
+    x, y = x[located], y[located]
+    if unit.startswith(("deg", "arc")) and y.size:
+        degrees = 1 if unit.startswith("deg") else 1 / 3600
+        x = x * np.cos(np.radians(np.median(y) * degrees))
+        metres = _METRES_PER_DEGREE * degrees
+    else:
+        metres = {"km": 1e3, **dict.fromkeys(("ft", "foot", "feet"), METRES_PER_FOOT)}.get(unit, 1)
+    return np.argwhere(located) * strides, (x + 1j * y) * metres
+
+
+def _plane(indices: NDArray[Any], places: NDArray[Any]) -> NDArray[Any]:
+    """Least squares, repeated without the traces whose coordinates are plainly wrong."""
+    design = np.column_stack([indices - indices.mean(0), np.ones(len(indices))])
+    offsets = places - np.median(places.real) - 1j * np.median(places.imag)
+    misfit = np.abs(offsets)
+    for _ in range(5):
+        kept = misfit <= 5 * np.median(misfit) + 1e-6
+        if np.linalg.matrix_rank(design[kept]) < 3:
+            kept[:] = True
+        solution, _, rank, _ = np.linalg.lstsq(design[kept], offsets[kept], rcond=None)
+        misfit = np.abs(design @ solution - offsets)
+    return np.asarray(solution[:2] * (rank == 3))
+
+
+def _along_line(indices: NDArray[Any], places: NDArray[Any]) -> complex:
+    """The mean spacing along a line that may be crooked, in its overall direction."""
+    # Chords of several traces average out the rounding of coordinates.
+    span = min(max(len(places) // 4, 1), 8)
+    chords = (places[span:] - places[:-span]) / (indices[span:] - indices[:-span])
+    typical = np.sort(np.abs(chords))[len(chords) // 2]
+    chords = chords[np.abs(np.abs(chords) - typical) <= typical / 2]
+    return complex(np.abs(chords).mean() * np.exp(1j * np.angle(chords.sum())))

@@ -1,0 +1,1 @@
+"""Datasets to and from stores: open, save, update and verify."""

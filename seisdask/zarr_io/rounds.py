@@ -1,0 +1,137 @@
+"""Passes over a survey that write stored arrays, with the scratch passes that slices need."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask.engine import steps as graph
+from seisdask.engine.overlap import slab_thickness
+from seisdask.engine.steps import WHOLE, Step
+from seisdask.engine.streaming import Stream
+from seisdask.model.sources import Source
+from seisdask.store import blocks, records, regions, statistics
+from seisdask.store.block_sizes import Block
+from seisdask.store.digest import digest
+from seisdask.store.manifest import Entry
+from seisdask.store.regions import Index
+from seisdask.store.revision import SCRATCH
+from seisdask.store.shards import ShardedArray
+from seisdask_ingest.io.location import Location
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A stored array and what fills it: a step for each member, or a header source."""
+
+    entry: Entry
+    steps: tuple[Step, ...] = ()
+    source: Source | None = None
+
+
+@dataclass(frozen=True)
+class _BlockWriter:
+    root: Location
+    entries: list[tuple[Entry, Source | None]]
+
+    def __call__(self, index: Index, arrays: list[NDArray[Any]]) -> None:
+        results = iter(arrays)
+        for entry, source in self.entries:
+            moments = []
+            for cube in blocks.cubes(self.root, entry):
+                if source:
+                    block = source.read(regions.cell(index, cube.shard, cube.shape))
+                elif entry.kind == "coordinate":  # the trace mask of data that came without one
+                    block = np.isfinite(next(results)).any(axis=-1, keepdims=True)
+                else:
+                    block = next(results)
+                if entry.kind == "volume":
+                    moments.append(statistics.measure(block))
+                cube.write(index, block)
+            records.mark_done(self.root, entry, index, moments)
+
+
+def box_size(root: Location, entry: Entry, shape: Index) -> Index:
+    """The part of the survey that one task writes."""
+    shard = blocks.cubes(root, entry)[0].shard
+    return shard if entry.kind == "scratch" else (*shard[:2], shape[2])
+
+
+def boxes(root: Location, entry: Entry, shape: Index) -> Iterator[Index]:
+    return regions.cells_touching(regions.whole(shape), box_size(root, entry, shape))
+
+
+def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[Stream]:
+    """Streams that write every unrecorded block; targets that lack a block share its task."""
+    lacking: dict[tuple[Index, Index], list[Target]] = defaultdict(list)
+    for target in targets:
+        size, done = (
+            box_size(root, target.entry, shape),
+            records.finished_blocks(root, target.entry),
+        )
+        for index in boxes(root, target.entry, shape):
+            if index not in done:
+                lacking[size, index].append(target)
+    groups: dict[tuple[Index, tuple[Target, ...]], list[Index]] = defaultdict(list)
+    for (size, index), group in lacking.items():
+        groups[size, tuple(group)].append(index)
+    return [
+        Stream(
+            [step for target in group for step in target.steps],
+            shape,
+            size,
+            indices,
+            _BlockWriter(root, [(target.entry, target.source) for target in group]),
+        )
+        for (size, group), indices in groups.items()
+    ]
+
+
+def staged(
+    root: Location, targets: Sequence[Target], shape: Index, block: Block
+) -> list[list[Target]]:
+    """Rounds of targets, in order, none of which needs whole traces and whole slices at once.
+
+    The input of a whole-slice step is written block by block in thin chunks, its result slab by
+    slab in block-sized chunks, and the rest of the chain reads that back as blocks.
+    """
+    rounds: list[list[Target]] = []
+    chunk = (*block, slab_thickness(shape))
+    by_block = (*block, -(-shape[2] // chunk[2]) * chunk[2])
+    counts = regions.cell_counts(shape, chunk)
+    by_slab = (counts[0] * block[0], counts[1] * block[1], chunk[2])
+
+    def through_scratch(steps: Sequence[Step], shard: Index) -> list[Step]:
+        scratch = [_scratch_target(step, shape, shard, chunk) for step in steps]
+        rounds.append(scratch)
+        return [graph.leaf(_Scratch(root, target.entry)) for target in scratch]
+
+    while step := _first_slice_step(targets):
+        inputs = dict(zip(step.inputs, through_scratch(step.inputs, by_block), strict=True))
+        done = through_scratch(graph.substitute(step.split(), inputs), by_slab)
+        swap = {step: graph.stacked(done) if step.layers else done[0]}
+        targets = [replace(t, steps=tuple(graph.substitute(t.steps, swap))) for t in targets]
+    return [*rounds, list(targets)]
+
+
+class _Scratch(blocks.StoredCube):
+    @property
+    def identity(self) -> str:
+        return self.entry.array.stamp
+
+
+def _first_slice_step(targets: Sequence[Target]) -> Step | None:
+    steps = graph.in_order(step for target in targets for step in target.steps)
+    return next((step for step in steps if step.halo >= WHOLE), None)
+
+
+def _scratch_target(step: Step, shape: Index, shard: Index, chunk: Index) -> Target:
+    stamp = digest(step, shard, chunk)
+    dimensions = ("inline", "crossline", "sample")
+    array = ShardedArray(
+        f"{SCRATCH}/{stamp}", dimensions, shape, shard, chunk, "float32", ".", stamp
+    )
+    return Target(Entry("scratch", stamp, array), (step,))

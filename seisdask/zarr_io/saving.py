@@ -1,0 +1,242 @@
+"""Writing volumes to a store: plan, resume, compute, publish."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisdask.engine import arrays, overlap
+from seisdask.engine.streaming import Consumer, Stream
+from seisdask.errors import InputError
+from seisdask.runners import failures
+from seisdask.runners.choosing import open_runner
+from seisdask.runners.runner import Runner
+from seisdask.store import block_sizes, lock, records
+from seisdask.store.block_sizes import Block
+from seisdask.store.claims import Claim
+from seisdask.store.regions import Index
+from seisdask.store.revision import Revision, check_writable
+from seisdask.zarr_io import rounds
+from seisdask.zarr_io.update import Request, Update
+from seisdask.zarr_io.variables import Contents, contents_of
+from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import Location, PathLike
+
+_log = logging.getLogger("seisdask")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunReport:
+    """What a run did or, for a dry run, would do. Sizes are in bytes; `block` is in traces."""
+
+    output: str
+    variables: tuple[str, ...]
+    block: Block
+    blocks_computed: int
+    blocks_skipped: int
+    tasks: int
+    threads: int
+    overlap: str
+    peak_memory: int
+    output_size: int
+    scratch_size: int
+    dry_run: bool
+    seconds: float
+    # The stored variables that an earlier algorithm computed, and that this run replaces.
+    recomputed: tuple[str, ...] = ()
+
+
+def save(
+    data: xr.DataArray | xr.Dataset,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    block: Block | None = None,
+    halo: int | None = None,
+    workers: int | None = None,
+    memory: int | str | None = None,
+    scheduler: Any = None,
+    dry_run: bool = False,
+    progress: bool | None = None,
+) -> RunReport:
+    """Compute volumes block by block and write them to a Zarr store.
+
+    Calling it again resumes an interrupted run, computes only added variables, or does nothing.
+
+    Parameters
+    ----------
+    data
+        One volume, or a Dataset of volumes that are then computed in one pass.
+    path
+        A folder or a URL such as ``s3://bucket/faults.zarr``.
+    overwrite
+        Allow replacing another seisdask result, which stays readable until this one is whole.
+    block, halo
+        Inlines and crosslines in a block, and traces of stored halo. Planned if not given.
+    workers, memory
+        Threads, and memory for the whole run such as ``"4GB"``. By default one thread more than
+        there are cores, and three quarters of the machine's memory.
+    scheduler
+        The address of a dask scheduler, a scheduler file, a cluster or a Client. By default the
+        active Client, if any. `workers` is then the number of workers to wait for.
+    dry_run
+        Plan and report, but write nothing.
+    progress
+        Show a progress bar. By default, on a terminal or in a notebook.
+    """
+    with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
+        return write_store(
+            data,
+            locate(path),
+            runner,
+            overwrite=overwrite,
+            block=block,
+            halo=halo,
+            dry_run=dry_run,
+            progress=progress,
+        )
+
+
+def write_store(
+    data: xr.DataArray | xr.Dataset,
+    root: Location,
+    runner: Runner,
+    *,
+    overwrite: bool = False,
+    block: Block | None = None,
+    halo: int | None = None,
+    dry_run: bool = False,
+    progress: bool | None = None,
+    confirm: Callable[[], None] = lambda: None,
+) -> RunReport:
+    """`save` on a runner that is already open. By raising, `confirm` stops the publication."""
+    started = time.monotonic()
+    contents = contents_of(data)
+    request = Request(contents, _checked_block(block, contents), _checked_halo(halo), overwrite)
+    steps = [step for item in contents.volumes for step in item.steps]
+    inputs = {str(source.location) for source in arrays.origins_of(steps)}
+    refuse_own_input(root, inputs)
+    check_writable(root)
+    stored = overlap.reads_storage(steps)
+    update = Update(request, Revision(root), runner.budget)
+    costs = [stream.task_bytes for streams in update.streams for stream in streams] or [0]
+    threads = [runner.budget.threads_for(cost) for cost in costs]
+    if update.stale:
+        _log.warning(
+            "%s: %s %s computed again, because the algorithm has been corrected.",
+            *(root, ", ".join(update.stale), "would be" if dry_run else "will be"),
+        )
+    if not dry_run and not update.is_empty:
+        runner.check_paths(inputs)
+        with _naming_full_disk(root), lock.exclusive(root) as claim:
+            # The claim, not the folder: a worker may have a folder of its own under that name.
+            runner.check_paths([claim.file.url])
+            revision = Revision(root, claim)  # another run may have changed it since it was read
+            revision.recover()
+            update = Update(request, revision, runner.budget)
+            _carry_out(update, claim, runner, progress)
+            confirm()
+            revision.publish(update.product())
+    computed, skipped = update.blocks
+    return RunReport(
+        output=str(root),
+        variables=tuple(item.path for item in contents.volumes),
+        block=update.block,
+        blocks_computed=computed,
+        blocks_skipped=skipped,
+        tasks=sum(len(stream.indices) for streams in update.streams for stream in streams),
+        threads=min(threads),
+        overlap="stored" if stored else "map_overlap",
+        peak_memory=max(map(runner.budget.peak, costs, threads)),
+        output_size=update.output_bytes(),
+        scratch_size=update.scratch_bytes(),
+        dry_run=dry_run,
+        seconds=round(time.monotonic() - started, 3),
+        recomputed=tuple(update.stale),
+    )
+
+
+def refuse_own_input(output: Location, inputs: set[str]) -> None:
+    for source in map(locate, inputs):
+        if source.contains(output) or output.contains(source):
+            raise InputError(
+                f"The output {output} would overwrite or lie inside the input {source}. "
+                "Choose another output."
+            )
+
+
+def _checked_block(block: Block | None, contents: Contents) -> Block | None:
+    if block is None:
+        return None
+    if np.shape(block) != (2,) or not all(isinstance(n, int | np.integer) and n > 0 for n in block):
+        raise InputError(f"block is {block!r}. Give inlines and crosslines, such as 64,64.")
+    return block_sizes.clamped((int(block[0]), int(block[1])), contents.shape)
+
+
+def _checked_halo(halo: int | None) -> int | None:
+    if halo is not None and not (isinstance(halo, int | np.integer) and halo >= 0):
+        raise InputError(f"halo is {halo!r}. Give a number of traces, 0 or more.")
+    return None if halo is None else int(halo)
+
+
+@contextlib.contextmanager
+def _naming_full_disk(root: Location) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if failures.is_disk_full(error):
+            error.filename, error.filename2 = str(root), None
+        raise
+
+
+@dataclass(frozen=True)
+class _Fenced:
+    """A task of a run that was killed or cut off must not write over the next run's blocks."""
+
+    claim: Claim
+    consume: Consumer
+
+    def __call__(self, index: Index, results: list[Any]) -> Any:
+        self.claim.check()
+        return self.consume(index, results)
+
+
+def _redoing_lost_blocks(update: Update, number: int) -> Iterator[Stream]:
+    """The streams of one round, then streams for recorded blocks that turn out not to be there."""
+    yield from update.streams[number]
+    targets = update.rounds[number]
+    for last_try in (False, True):
+        lost = [(t.entry, records.lost_blocks(update.root, t.entry)) for t in targets]
+        if not any(blocks for _, blocks in lost):
+            return
+        if last_try:
+            raise OSError(
+                f"Blocks vanish from {update.root} once written. Check that nothing else changes "
+                "it and that every worker writes to the same storage, then run the command again."
+            )
+        for entry, blocks in lost:
+            records.forget(update.root, entry, blocks)
+        yield from rounds.unfinished(update.root, targets, update.shape)
+
+
+def _carry_out(update: Update, claim: Claim, runner: Runner, progress: bool | None) -> None:
+    scratch = (target.entry for targets in update.rounds[:-1] for target in targets)
+    update.revision.begin([*update.entries.values(), *scratch])
+    names = ", ".join(item.path for item in update.items if item.kind == "volume")[:40]
+    count = len(update.rounds)
+    for number in range(count):
+        label = f"{names} ({number + 1}/{count})" if count > 1 else names
+        for stream in _redoing_lost_blocks(update, number):
+            replace(stream, consume=_Fenced(claim, stream.consume)).run(runner, label, progress)
+    claim.check()
+    for item in update.items:
+        if item.table is not None:
+            array = update.entries[item.path].array
+            for index in array.indices():
+                values = np.asarray(item.table[array.region(index)].values)
+                array.write_shard(update.root, index, values)

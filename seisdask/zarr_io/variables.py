@@ -1,0 +1,242 @@
+"""What saving a DataArray or Dataset means: which arrays, under which names and labels."""
+
+import json
+import math
+import re
+import uuid
+import warnings
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from seisdask.engine import arrays
+from seisdask.engine.requests import request_of
+from seisdask.engine.steps import Step
+from seisdask.errors import InputError
+from seisdask.model.grid import Grid, is_volume
+from seisdask.model.headers import headers_of
+from seisdask.model.sources import Source
+from seisdask.store import block_sizes, regions
+from seisdask.store.block_sizes import Block
+from seisdask.store.digest import digest
+from seisdask.store.manifest import RESERVED_NAMES, Entry, Kind
+from seisdask.store.regions import Index
+from seisdask.store.shards import ShardedArray
+
+_TABLE_SHARD_ITEMS = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    """One array to store. It comes from steps, from a header source, or from a small table."""
+
+    path: str
+    kind: Kind
+    recipe: str
+    dimensions: tuple[str, ...]
+    shape: Index
+    dtype: str
+    attributes: dict[str, Any] = field(default_factory=dict)
+    steps: tuple[Step, ...] = ()
+    source: Source | None = None
+    table: xr.Variable | None = None
+    request: str | None = None
+
+    def halo_for(self, halo: int) -> int:
+        # On a line the neighbours' inner chunks are as cheap to read as a halo would be.
+        return halo if self.kind == "volume" and "trace" not in self.dimensions else 0
+
+    def entry(self, block: Block, halo: int, separator: str) -> Entry:
+        if self.table is not None:
+            shard = chunk = _table_shard(self.shape)
+        else:
+            lateral = {"inline": 0, "crossline": 1, "trace": 1}
+            inner = block_sizes.inner_chunk(block, self.shape[-1])
+            shard = tuple(block[lateral[n]] if n in lateral else 1 for n in self.dimensions)
+            chunk = shard
+            if self.kind == "volume":
+                across = (inner[lateral[n]] if n in lateral else 1 for n in self.dimensions[:-1])
+                chunk = (*across, inner[2])
+                shard = (*shard[:-1], -(-self.shape[-1] // inner[2]) * inner[2])
+            elif self.source is not None:
+                shard = chunk = (*shard[:-1], self.shape[-1])
+        halo = self.halo_for(halo)
+        stamp = digest(self.path, self.recipe, shard, chunk, halo, separator)
+        array = ShardedArray(
+            self.path, self.dimensions, self.shape, shard, chunk, self.dtype, separator, stamp
+        )
+        provenance = {"request": self.request} if self.request else {}
+        return Entry(self.kind, self.recipe, array, halo, self.attributes, provenance=provenance)
+
+
+def _table_shard(shape: Index) -> Index:
+    rows = max(_TABLE_SHARD_ITEMS // max(math.prod(shape[1:]), 1), 1)
+    return tuple(max(size, 1) for size in (min(rows, shape[0]), *shape[1:]))
+
+
+@dataclass(frozen=True)
+class Contents:
+    shape: Index
+    items: list[Item]
+    attributes: dict[str, Any]
+    header_attributes: dict[str, Any]
+
+    @property
+    def volumes(self) -> list[Item]:
+        return [item for item in self.items if item.kind == "volume"]
+
+
+def check_name(name: Hashable) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+ -]{0,99}(?<![. ])", name):
+        raise InputError(
+            f"{name!r} cannot name a stored variable. Use letters, digits and underscores."
+        )
+    if name.lower() in RESERVED_NAMES:
+        raise InputError(f"{name!r} is reserved in a store. Give the variable another name.")
+    return name
+
+
+def standardised(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """The data model's names, axis order, rising labels and units."""
+    if isinstance(data, xr.DataArray):
+        data = data.to_dataset(name="amplitude" if data.name is None else data.name)
+    if not isinstance(data, xr.Dataset):
+        raise InputError(f"Expected an xarray DataArray or Dataset, not a {type(data).__name__}.")
+    grids = [Grid.of(array) for array in data.data_vars.values() if is_volume(array)]
+    if not grids:
+        raise InputError(
+            f"No variable is a volume: the dimensions are {tuple(data.dims)}. A cube has "
+            "(inline, crossline, time or depth) and a line has (trace, time or depth)."
+        )
+    grid = grids[0]
+    for across, along in (("inline", "crossline"), ("crossline", "inline")):
+        if grid.lateral == (along,) and across in data.coords and data[across].ndim == 0:
+            return standardised(_one_line_cube(data, across, along))
+    if any((g.lateral, g.vertical) != (grid.lateral, grid.vertical) for g in grids):
+        raise InputError("The volumes lie on different axes. Save them to separate stores.")
+    if grid.reversed_axes:
+        data = data.isel(dict.fromkeys(grid.reversed_axes, slice(None, None, -1)))
+    vertical = "depth" if grid.is_depth else "time"
+    if grid.is_line and grid.lateral != ("trace",):
+        data = data.swap_dims({grid.lateral[0]: "trace"})
+    lateral = ("trace",) if grid.is_line else ("inline", "crossline")
+    old = (grid.vertical,) if grid.is_line else (*grid.lateral, grid.vertical)
+    names = zip(old, (*lateral, vertical)[-len(old) :], strict=True)
+    data = data.rename({before: after for before, after in names if before != after})
+    if data[vertical].attrs.get("units") != grid.unit:
+        labels = grid.start + np.nan_to_num(grid.interval) * np.arange(grid.n_samples)
+        data = data.assign_coords({vertical: (vertical, labels, {"units": grid.unit})})
+    unlabelled = {name: np.arange(data.sizes[name]) for name in lateral if name not in data.coords}
+    data = data.assign_coords(unlabelled)
+    axes = (*lateral, vertical)
+    return data.transpose(*(name for name in data.dims if name not in axes), *axes)
+
+
+def _one_line_cube(section: xr.Dataset, across: str, along: str) -> xr.Dataset:
+    """An inline or crossline picked from a cube keeps its place in the grid."""
+    labels = [name for name, c in section.coords.items() if c.dims == (along,) and name != along]
+    return section.reset_coords(labels).expand_dims(across).set_coords(labels)
+
+
+def contents_of(data: xr.DataArray | xr.Dataset) -> Contents:
+    survey = standardised(data)
+    names = [check_name(name) for name in survey.variables]
+    if len({name.lower() for name in names}) < len(names):
+        raise InputError(
+            f"Names that differ only by case clash on many disks: {names}. Rename one."
+        )
+    grids = {str(n): Grid.of(array) for n, array in survey.data_vars.items() if is_volume(array)}
+    grid = next(iter(grids.values()))
+    lateral = tuple(map(str, grid.lateral))
+    lateral_shape = grid.shape[grid.is_line : 2]
+    scalars = {name: v.values for name, v in survey.variables.items() if not v.ndim}
+    tables = []
+    for name, variable in survey.variables.items():
+        if name in grids or name in scalars:
+            continue
+        if variable.dtype.kind in "fiub":
+            kind: Kind = "coordinate" if name in survey.coords else "table"
+            tables.append(_table_item(str(name), kind, variable))
+        else:
+            warnings.warn(f"{name} is not numeric, so it is not stored.", stacklevel=4)
+    labels = [t.path for t in tables if t.kind == "coordinate" and t.path not in survey.dims]
+    derive_mask = all(table.path != "trace_mask" for table in tables)
+    labels += ["trace_mask"] * derive_mask
+    items = [_volume_item(name, g, labels, scalars) for name, g in grids.items()]
+    if derive_mask:
+        first = items[0]
+        recipe = digest("trace_mask", first.recipe)
+        items.append(
+            Item(
+                "trace_mask",
+                "coordinate",
+                recipe,
+                lateral,
+                lateral_shape,
+                "bool",
+                {},
+                first.steps[:1],
+            )
+        )
+    headers = headers_of(survey)
+    for name, source in headers.per_trace.items() if headers else ():
+        shape = (*lateral_shape, source.shape[2])
+        dimensions = (*lateral, f"{name}_item")
+        recipe = digest(source.identity, shape)
+        dtype = source.dtype.name
+        items.append(
+            Item(f"headers/{name}", "trace_header", recipe, dimensions, shape, dtype, source=source)
+        )
+    for name, values in headers.per_file.items() if headers else ():
+        variable = xr.Variable([f"{name}_{axis}" for axis in range(values.ndim)], values)
+        tables.append(_table_item(f"headers/{name}", "file_header", variable))
+    header_attributes = _as_json(headers.attributes) if headers else {}
+    return Contents(grid.shape, items + tables, _as_json(survey.attrs), header_attributes)
+
+
+def _volume_item(name: str, grid: Grid, labels: list[str], scalars: dict[Any, Any]) -> Item:
+    array = grid.ordered
+    steps = arrays.volume_of(grid).split()
+    dimensions = tuple(map(str, array.dims))
+    # An arbitrary dask graph may give other values next time, so it never matches stored work.
+    salt = None if arrays.is_repeatable(steps) else uuid.uuid4().hex
+    recipe = digest(steps, dimensions, array.shape, salt)
+    attributes = _as_json({**scalars, **array.attrs, "coordinates": " ".join(sorted(labels))})
+    request = digest(request_of(steps), dimensions, salt)
+    return Item(
+        name,
+        "volume",
+        recipe,
+        dimensions,
+        array.shape,
+        "float32",
+        attributes,
+        steps,
+        request=request,
+    )
+
+
+def _table_item(path: str, kind: Kind, variable: xr.Variable) -> Item:
+    dimensions = tuple(map(str, variable.dims))
+    size = _table_shard(variable.shape)
+    # Piece by piece: the coordinates of a large survey need not fit in memory.
+    pieces = [
+        digest(np.asarray(variable[regions.cell(index, size, variable.shape)].values))
+        for index in regions.cells_touching(regions.whole(variable.shape), size)
+    ]
+    recipe = digest(pieces, dimensions, variable.shape)
+    dtype, attributes = variable.dtype.name, _as_json(variable.attrs)
+    return Item(path, kind, recipe, dimensions, variable.shape, dtype, attributes, table=variable)
+
+
+def _as_json(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+    # These would make xarray alter, on reading, values that are already decoded.
+    encodings = ("_FillValue", "missing_value", "scale_factor", "add_offset")
+    kept = {str(name): value for name, value in attributes.items() if name not in encodings}
+    return dict(json.loads(json.dumps(kept, default=plain), parse_constant=str))
