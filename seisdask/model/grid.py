@@ -9,33 +9,20 @@ import numpy as np
 import xarray as xr
 
 from seisdask.errors import InputError
+from seisdask.model import axes
 from seisdask.store.regions import Index
 
-_ROLES = {
-    "inline": ("inline", "iline"),
-    "crossline": ("crossline", "xline"),
-    "trace": ("trace", "cdp"),
-    "vertical": ("time", "depth", "twt", "samples"),
-}
-_TO_MILLISECONDS = {
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1.0),
-    **dict.fromkeys(("s", "sec", "second", "seconds"), 1e3),
-    **dict.fromkeys(("us", "µs", "microsecond", "microseconds"), 1e-3),
-}
-_LENGTHS = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
-    **dict.fromkeys(("ft", "foot", "feet"), "ft"),
-}
 _EXPECTED = "a cube has (inline, crossline, time or depth) and a line has (trace, time or depth)"
 
 
-def _named(array: xr.DataArray, role: str) -> Hashable | None:
-    return next((name for name in _ROLES[role] if name in array.dims), None)
-
-
 def is_volume(array: xr.DataArray) -> bool:
-    lateral = any(_named(array, role) for role in ("inline", "crossline", "trace"))
-    return lateral and _named(array, "vertical") is not None
+    return bool(axes.lateral_names(array.dims) and axes.vertical_name(array.dims))
+
+
+def _is_stack(array: xr.DataArray, name: Hashable) -> bool:
+    """Whether a third dimension holds several lines, and is no misspelt axis of a cube."""
+    has_words = name in array.coords and array[name].dtype.kind in "USOTM"
+    return has_words or str(name).endswith(("mode", "frequency"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,26 +43,24 @@ class Grid:
     def of(cls, array: xr.DataArray, *, allow_map: bool = False) -> "Grid":
         if not isinstance(array, xr.DataArray):
             raise InputError(f"Expected an xarray DataArray, not a {type(array).__name__}.")
-        lateral = tuple(name for role in ("inline", "crossline") if (name := _named(array, role)))
-        if not lateral and (trace := _named(array, "trace")):
-            lateral = (trace,)
-        vertical = _named(array, "vertical")
+        named = axes.lateral_names(array.dims)
+        lateral = tuple(name for role, name in named.items() if role != "trace" or len(named) == 1)
+        vertical = axes.vertical_name(array.dims)
         others = [name for name in array.dims if name not in (*lateral, vertical)]
         is_map = allow_map and vertical is None and len(lateral) == 2
-        known = {name for names in _ROLES.values() for name in names}
-        if not (is_map or (lateral and vertical)) or len(others) > 1 or known & set(others):
+        twice = axes.lateral_names(others) or axes.vertical_name(others)
+        if not (is_map or (lateral and vertical)) or len(others) > 1 or twice:
             raise InputError(f"The dimensions are {array.dims}, but {_EXPECTED}. Rename or select.")
-        stray = others and not str(others[0]).endswith(("mode", "frequency"))
-        if stray and len(lateral) == 1:  # more likely a misspelt axis than a stack of lines
+        if others and len(lateral) == 1 and not _is_stack(array, others[0]):
             raise InputError(f"The dimensions are {array.dims}, but {_EXPECTED}. Rename them.")
         if 0 in array.shape:
             raise InputError(f"The array is empty: {dict(array.sizes)}. Check the selection.")
         if array.dtype.kind not in "fiub":
             raise InputError(f"Samples must be real numbers, not {array.dtype}.")
-        axes = (*lateral, vertical) if vertical else lateral
-        if array.dims != (*others, *axes):
-            array = array.transpose(*others, *axes)
-        flipped = tuple(name for name in axes if _is_descending(array, name))
+        spatial = (*lateral, vertical) if vertical else lateral
+        if array.dims != (*others, *spatial):
+            array = array.transpose(*others, *spatial)
+        flipped = tuple(name for name in spatial if _is_descending(array, name))
         if flipped:
             array = array.isel(dict.fromkeys(flipped, slice(None, None, -1)))
         sampling = _sampling(array, vertical) if vertical else (0.0, 1.0, "")
@@ -162,7 +147,7 @@ class Grid:
 
 
 def _is_descending(array: xr.DataArray, name: Hashable) -> bool:
-    if name not in array.indexes or name in _ROLES["trace"] or array.sizes[name] < 2:
+    if name not in array.indexes or axes.role_of(name) == "trace" or array.sizes[name] < 2:
         return False
     index = array.indexes[name]
     if not (index.is_unique and (index.is_monotonic_increasing or index.is_monotonic_decreasing)):
@@ -177,16 +162,19 @@ def _sampling(array: xr.DataArray, name: Hashable) -> tuple[float, float, str]:
             f"Add one: .assign_coords({name}=interval * numpy.arange(n))."
         )
     values = array[name].values
-    unit = str(array[name].attrs.get("units", "m" if name == "depth" else "ms")).strip().lower()
+    stated = array[name].attrs.get("units", "m" if name == "depth" else "ms")
     if values.dtype.kind == "m":
-        values, unit = values / np.timedelta64(1, "ms"), "ms"
-    if values.dtype.kind not in "fiu" or unit not in {**_TO_MILLISECONDS, **_LENGTHS}:
-        raise InputError(f"{name} must be numbers in ms, s, m or ft, not {values.dtype} in {unit}.")
-    values = values.astype(np.float64) * _TO_MILLISECONDS.get(unit, 1.0)
+        values, stated = values / np.timedelta64(1, "ms"), "ms"
+    if values.dtype.kind not in "fiu" or not (own := axes.unit_of(stated)):
+        raise InputError(
+            f"{name} must be numbers in s, ms, µs, ns, m, km or ft, not {values.dtype} in {stated}."
+        )
+    unit = "ms" if own in axes.MILLISECONDS else "ft" if own == "ft" else "m"
+    values = values.astype(np.float64) * (axes.ratio(own, unit) or 1)
     if values.size == 1:
         interval = float(array[name].attrs.get("interval", math.nan))
     else:
         interval = float(f"{(values[-1] - values[0]) / (values.size - 1):.9g}")
         if not np.allclose(np.diff(values), interval, rtol=1e-2, atol=0):
             raise InputError(f"{name} is not evenly sampled. Resample it with .interp() first.")
-    return float(values[0]), interval, _LENGTHS.get(unit, "ms")
+    return float(values[0]), interval, unit

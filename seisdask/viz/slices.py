@@ -17,6 +17,7 @@ from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.boxes import folded
 from seisdask.horizons.geometry import Array
+from seisdask.model.axes import LATERAL, VERTICAL, role_of
 from seisdask.model.grid import Grid, is_volume
 from seisdask.runners.budget import format_bytes
 
@@ -44,11 +45,11 @@ class Axis:
 
     @property
     def is_vertical(self) -> bool:
-        return self.name in ("time", "depth")
+        return self.name in VERTICAL
 
     @property
     def is_member(self) -> bool:
-        return self.name not in ("inline", "crossline", "trace", "time", "depth")
+        return self.name not in (*LATERAL, *VERTICAL)
 
     def caption(self, position: int) -> str:
         label = self.labels[position]
@@ -99,7 +100,7 @@ def axes_of(array: xr.DataArray) -> dict[str, Axis]:
             axes.append(Axis(dimension, geometry.vertical_name(grid), labels, grid.unit))
         else:
             labels, unit = array[dimension].values, array[dimension].attrs.get("units", "")
-            axes.append(Axis(dimension, geometry.role_of(dimension), labels, str(unit)))
+            axes.append(Axis(dimension, role_of(dimension), labels, str(unit)))
     return {axis.name: axis for axis in axes}
 
 
@@ -128,9 +129,9 @@ def choose(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int 
     chosen: dict[Hashable, int | slice] = {}
     for name, wanted in where.items():
         if wanted is not None:
-            if geometry.role_of(name) not in axes:
+            if role_of(name) not in axes:
                 raise _unknown("axis or option", name, axes)
-            axis = axes[geometry.role_of(name)]
+            axis = axes[role_of(name)]
             chosen[axis.dimension] = axis.find(wanted)
     for axis in axes.values():
         if axis.is_member and not isinstance(chosen.get(axis.dimension), int):
@@ -205,7 +206,7 @@ def _oriented(
         kept.append(Axis(axis.dimension, axis.name, labels, axis.unit))
     rows, columns = sorted(kept, key=lambda axis: (not axis.is_vertical, axis.name != "inline"))
     earlier = [  # what the user selected before asking for the picture
-        Axis(name, geometry.role_of(name), c.values[None], c.attrs.get("units", "")).caption(0)
+        Axis(name, role_of(name), c.values[None], c.attrs.get("units", "")).caption(0)
         for name, c in whole.coords.items()
         if c.ndim == 0
     ]

@@ -16,7 +16,8 @@ from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import curvature as kernels
 from seisdask.kernels.complex_trace import difference
-from seisdask.model.bins import METRES_PER_FOOT, bins_of
+from seisdask.model.axes import METRES
+from seisdask.model.bins import bins_of
 from seisdask.model.grid import Grid
 
 _Velocity = Annotated[Positive | None, Field(description="m/s; needed for two-way time")]
@@ -37,7 +38,7 @@ _OUTPUTS = {
 
 def _metres_per_sample(grid: Grid, velocity: float | None) -> float:
     if grid.is_depth:
-        return grid.interval * (METRES_PER_FOOT if grid.unit == "ft" else 1)
+        return grid.interval * METRES[grid.unit]
     if velocity is None:
         raise InputError(
             "velocity is needed to turn two-way time into depth. Give the velocity at the "

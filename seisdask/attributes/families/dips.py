@@ -21,11 +21,8 @@ from seisdask.kernels import (
     structure_tensor,
     wigner_radon,
 )
-from seisdask.model.bins import (
-    METRES_PER_FOOT,
-    bins_of,
-    runs_across_inlines,
-)
+from seisdask.model import axes
+from seisdask.model.bins import bins_of, runs_across_inlines
 from seisdask.model.grid import Grid
 
 MaxDip = Annotated[
@@ -39,8 +36,6 @@ TENSOR_LIMIT = 8.0
 _SEARCHED, _STEEPEST_SEARCH, _USUAL_INTERVAL = 3, 12, 4.0
 _WIDEST_SEARCH = 5
 
-_TIME_UNITS = {"ms": 1.0, "s": 1e3, "us": 1e-3}
-_LENGTH_UNITS = {"m": 1.0, "metre": 1.0, "meter": 1.0, "ft": METRES_PER_FOOT, "km": 1e3}
 _SLOPES = ("inline_dip", "crossline_dip")
 _OUTPUTS = {
     "inline_dip": Quantity("Dip along the inline", "{vertical}/trace", "diverging"),
@@ -109,23 +104,22 @@ def _in_samples(dips: Signals, name: str, axis: int) -> Step:
     slope = dips[name]
     grid, units = slope.grid, str(slope.attrs.get("units", ""))
     rise, _, run = units.lower().replace(" ", "").partition("/")
-    vertical = _LENGTH_UNITS if grid.is_depth else _TIME_UNITS
-    rises = {unit: size / vertical[grid.unit] / grid.interval for unit, size in vertical.items()}
-    rises.update(sample=1.0, samples=1.0)
-    if rise not in rises or run not in ("trace", *_LENGTH_UNITS):
+    size = grid.interval if rise in ("sample", "samples") else axes.ratio(rise, grid.unit)
+    metres = axes.ratio(run, "m")
+    if size is None or not (metres or run == "trace"):
         raise InputError(
             f"{name} has units {units!r}, which is not a slope on this volume. Set its `units` "
             f"attribute to {grid.unit}/trace, {grid.unit}/m or samples/trace."
         )
-    factor = rises[rise]
-    if run != "trace":
+    factor = size / grid.interval
+    if metres:
         bins = bins_of(grid, slope.attrs.get("bin_size"))
         if not bins.is_measured:
             raise InputError(
                 f"{name} is in {units}, and the volume has no usable cdp_x and cdp_y to give the "
                 'bin size. Compute the dips with per="trace".'
             )
-        factor *= bins.lengths[axis] / _LENGTH_UNITS[run]
+        factor *= bins.lengths[axis] / metres
     return apply(directions.scaled, slope.filled, reach=0, workspace=0, factor=factor)
 
 
