@@ -1,7 +1,6 @@
 """Where a survey lies: its axes by role, and line numbers to and from map coordinates."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,15 +8,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from seisdask.errors import InputError
+from seisdask.model.bins import Placement, fit_placement
 from seisdask.model.grid import Grid
 
 Array = NDArray[Any]
 
 _SPELLINGS = {"iline": "inline", "xline": "crossline", "cdp": "trace"}
 _LATERAL = ("inline", "crossline", "trace")
-# Lines each way that the fit of the coordinates looks at.
-_FITTED_LINES = 200
-_METRES_PER_DEGREE = 111_195.0
 
 
 def role_of(name: Hashable) -> str:
@@ -65,66 +62,8 @@ def nearest(labels: Array, wanted: Any) -> Array:
     return np.asarray(np.where(close, order[found], -1))
 
 
-@dataclass(frozen=True)
-class Placement:
-    """(x, y) = origin + (inline, crossline) @ steps."""
-
-    origin: Array
-    steps: Array
-    unit: str
-    latitude: float
-
-    def to_world(self, lines: Array) -> Array:
-        return np.asarray(self.origin + lines @ self.steps)
-
-    def to_lines(self, points: Array) -> Array:
-        return np.asarray((points - self.origin) @ np.linalg.inv(self.steps))
-
-    @property
-    def metric(self) -> Array:
-        """The lengths on the ground of one unit of X and of Y, in `length_unit`."""
-        if not self._is_angular:
-            return np.ones(2)
-        degrees = 1 if self.unit.startswith("deg") else 1 / 3600
-        east = np.cos(np.radians(self.latitude * degrees))
-        return np.asarray(np.array([east, 1]) * _METRES_PER_DEGREE * degrees)
-
-    @property
-    def _is_angular(self) -> bool:
-        return self.unit.startswith(("deg", "arc"))
-
-    @property
-    def length_unit(self) -> str:
-        return "m" if self._is_angular else self.unit
-
-    @property
-    def spacing(self) -> Array:
-        """The distance that one inline number and one crossline number stand for."""
-        return np.asarray(np.hypot(*(self.steps * self.metric).T))
-
-
 def placement_of(array: xr.DataArray) -> Placement | None:
-    """The plane through `cdp_x` and `cdp_y`, or None if they are absent or describe no grid."""
-    axes = map_axes(array, "A map")
-    if any(n not in array.coords or set(array[n].dims) != set(axes) for n in ("cdp_x", "cdp_y")):
-        return None
-    thinned = {axis: slice(None, None, -(-array.sizes[axis] // _FITTED_LINES)) for axis in axes}
-    x, y = (array[n].variable.isel(thinned).transpose(*axes).values for n in ("cdp_x", "cdp_y"))
-    numbers = np.meshgrid(*(array[axis].values[thinned[axis]] for axis in axes), indexing="ij")
-    known = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
-    if known.sum() < 3:
-        return None
-    lines = np.column_stack([number[known] for number in numbers]).astype(np.float64)
-    points = np.column_stack([x[known], y[known]]).astype(np.float64)
-    centre, middle = lines.mean(axis=0), points.mean(axis=0)
-    steps = np.linalg.lstsq(lines - centre, points - middle, rcond=None)[0]
-    unit = str(array["cdp_x"].attrs.get("units", ""))
-    place = Placement(middle - centre @ steps, steps, unit, middle[1])
-    if abs(np.linalg.det(steps * place.metric)) <= 0.1 * place.spacing.prod():
-        return None
-    bins = [step_of(array[axis].values) for axis in axes]
-    misfit = np.median(np.abs(place.to_lines(points) - lines) / bins)
-    return place if misfit < 0.5 else None
+    return fit_placement(array, map_axes(array, "A map"))
 
 
 class Outline:

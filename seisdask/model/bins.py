@@ -1,9 +1,11 @@
 """How a survey's bins lie on the map, fitted to its trace coordinates."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from seisdask.errors import InputError
@@ -79,20 +81,70 @@ def bins_of(grid: Grid, bin_size: float | tuple[float, float] | None = None) -> 
     return Bins(first, second, is_oriented, is_oriented or bin_size is not None)
 
 
+@dataclass(frozen=True)
+class Placement:
+    """(x, y) = origin + (inline, crossline) @ steps, in the unit of the survey's coordinates."""
+
+    origin: _Values
+    steps: _Values
+    unit: str
+    # The lengths on the ground of one unit of X and of Y, in `length_unit`.
+    metric: _Values
+    length_unit: str
+
+    def to_world(self, lines: NDArray[Any]) -> _Values:
+        return np.asarray(self.origin + lines @ self.steps)
+
+    def to_lines(self, points: NDArray[Any]) -> _Values:
+        return np.asarray((points - self.origin) @ np.linalg.inv(self.steps))
+
+    @property
+    def spacing(self) -> _Values:
+        """The distance that one inline number and one crossline number stand for."""
+        return np.asarray(np.hypot(*(self.steps * self.metric).T))
+
+
+def fit_placement(array: xr.DataArray, axes: Sequence[Hashable]) -> Placement | None:
+    """The plane through `cdp_x` and `cdp_y`, or None if they are absent or describe no grid."""
+    indices, places = _located(array, axes)
+    if places.size < 3:
+        return None
+    numbers = [array[axis].values.astype(np.float64) for axis in axes]
+    lines = np.column_stack([n[i] for n, i in zip(numbers, indices.T, strict=True)])
+    steps = _plane(lines, places)
+    if abs((steps[0] * steps[1].conjugate()).imag) <= 0.1 * np.abs(steps).prod():
+        return None
+    rest = places - lines @ steps
+    origin = complex(np.median(rest.real), np.median(rest.imag))
+    bins = np.abs(steps) * [np.abs(np.diff(n)).min() for n in numbers]
+    if np.median(np.abs(rest - origin)) > 0.5 * bins.max():
+        return None
+    unit = str(array["cdp_x"].attrs.get("units", ""))
+    metric, length_unit = np.ones(2), unit
+    if degrees := _degrees_in(unit):
+        east = np.cos(np.radians(np.median(places.imag) * degrees))
+        metric, length_unit = np.array([east, 1]) * _METRES_PER_DEGREE * degrees, "m"
+    east_north = np.column_stack([steps.real, steps.imag])
+    return Placement(np.array([origin.real, origin.imag]), east_north, unit, metric, length_unit)
+
+
+def _degrees_in(unit: str) -> float:
+    """The size of an angular unit, and 0 for a length."""
+    return {"deg": 1, "arc": 1 / 3600}.get(unit.strip().lower()[:3], 0)
+
+
 def _fitted(grid: Grid) -> NDArray[Any] | None:
     """Both steps as east + i north, or None if the coordinates do not describe a grid."""
-    coords = grid.ordered.coords
-    if not all(
-        n in coords and set(coords[n].dims) <= set(grid.lateral) for n in ("cdp_x", "cdp_y")
-    ):
-        return None
-    side = _SAMPLED_SIDE**2 if grid.is_line else _SAMPLED_SIDE
-    indices, places = _sampled(grid, side)
-    if places.size < _SAMPLED_SIDE:  # a sparse outline may slip between the sampled traces
-        indices, places = _sampled(grid, 16 * side)
+    indices, places = _located(grid.ordered, grid.lateral)
     spanned = [axis for axis in (0, 1) if np.unique(indices[:, axis]).size > 1]
     if not spanned:
         return None
+    unit = str(grid.ordered["cdp_x"].attrs.get("units", "m")).strip().lower()
+    if degrees := _degrees_in(unit):
+        east = places.real * np.cos(np.radians(np.median(places.imag) * degrees))
+        places = (east + 1j * places.imag) * (_METRES_PER_DEGREE * degrees)
+    else:
+        places *= {"km": 1e3, **dict.fromkeys(("ft", "foot", "feet"), METRES_PER_FOOT)}.get(unit, 1)
     if len(spanned) == 2:
         steps = _plane(indices, places)
     else:
@@ -102,30 +154,23 @@ def _fitted(grid: Grid) -> NDArray[Any] | None:
     return steps if area > max(1e-3 * np.abs(steps).max() ** 2, _SMALLEST_BIN**2) else None
 
 
-def _sampled(grid: Grid, side: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Indices and map positions of the located traces among at most `side` along each axis."""
-    strides = [-(-size // side) for size in grid.shape[:2]]
-    picks = {
-        n: slice(None, None, s) for n, s in zip(grid.lateral[::-1], strides[::-1], strict=False)
-    }
-    sizes = {name: len(range(grid.ordered.sizes[name])[picks[name]]) for name in grid.lateral}
-
-    def read(name: str) -> _Values:
-        variable = grid.ordered.coords[name].variable.isel(picks, missing_dims="ignore")
-        return np.atleast_2d(variable.compute().set_dims(sizes).values).astype(np.float64)
-
-    x, y = read("cdp_x"), read("cdp_y")
-    located = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
-    unit = str(grid.ordered.coords["cdp_x"].attrs.get("units", "m")).strip().lower()
-    located &= unit != "dddmmss"  # packed angles are not evenly spaced
-    x, y = x[located], y[located]
-    if unit.startswith(("deg", "arc")) and y.size:
-        degrees = 1 if unit.startswith("deg") else 1 / 3600
-        x = x * np.cos(np.radians(np.median(y) * degrees))
-        metres = _METRES_PER_DEGREE * degrees
-    else:
-        metres = {"km": 1e3, **dict.fromkeys(("ft", "foot", "feet"), METRES_PER_FOOT)}.get(unit, 1)
-    return np.argwhere(located) * strides, (x + 1j * y) * metres
+def _located(array: xr.DataArray, axes: Sequence[Hashable]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Indices and positions, as X + i Y, of a sample of the traces that have coordinates."""
+    coords = [array.coords[n].variable for n in ("cdp_x", "cdp_y") if n in array.coords]
+    usable = len(coords) == 2 and all(set(c.dims) <= set(axes) for c in coords)
+    # Packed angles are not evenly spaced.
+    if not usable or str(coords[0].attrs.get("units")).strip().lower() == "dddmmss":
+        return np.empty((0, 2), int), np.empty(0, complex)
+    side = _SAMPLED_SIDE ** (3 - len(axes))
+    for most in (side, 16 * side):  # a sparse outline may slip between the sampled traces
+        picks = {n: slice(None, None, -(-array.sizes[n] // most)) for n in axes}
+        sizes = {n: len(range(array.sizes[n])[picks[n]]) for n in axes}
+        thinned = (c.isel(picks, missing_dims="ignore").compute().set_dims(sizes) for c in coords)
+        x, y = (np.atleast_2d(c.values).astype(np.float64) for c in thinned)
+        located = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+        if located.sum() >= _SAMPLED_SIDE:
+            break
+    return np.argwhere(located) * [p.step for p in picks.values()], x[located] + 1j * y[located]
 
 
 def _plane(indices: NDArray[Any], places: NDArray[Any]) -> NDArray[Any]:

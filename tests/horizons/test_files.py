@@ -140,3 +140,16 @@ def test_x_and_y_need_a_survey_with_coordinates(tmp_path):
     (tmp_path / "top.xyz").write_text(rows("{x} {y} {z}"))
     with pytest.raises(InputError, match="no usable coordinates"):
         read_horizon(tmp_path / "top.xyz", SURVEY.drop_vars(["cdp_x", "cdp_y"]))
+
+
+def test_one_badly_scaled_trace_does_not_move_the_grid():
+    cube = seisdask.synthetic_survey((40, 40, 64)).amplitude
+    x, y = cube.cdp_x.values.copy(), cube.cdp_y.values.copy()
+    wells = {"x": x[[3, 38], [4, 30]], "y": y[[3, 38], [4, 30]]}
+    x[20, 7], y[20, 7] = 100 * x[20, 7], 100 * y[20, 7]
+    cube = cube.assign_coords(cdp_x=cube.cdp_x.copy(data=x), cdp_y=cube.cdp_y.copy(data=y))
+    found = cube.seisdask.at_wells(wells)
+    assert (found.inline.values.tolist(), found.crossline.values.tolist()) == (
+        [103, 138],
+        [304, 330],
+    )
