@@ -18,7 +18,7 @@ from seisdask.errors import DamagedStoreError
 from seisdask.store import chunks, regions
 from seisdask.store.chunks import CHECKSUM
 from seisdask.store.regions import Index, Region
-from seisdask_ingest.io.buffers import Bytes, scratch
+from seisdask_ingest.io.buffers import Bytes, thread_buffer
 from seisdask_ingest.io.location import Location, RangeReader
 
 _ABSENT = np.iinfo(np.uint64).max
@@ -108,7 +108,7 @@ class ShardedArray:
         """Write one whole shard durably. Inner chunks that are all NaN take no room."""
         counts, size = self._chunk_counts, self._record_size
         position = self._index_size + _STAMP_SIZE
-        buffer = scratch("shard", position + math.prod(counts) * size)
+        buffer = thread_buffer("shard", position + math.prod(counts) * size)
         table = buffer[: self._index_size - CHECKSUM].view("<u8").reshape(-1, 2)
         table[...] = _ABSENT
         buffer[self._index_size : position] = np.frombuffer(self._stamp_bytes, np.uint8)
@@ -181,7 +181,7 @@ class ShardedArray:
         for part, span in chunks.batches(local, self.chunk, size):
             offsets = chunks.file_order(table[span])
             # The buffer that writing uses: a thread never does both at once.
-            records = scratch("shard", offsets.size * size).reshape(-1, size)
+            records = thread_buffer("shard", offsets.size * size).reshape(-1, size)
             if not read(_runs(offsets.tolist(), records)):
                 raise _damaged(file, "is cut short")
             absent = offsets == _ABSENT

@@ -1,4 +1,4 @@
-"""Writing ranges of a local file at the disk's speed.
+"""Writing local files durably, and at the disk's speed.
 
 Filling the page cache with a file that nobody will read soon costs more processor time than
 encoding it, and evicts the input. So on Linux whole pages are written directly. Only the ends of a
@@ -7,16 +7,17 @@ range, whose pages it shares with its neighbours, go through the cache.
 
 import ctypes
 import errno
-import mmap
 import os
 import sys
+import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
-from seisdask_ingest.io.buffers import Bytes
-from seisdask_ingest.io.input_file import Fill, scratch
+import numpy as np
 
-_PAGE = max(4096, mmap.PAGESIZE)
+from seisdask_ingest.io.buffers import PAGE, Bytes, thread_buffer
+from seisdask_ingest.io.location import PARTIAL_SUFFIX, Fill
+
 _LEAST_DIRECT = 64 << 10
 
 
@@ -38,9 +39,10 @@ def _write_all(descriptor: int, offset: int, data: Bytes) -> None:
 
 def _write_direct(descriptor: int, offset: int, pages: Bytes) -> int:
     """Returns how many bytes were written, which is none if the alignment does not suit."""
-    room = scratch("direct", 1, pages.size + _PAGE)[0]
-    aligned = room[-room.ctypes.data % _PAGE :][: pages.size]
-    aligned[:] = pages
+    aligned = pages
+    if pages.ctypes.data % PAGE:
+        aligned = thread_buffer("direct", pages.size)
+        aligned[:] = pages
     try:
         return os.pwrite(descriptor, aligned.data, offset)
     except OSError as error:
@@ -65,8 +67,8 @@ def writing_ranges(path: str) -> Iterator[Fill]:
 
         def write(offsets: Sequence[int], buffers: Sequence[Bytes]) -> None:
             for offset, buffer in zip(offsets, buffers, strict=True):
-                data, first = buffer.reshape(-1), -offset % _PAGE
-                length = (data.size - first) // _PAGE * _PAGE
+                data, first = buffer.reshape(-1), -offset % PAGE
+                length = (data.size - first) // PAGE * PAGE
                 if direct is None or length < _LEAST_DIRECT:
                     _write_all(cached, offset, data)
                     continue
@@ -78,3 +80,46 @@ def writing_ranges(path: str) -> Iterator[Fill]:
         for offset, data in ends:
             _write_all(cached, offset, data)
         os.fsync(cached)
+
+
+def write_file(path: str, data: bytes | Bytes, *, durable: bool) -> None:
+    """Replace a file so that a crash or a power cut leaves the old one or the new one."""
+    changed = _make_folder(os.path.dirname(path))
+    temporary = f"{path}.{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}"
+    try:
+        with open(temporary, "wb") as file:
+            file.write(b"" if durable else bytes(data))
+        if durable:
+            with writing_ranges(temporary) as write:
+                write([0], [np.frombuffer(data, np.uint8)])
+        os.replace(temporary, path)
+    except BaseException:
+        with suppress(OSError):
+            os.remove(temporary)
+        raise
+    # After the file's own sync, which on a journalling file system leaves these little to do.
+    for parent in changed if durable else ():
+        sync_folder(parent)
+
+
+def _make_folder(folder: str) -> list[str]:
+    """The folder, and every one above it that gained an entry."""
+    changed = [folder]
+    while not os.path.isdir(changed[-1]):
+        changed.append(os.path.dirname(changed[-1]))
+    if len(changed) > 1:
+        os.makedirs(folder, exist_ok=True)
+    return changed
+
+
+def sync_folder(folder: str) -> None:
+    if sys.platform == "win32":
+        return
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some network file systems cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)

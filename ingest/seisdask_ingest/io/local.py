@@ -3,16 +3,19 @@
 import contextlib
 import os
 import shutil
+import stat
 from collections.abc import Iterable, Iterator, Sequence
 
 from seisdask_ingest.io.buffers import Bytes
-from seisdask_ingest.io.durable import write_file
+from seisdask_ingest.io.disk import write_file
 from seisdask_ingest.io.location import FileInfo, Location, RangeReader
 
 
 class LocalLocation(Location):
-    def is_file(self) -> bool:
-        return os.path.isfile(self.url)
+    def info(self) -> FileInfo | None:
+        status = os.stat(self.url)
+        regular = stat.S_ISREG(status.st_mode)
+        return FileInfo(status.st_size, str(status.st_mtime_ns)) if regular else None
 
     def names(self) -> list[str]:
         try:

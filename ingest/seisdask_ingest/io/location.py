@@ -4,15 +4,19 @@ import contextlib
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 from seisdask_ingest.io.buffers import Bytes
 
 PathLike = str | os.PathLike[str]
+StorageOptions = Mapping[str, Any]
 # Fills each buffer from its offset in a file. False if the file ends too soon for one of them.
 RangeReader = Callable[[Sequence[tuple[int, Bytes]]], bool]
+# Moves each buffer from, or to, its offset in a file.
+Fill = Callable[[Sequence[int], Sequence[Bytes]], None]
+PARTIAL_SUFFIX = ".partial"
 
 
 class FileInfo(NamedTuple):
@@ -20,17 +24,28 @@ class FileInfo(NamedTuple):
     revision: str
 
 
-def redacted(url: str) -> str:
-    """A URL without its user, password and query, any of which may be a credential."""
-    return re.sub(r"(?<=://)[^/]*@|\?.*", "", url) if "://" in url else url
+def redacted(text: str) -> str:
+    """Without the user, password and query of any URL in it, which may be credentials."""
+    if re.match(r"[\w+:]+://\S*$", text):
+        text = text.partition("?")[0]
+    text = re.sub(r"(?<=://)[^/\s]*@", "", text)
+    return re.sub(r"(://[^?\n]*)\?\S*=[^\s\"']*", r"\1", text)
 
 
 @dataclass(frozen=True, repr=False)
 class Location(ABC):
     url: str
+    # For fsspec. They may hold credentials, so they go to workers and nowhere else.
+    options: StorageOptions = field(default_factory=dict, compare=False)
+    # Whether each request is slow, so that few are best, and many at once.
+    remote: ClassVar[bool] = False
 
     def __truediv__(self, name: str) -> Self:
-        return type(self)(f"{self.url}/{name}")
+        return self + f"/{name}"
+
+    def __add__(self, suffix: str) -> Self:
+        path, mark, query = self.url.partition("?") if self.remote else (self.url, "", "")
+        return replace(self, url=path + suffix + mark + query)
 
     def __repr__(self) -> str:
         return redacted(self.url)
@@ -39,8 +54,15 @@ class Location(ABC):
         """Whether `other` is this place or lies below it."""
         return f"{other.url}/".replace(os.sep, "/").startswith(f"{self.url}/".replace(os.sep, "/"))
 
+    def is_file(self) -> bool:
+        try:
+            return self.info() is not None
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+
     @abstractmethod
-    def is_file(self) -> bool: ...
+    def info(self) -> FileInfo | None:
+        """None for a folder or a device. Raises FileNotFoundError if nothing is there."""
 
     @abstractmethod
     def names(self) -> list[str]:

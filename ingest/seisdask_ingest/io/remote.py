@@ -3,22 +3,58 @@
 import contextlib
 import errno
 import glob
+import random
+import re
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
-import fsspec
 import numpy as np
 
 from seisdask_ingest.errors import InputError
 from seisdask_ingest.io.buffers import Bytes
-from seisdask_ingest.io.input_file import retried
 from seisdask_ingest.io.location import FileInfo, Location, RangeReader
 
 _Result = TypeVar("_Result")
 # A gap this small costs less to download than another request does.
 _BRIDGED_BYTES = 1 << 20
+_ATTEMPTS = 6
+_LASTING = (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError)
+# Storage libraries share no base class for a dropped connection, so these go by name.
+_PASSING_NAMES = re.compile("Connection|Timeout|Payload|Disconnected|IncompleteRead|Streaming")
+_VERSION_KEYS = ("ETag", "etag", "generation", "mtime", "LastModified", "Last-Modified", "created")
 CREDENTIALS = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, on every machine."
+
+
+class NoAccessError(InputError, PermissionError):
+    """The storage refused a request."""
+
+
+def _retried(action: Callable[[], _Result]) -> _Result:
+    """Repeat a request, with growing pauses, while it fails in a way that may pass."""
+    for attempt in range(_ATTEMPTS - 1):
+        try:
+            return action()
+        except Exception as error:
+            if not _may_pass(error):
+                raise
+        time.sleep(0.1 * 2**attempt * random.uniform(0.5, 1.5))
+    return action()
+
+
+def _may_pass(error: Exception) -> bool:
+    if isinstance(error, OSError):
+        return not isinstance(error, _LASTING)
+    status = getattr(error, "status", None)
+    if isinstance(status, int):
+        return status == 429 or status >= 500
+    return any(_PASSING_NAMES.search(kind.__name__) for kind in type(error).__mro__)
+
+
+def _described(info: dict[str, Any]) -> FileInfo:
+    return FileInfo(info["size"], next((str(info[k]) for k in _VERSION_KEYS if info.get(k)), ""))
 
 
 def lacks_credentials(error: BaseException) -> bool:
@@ -29,6 +65,8 @@ def lacks_credentials(error: BaseException) -> bool:
 
 @dataclass(frozen=True, repr=False)
 class RemoteLocation(Location):
+    remote = True
+
     def __post_init__(self) -> None:
         scheme, _, rest = self.url.partition("://")
         # The URL is not shown: a secret with a slash in it cannot be told from a path.
@@ -37,15 +75,19 @@ class RemoteLocation(Location):
 
     def _request(self, action: Callable[[Any, str], _Result]) -> _Result:
         """Repeated while it fails in a way that may pass. Only an absent file is left as it is."""
+        import fsspec
+
         try:
             # A cached listing would hide what other workers and runs have written.
-            system, path = fsspec.url_to_fs(self.url, use_listings_cache=False)
+            system, path = fsspec.url_to_fs(
+                self.url, **{**self.options, "use_listings_cache": False}
+            )
         except (ImportError, ValueError) as error:
             extra = " Install 'seisdask[s3]'." if self.url.startswith("s3") else ""
             raise InputError(f"Cannot use {self}: {error}.{extra}") from error
         try:
-            return retried(lambda: action(system, path))
-        except FileNotFoundError:
+            return _retried(lambda: action(system, path))
+        except (FileNotFoundError, InputError):
             raise
         except NotImplementedError as error:
             raise InputError(f"{self} cannot be written or listed. Use s3:// or a disk.") from error
@@ -55,7 +97,7 @@ class RemoteLocation(Location):
     def _explained(self, error: Exception) -> Exception:
         kind = type(error).__name__
         if isinstance(error, PermissionError) or lacks_credentials(error):
-            return InputError(f"No access to {self}: {str(error).rstrip('.')}. {CREDENTIALS}")
+            return NoAccessError(f"No access to {self}: {str(error).rstrip('.')}. {CREDENTIALS}")
         if kind == "ParamValidationError":
             return InputError(f"{self} is no valid address. Write it like s3://bucket/survey.zarr.")
         return OSError(
@@ -63,11 +105,9 @@ class RemoteLocation(Location):
             "AWS_ENDPOINT_URL, then run the command again."
         )
 
-    def is_file(self) -> bool:
-        try:
-            return bool(self._request(lambda system, path: system.info(path))["type"] == "file")
-        except FileNotFoundError:
-            return False
+    def info(self) -> FileInfo | None:
+        info = self._request(lambda system, path: system.info(path))
+        return _described(info) if info["type"] == "file" and info["size"] is not None else None
 
     def names(self) -> list[str]:
         def listed(system: Any, path: str) -> list[str]:
@@ -81,12 +121,8 @@ class RemoteLocation(Location):
 
     def files(self) -> dict[str, FileInfo]:
         def found(system: Any, path: str) -> dict[str, FileInfo]:
-            return {
-                name[len(path) + 1 :]: FileInfo(
-                    info["size"], str(info.get("ETag", info.get("mtime")))
-                )
-                for name, info in system.find(path, detail=True).items()
-            }
+            listed = system.find(path, detail=True)
+            return {name[len(path) + 1 :]: _described(info) for name, info in listed.items()}
 
         return self._request(found)
 
@@ -107,45 +143,64 @@ class RemoteLocation(Location):
 
     @contextlib.contextmanager
     def ranges(self) -> Iterator[RangeReader]:
-        yield self._read_pieces
+        yield lambda pieces: self._request(partial(self._download, pieces))
 
-    def _read_pieces(self, pieces: Sequence[tuple[int, Bytes]]) -> bool:
+    def _download(self, pieces: Sequence[tuple[int, Bytes]], system: Any, path: str) -> bool:
+        """Neighbouring pieces share a request, and all the requests are under way together."""
         groups: list[list[tuple[int, Bytes]]] = []
-        end = -_BRIDGED_BYTES - 1
+        ends: list[int] = []
         for offset, buffer in sorted(pieces, key=lambda piece: piece[0]):
-            if offset - end > _BRIDGED_BYTES:
+            if not groups or offset - ends[-1] > min(_BRIDGED_BYTES, 16 * buffer.size):
                 groups.append([])
+                ends.append(0)
             groups[-1].append((offset, buffer))
-            end = offset + buffer.size
-        for group in groups:
-            start = group[0][0]
-            fetched = self._between(start, group[-1][0] + group[-1][1].size)
+            ends[-1] = max(ends[-1], offset + buffer.size)
+        starts = [group[0][0] for group in groups]
+        answers = system.cat_ranges([path] * len(ends), starts, ends)
+        for group, start, end, answer in zip(groups, starts, ends, answers, strict=True):
+            if getattr(answer, "errno", None) == errno.EINVAL:  # it starts beyond the end
+                answer = b""
+            if isinstance(answer, BaseException):
+                raise answer
+            if len(answer) > end - start:
+                raise InputError(f"The server of {self} ignores byte ranges. Download it.")
             for offset, buffer in group:
-                found = fetched[offset - start :][: buffer.size]
+                found = np.frombuffer(answer, np.uint8)[offset - start :][: buffer.size]
                 buffer[: found.size] = found
-                if found.size < buffer.size:
-                    return False
+            if len(answer) < end - start:
+                if system.size(path) >= end:
+                    raise OSError(f"it gave {len(answer)} of the {end - start} bytes asked for")
+                return False
         return True
 
-    def _between(self, start: int, end: int) -> Bytes:
-        def part(system: Any, path: str) -> Any:
-            try:
-                return system.cat_file(path, start=start, end=end)
-            except OSError as error:
-                if error.errno == errno.EINVAL and start >= system.size(path):
-                    return b""
-                raise
-
-        return np.frombuffer(self._request(part), np.uint8)
-
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
+        def upload(system: Any, path: str) -> None:
+            if not hasattr(system, "split_path") and system.protocol != "memory":  # real folders
+                system.makedirs(path.rpartition("/")[0], exist_ok=True)
+            system.pipe_file(path, bytes(data))
+
         try:
-            self._request(lambda system, path: system.pipe_file(path, bytes(data)))
+            self._request(upload)
         except FileNotFoundError as error:
             bucket = "/".join(str(self).split("/")[:3])
             raise InputError(
                 f"The bucket {bucket} does not exist. Check its name, or create it."
             ) from error
+
+    def join(self, parts: Sequence[Location]) -> None:
+        """Become the concatenation of these files in one step. S3 does it without a download."""
+
+        def concatenate(system: Any, path: str) -> None:
+            paths = [system._strip_protocol(part.url) for part in parts]
+            if "s3" in system.protocol:
+                system.merge(path, paths)
+                return
+            with system.open(f"{paths[0]}.whole", "wb") as file:
+                for part in paths:
+                    file.write(system.cat_file(part))
+            system.mv(f"{paths[0]}.whole", path)
+
+        self._request(concatenate)
 
     def remove(self, names: Iterable[str]) -> None:
         relative = list(names)
