@@ -1,43 +1,27 @@
 """The options that say how to reach a cluster, for every command that takes --scheduler."""
 
-import functools
-import inspect
-from collections.abc import Callable
-from typing import Annotated, Any
+from inspect import signature
+from typing import Any
 
-import typer
+from seisdask.cli.signatures import Command, option, with_options
 
-_OPTIONS: dict[str, tuple[Any, str, str]] = {
-    "timeout": (float, "SECONDS", "How long to wait for the scheduler or workers; 30 by default."),
-    "tls_ca_file": (str, "PEM", "The authority that signed the cluster's certificates."),
-    "tls_cert": (str, "PEM", "This client's certificate."),
-    "tls_key": (str, "PEM", "Its private key, unless the certificate's file holds it."),
-}
-
-
-def _parameter(name: str) -> inspect.Parameter:
-    kind, metavar, text = _OPTIONS[name]
-    option = typer.Option(metavar=metavar, help=text, rich_help_panel="Where it runs")
-    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
+_RUN = "Where it runs"
+_GROUP = [
+    option("timeout", float, "SECONDS", _RUN, "How long to wait for a cluster; 30 by default."),
+    option("tls_ca_file", str, "PEM", _RUN, "The authority behind the cluster's certificates."),
+    option("tls_cert", str, "PEM", _RUN, "This client's certificate."),
+    option("tls_key", str, "PEM", _RUN, "Its private key, unless the certificate's file holds it."),
+]
 
 
-def with_cluster_options(command: Callable[..., None]) -> Callable[..., None]:
+def with_cluster_options(command: Command) -> Command:
     """Give a command these options, as dask settings, and as its `**` keywords if it has any."""
-    given = inspect.signature(command).parameters.values()
-    own = [parameter for parameter in given if parameter.kind != parameter.VAR_KEYWORD]
+    wanted = any(p.kind == p.VAR_KEYWORD for p in signature(command).parameters.values())
 
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
+    def call(reaching: dict[str, Any], **arguments: Any) -> None:
         from seisdask.runners.settings import cluster_settings
 
-        reaching = {name: arguments.pop(name) for name in _OPTIONS}
         with cluster_settings(**reaching):
-            command(**arguments, **(reaching if len(own) < len(given) else {}))
+            command(**arguments, **(reaching if wanted else {}))
 
-    parameters = [*own, *map(_parameter, _OPTIONS)]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    return with_options(command, _GROUP, call)

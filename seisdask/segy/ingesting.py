@@ -1,11 +1,11 @@
 """Opening a SEG-Y file as a lazy survey. Ingesting is saving that survey."""
 
-import dataclasses
 import logging
 import uuid
 import warnings
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -29,6 +29,7 @@ from seisdask_ingest.errors import Notes
 from seisdask_ingest.io.input_file import Source
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.reading.keywords import OPTIONS, SegyOptions
 from seisdask_ingest.standard.fields import LINES, TEXT_SIZE
 from seisdask_ingest.standard.text import decode_text
 
@@ -36,10 +37,9 @@ _log = logging.getLogger("seisdask")
 _SCAN_BYTES_A_TRACE = 45
 
 
-def _read_options(keywords: dict[str, Any]) -> ReadOptions:
-    known = [field.name for field in dataclasses.fields(ReadOptions)]
-    for name in keywords.keys() - known:
-        raise unknown("option for reading SEG-Y", name, known)
+def _read_options(keywords: Mapping[str, Any]) -> ReadOptions:
+    for name in keywords.keys() - OPTIONS:
+        raise unknown("option for reading SEG-Y", name, OPTIONS)
     return ReadOptions(**keywords)
 
 
@@ -93,9 +93,9 @@ def _as_survey(found: Scan, request: str) -> xr.Dataset:
     return survey
 
 
-def open_segy(place: Location, runner: Runner, **options: Any) -> xr.Dataset:
+def open_segy(place: Location, runner: Runner, **options: Unpack[SegyOptions]) -> xr.Dataset:
     """Scan a file on the runner's workers. Samples are read when they are needed."""
-    reading = _read_options(options)
+    reading = _read_options(SegyOptions(**options))
     request = request_mark(place, reading)
     return _as_survey(_scanned(place, runner, reading, None), request)
 
@@ -104,7 +104,7 @@ def ingest(
     source: PathLike,
     output: PathLike,
     runner: Runner,
-    options: dict[str, Any],
+    options: Mapping[str, Any],
     **saving: Any,
 ) -> tuple[RunReport, Notes]:
     """`segy_to_zarr` on a runner that is already open; `saving` goes to `write_store`."""
@@ -132,7 +132,7 @@ def segy_to_zarr(
     scheduler: Any = None,
     dry_run: bool = False,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[SegyOptions],
 ) -> RunReport:
     """Convert a post-stack SEG-Y file to a store, keeping its headers.
 
@@ -147,8 +147,8 @@ def segy_to_zarr(
         As for `save`.
     **options
         The options of ``seisdask ingest``, such as ``inline_byte=9`` or ``times=(0, 2000)``.
-        ``seisdask ingest --help`` lists them.
     """
     saving = {"block": block, "halo": halo, "dry_run": dry_run, "progress": progress}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
-        return ingest(source, output, runner, options, overwrite=overwrite, **saving)[0]
+        reading = SegyOptions(**options)  # editors find the keywords through this call
+        return ingest(source, output, runner, reading, overwrite=overwrite, **saving)[0]

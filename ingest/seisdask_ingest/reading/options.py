@@ -1,31 +1,24 @@
 """What a user can say about a file when its headers do not settle how to read it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal, get_args, get_origin
 
 from seisdask_ingest.errors import SegyError
-from seisdask_ingest.standard.fields import Endian, Field, parse_field
+from seisdask_ingest.reading.keywords import OPTIONS
+from seisdask_ingest.standard.fields import Field, parse_field
 from seisdask_ingest.standard.formats import sample_format
 
 MAX_SAMPLES = 1_000_000
 
-Range = tuple[float | None, float | None]
-
-_CHOICES = {
-    "geometry": ("2d", "3d"),
-    "repeats": ("first", "last", "mean"),
-    "endian": ("big", "little"),
-    "domain": ("time", "depth"),
-    "depth_unit": ("m", "ft"),
-}
 _NUMBERS = {
     "samples": (Integral, 1, MAX_SAMPLES),
     "interval": (Real, 1e-9, 1e6),
     "start": (Real, -1e9, 1e9),
     "coordinate_scalar": (Integral, -32768, 32767),
 }
+_DEFAULTS = [(name, Any, False if bool in kinds else None) for name, (kinds, *_) in OPTIONS.items()]
 
 
 def _flag(name: str) -> str:
@@ -33,32 +26,13 @@ def _flag(name: str) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """Overrides and crops. Whatever is None is detected. Each is also a command-line option."""
-
-    inline_byte: int | str | None = None
-    crossline_byte: int | str | None = None
-    x_byte: int | str | None = None
-    y_byte: int | str | None = None
-    coordinate_scalar: int | None = None
-    geometry: Literal["2d", "3d"] | None = None
-    repeats: Literal["first", "last", "mean"] | None = None
-    allow_sparse: bool = False
-    sample_format: int | str | None = None
-    endian: Endian | None = None
-    samples: int | None = None
-    allow_truncated: bool = False
-    interval: float | None = None
-    start: float | None = None
-    domain: Literal["time", "depth"] | None = None
-    depth_unit: Literal["m", "ft"] | None = None
-    inlines: Range | str | None = None
-    crosslines: Range | str | None = None
-    times: Range | str | None = None
+class ReadOptions(make_dataclass("Given", _DEFAULTS, frozen=True)):  # type: ignore[misc]
+    """The keywords of `SegyOptions` as attributes, checked. Whatever is None is detected."""
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if (value := getattr(self, name)) not in (None, *choices):
+        for name, ((kind, *_), *_) in OPTIONS.items():
+            value, choices = getattr(self, name), get_args(kind)
+            if get_origin(kind) is Literal and value not in (None, *choices):
                 raise SegyError(f"{_flag(name)} must be {' or '.join(choices)}, not {value!r}.")
         for name, (kind, low, high) in _NUMBERS.items():
             value = getattr(self, name)
