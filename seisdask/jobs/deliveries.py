@@ -14,7 +14,7 @@ from seisdask.errors import InputError
 from seisdask.jobs.job import Job
 from seisdask.store import manifest
 from seisdask.store.digest import digest
-from seisdask_ingest.io.input_file import Source
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.io.remote import RemoteLocation
@@ -133,7 +133,7 @@ def namesakes(surveys: list[Survey]) -> dict[Location, InputError]:
 def state_of(source: Location) -> str:
     """Changes whenever a file, or a store's product, does."""
     if source.is_file():
-        file = Source.at(source.url)
+        file = InputFile.at(source)
         return digest(file.size, file.version)
     if not source.names():
         raise InputError(f"{source} does not exist or is empty. Check the path.")

@@ -7,15 +7,17 @@ receipt is an extended attribute, an S3 tag or, where there are neither, a hidde
 import contextlib
 import os
 import sys
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 import xxhash
 
 from seisdask.errors import InputError
-from seisdask_ingest.io.input_file import Source, filesystem
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.location import Location
+from seisdask_ingest.io.remote import RemoteLocation
 
 _KEY = "user.seisdask"
 _PIECE = 1 << 20
@@ -31,7 +33,7 @@ class Receipt(NamedTuple):
     @classmethod
     def of(cls, place: Location) -> Self:
         """Of the file as it is now."""
-        file = Source.at(place.url)
+        file = InputFile.at(place)
         is_small = file.size <= _PIECES * _PIECE
         step = _PIECE if is_small else (file.size - _PIECE) / (_PIECES - 1)
         content = xxhash.xxh3_128()
@@ -67,15 +69,14 @@ def recorded(place: Location) -> list[str]:
 
 def _beside(place: Location) -> Location:
     folder, _, name = place.url.replace(os.sep, "/").rpartition("/")
-    return type(place)(f"{folder}/.{name}.seisdask")
+    return replace(place, url=f"{folder}/.{name}.seisdask")
 
 
 def _attach(place: Location, receipt: str) -> None:
     if isinstance(place, LocalLocation) and sys.platform == "linux":
         os.setxattr(place.url, _KEY, receipt.encode())
-    elif place.url.startswith("s3"):
-        system, path = filesystem(place.url)
-        system.put_tags(path, {_KEY: receipt}, mode="m")
+    elif isinstance(place, RemoteLocation) and place.url.startswith("s3"):
+        place._request(lambda system, path: system.put_tags(path, {_KEY: receipt}, mode="m"))
     else:
         raise OSError(f"{place} can carry no receipt")
 
@@ -83,7 +84,6 @@ def _attach(place: Location, receipt: str) -> None:
 def _attached(place: Location) -> str:
     if isinstance(place, LocalLocation) and sys.platform == "linux":
         return os.getxattr(place.url, _KEY).decode("ascii", "replace")
-    if place.url.startswith("s3"):
-        system, path = filesystem(place.url)
-        return str(system.get_tags(path)[_KEY])
+    if isinstance(place, RemoteLocation) and place.url.startswith("s3"):
+        return str(place._request(lambda system, path: system.get_tags(path))[_KEY])
     raise OSError(f"{place} can carry no receipt")

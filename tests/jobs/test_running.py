@@ -12,7 +12,7 @@ import seisdask
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.store.shards import ShardedArray
 from seisdask.zarr_io.saving import _Fenced
-from seisdask_ingest.io.input_file import Source
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.locating import locate
 from tests.cluster.processes import Gate, Launcher, until
 
@@ -38,7 +38,7 @@ def test_a_second_run_computes_nothing_and_reads_no_samples(project, monkeypatch
     monkeypatch.setattr(
         ShardedArray, "read_shard", lambda a, *rest: arrays.append(a.path) or read_shard(a, *rest)
     )
-    monkeypatch.delattr(Source, "reading")  # by which SEG-Y traces are read
+    monkeypatch.delattr(InputFile, "reading")  # by which SEG-Y traces are read
     assert project.run() == {"north": "unchanged", "south": "unchanged"}
     assert (project.report["blocks_computed"], project.report["blocks_skipped"]) == (0, 16)
     assert arrays and not [a for a in arrays if a.endswith(("amplitude", "coh", "envelope"))]
