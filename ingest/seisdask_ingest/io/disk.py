@@ -7,18 +7,23 @@ range, whose pages it shares with its neighbours, go through the cache.
 
 import ctypes
 import errno
+import importlib
 import os
 import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from typing import BinaryIO
 
 import numpy as np
 
+from seisdask_ingest.errors import InputError
+from seisdask_ingest.io import held_files
 from seisdask_ingest.io.buffers import PAGE, Bytes, thread_buffer
 from seisdask_ingest.io.location import PARTIAL_SUFFIX, Fill
 
 _LEAST_DIRECT = 64 << 10
+_FSCTL_SET_SPARSE = 0x900C4
 
 
 def allocate(path: str, size: int) -> None:
@@ -28,7 +33,36 @@ def allocate(path: str, size: int) -> None:
             # Not posix_fallocate, which writes to every block where the system call is missing.
             reserve = ctypes.CDLL(None).fallocate
             reserve(file.fileno(), 0, ctypes.c_int64(0), ctypes.c_int64(size))
-        file.truncate(size)
+        if sys.platform == "win32":
+            _extend_on_windows(file, size)
+        else:
+            file.truncate(size)
+
+
+def _extend_on_windows(file: BinaryIO, size: int) -> None:
+    """There `truncate` writes zeros, and so does a write far into a file that is not sparse."""
+    kernel = vars(ctypes)["WinDLL"]("kernel32")
+    handle = ctypes.c_void_p(importlib.import_module("msvcrt").get_osfhandle(file.fileno()))
+    returned = ctypes.byref(ctypes.c_ulong())
+    # FAT and exFAT refuse this, and then fill the file as it is written.
+    kernel.DeviceIoControl(handle, _FSCTL_SET_SPARSE, None, 0, None, 0, returned, None)
+    file.seek(size)
+    if not kernel.SetEndOfFile(handle):
+        file.truncate(size)  # raises the reason
+
+
+def _flush(descriptor: int) -> None:
+    """On macOS, `fsync` leaves the data in the drive's own cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno not in (errno.ENOTSUP, errno.EINVAL, errno.ENOTTY):  # network disks
+                raise
+    os.fsync(descriptor)
 
 
 def _write_all(descriptor: int, offset: int, data: Bytes) -> None:
@@ -79,12 +113,12 @@ def writing_ranges(path: str) -> Iterator[Fill]:
         # Last and together, because each has to wait until no direct write is under way.
         for offset, data in ends:
             _write_all(cached, offset, data)
-        os.fsync(cached)
+        _flush(cached)
 
 
 def write_file(path: str, data: bytes | Bytes, *, durable: bool) -> None:
     """Replace a file so that a crash or a power cut leaves the old one or the new one."""
-    changed = _make_folder(os.path.dirname(path))
+    changed = make_folder(os.path.dirname(path))
     temporary = f"{path}.{uuid.uuid4().hex[:12]}{PARTIAL_SUFFIX}"
     try:
         with open(temporary, "wb") as file:
@@ -92,7 +126,7 @@ def write_file(path: str, data: bytes | Bytes, *, durable: bool) -> None:
         if durable:
             with writing_ranges(temporary) as write:
                 write([0], [np.frombuffer(data, np.uint8)])
-        os.replace(temporary, path)
+        held_files.replace(temporary, path)
     except BaseException:
         with suppress(OSError):
             os.remove(temporary)
@@ -102,11 +136,16 @@ def write_file(path: str, data: bytes | Bytes, *, durable: bool) -> None:
         sync_folder(parent)
 
 
-def _make_folder(folder: str) -> list[str]:
-    """The folder, and every one above it that gained an entry."""
+def make_folder(folder: str) -> list[str]:
+    """Returns the folder, and every one above it that gained an entry."""
     changed = [folder]
     while not os.path.isdir(changed[-1]):
-        changed.append(os.path.dirname(changed[-1]))
+        if (parent := os.path.dirname(changed[-1])) == changed[-1]:
+            raise InputError(
+                f"Cannot write in {folder}: there is no drive or share {parent}. Connect it, or "
+                "choose another place."
+            )
+        changed.append(parent)
     if len(changed) > 1:
         os.makedirs(folder, exist_ok=True)
     return changed
@@ -117,7 +156,7 @@ def sync_folder(folder: str) -> None:
         return
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        _flush(descriptor)
     except OSError as error:
         if error.errno != errno.EINVAL:  # some network file systems cannot sync a folder
             raise

@@ -4,14 +4,52 @@ import contextlib
 import os
 import shutil
 import stat
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
+from seisdask_ingest.io import held_files
 from seisdask_ingest.io.buffers import Bytes
 from seisdask_ingest.io.disk import write_file
 from seisdask_ingest.io.location import FileInfo, Location, RangeReader
 
 
+def _is_one_file(first: Path, second: Path) -> bool:
+    with contextlib.suppress(OSError):
+        status = os.stat(first)
+        return status.st_ino != 0 and os.path.samestat(status, os.stat(second))
+    return False
+
+
+def _is_one_name(first: Path, second: Path) -> bool:
+    """Whether two paths, whose folders are one, name one entry of it."""
+    if (first.name or first.anchor) == (second.name or second.anchor):
+        return True
+    folded = {unicodedata.normalize("NFC", str(p)).casefold() for p in (first, second)}
+    if len(folded) > 1:
+        return False
+    if not (os.path.exists(first) or os.path.exists(second)):
+        # Neither is there yet, so ask about the nearest folder that has another spelling.
+        known = (p for p in first.parents if os.path.exists(p) and p.name != p.name.swapcase())
+        if (folder := next(known, None)) is None:
+            return False
+        first, second = folder, folder.with_name(folder.name.swapcase())
+    if not (os.path.exists(first) and os.path.exists(second)):
+        return False
+    return not {first.name, second.name} <= set(os.listdir(first.parent))
+
+
 class LocalLocation(Location):
+    def contains(self, other: Location) -> bool:
+        if other.remote:
+            return False
+        outer, inner = (Path(os.path.realpath(place.url)) for place in (self, other))
+        if any(_is_one_file(outer, path) for path in (inner, *inner.parents)):
+            return True
+        # Yet to be made, or on a file system that numbers a file anew for each spelling.
+        spelt = [list(reversed((path, *path.parents))) for path in (outer, inner)]
+        return len(spelt[0]) <= len(spelt[1]) and all(map(_is_one_name, *spelt))
+
     def info(self) -> FileInfo | None:
         status = os.stat(self.url)
         regular = stat.S_ISREG(status.st_mode)
@@ -60,16 +98,19 @@ class LocalLocation(Location):
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
         write_file(self.url, data, durable=durable)
 
+    def check_free(self, names: Iterable[str]) -> None:
+        held_files.check_free(f"{self.url}/{name}" for name in names)
+
     def remove(self, names: Iterable[str]) -> None:
-        for name in names:
-            with contextlib.suppress(FileNotFoundError):
-                os.remove(f"{self.url}/{name}")
-            folder = os.path.dirname(name)
-            with contextlib.suppress(OSError):  # stops at the first folder that is not empty
-                while folder:
-                    os.rmdir(f"{self.url}/{folder}")
-                    folder = os.path.dirname(folder)
+        names = list(names)
+        try:
+            held_files.remove(f"{self.url}/{name}" for name in names)
+        finally:
+            for folder in sorted(set(map(os.path.dirname, names)), reverse=True):
+                with contextlib.suppress(OSError):  # stops at the first folder that is not empty
+                    while folder:
+                        os.rmdir(f"{self.url}/{folder}")
+                        folder = os.path.dirname(folder)
 
     def remove_tree(self) -> None:
-        with contextlib.suppress(FileNotFoundError):
-            shutil.rmtree(self.url)
+        held_files.remove([self.url], shutil.rmtree)

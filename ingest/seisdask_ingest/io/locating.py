@@ -1,17 +1,50 @@
 """From a path or a URL, as the user wrote it, to the place that it names."""
 
 import os
+import re
+from urllib.parse import unquote
 
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.location import Location, PathLike, StorageOptions
 from seisdask_ingest.io.remote import RemoteLocation
+from seisdask_ingest.io.s3 import S3Location
+from seisdask_ingest.io.web import WebLocation
+
+_KINDS = {"s3": S3Location, "s3a": S3Location, "http": WebLocation, "https": WebLocation}
+# A cache in front of a local disk, such as `simplecache::`, changes nothing.
+_LOCAL_URL = re.compile(r"(\w*cache::)*(file|local)://", re.IGNORECASE)
+_DRIVE = re.compile(r"[A-Za-z]:[/\\]")
 
 
 def locate(path: PathLike | Location, storage_options: StorageOptions | None = None) -> Location:
     """The place that a path or URL names, in a form that means the same on any worker."""
     if isinstance(path, Location):
         return path
-    text = os.fspath(path).removeprefix("file://")
-    if "://" in text:
-        return RemoteLocation(text.rstrip("/"), dict(storage_options or {}))
+    text = os.fspath(path)
+    if local := _LOCAL_URL.match(text):
+        text = _path_of(text[local.end() :])
+    elif "://" in text and not _DRIVE.match(text):
+        kind = _KINDS.get(text.partition("://")[0], RemoteLocation)
+        return _without_double_slashes(kind(text.rstrip("/"), {**(storage_options or {})}))
     return LocalLocation(os.path.realpath(os.path.expanduser(text)))
+
+
+def _path_of(address: str) -> str:
+    """What follows `file://`, as browsers and `Path.as_uri` write it or as a plain path."""
+    address = re.sub("^localhost(?=/)", "", address)
+    if os.path.sep == "\\":
+        if _DRIVE.match(address.lstrip("/")):
+            address = address.lstrip("/")
+        elif re.match(r"[^/\\.~][^/\\]*/", address) and not os.path.exists(address.split("/")[0]):
+            address = f"//{address}"  # a server and its share
+    # A percent sign in the name of something that exists is not an escape.
+    written = re.match(r".*%[^/\\]*", address)
+    return address if not written or os.path.exists(written[0]) else unquote(address)
+
+
+def _without_double_slashes(place: RemoteLocation) -> RemoteLocation:
+    """In a bucket `a//b` is not `a/b`, and Zarr readers cannot open it. One that exists stays."""
+    tidy = re.sub("(?<![:/])//+", "/", place.url)
+    if tidy == place.url or isinstance(place, WebLocation) or place.is_file() or place.names():
+        return place
+    return type(place)(tidy, place.options)

@@ -5,8 +5,9 @@ import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from seisdask_ingest.io.buffers import Bytes
 
@@ -17,6 +18,9 @@ RangeReader = Callable[[Sequence[tuple[int, Bytes]]], bool]
 # Moves each buffer from, or to, its offset in a file.
 Fill = Callable[[Sequence[int], Sequence[Bytes]], None]
 PARTIAL_SUFFIX = ".partial"
+REQUESTS_AT_ONCE = 32
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 class FileInfo(NamedTuple):
@@ -44,15 +48,53 @@ class Location(ABC):
         return self + f"/{name}"
 
     def __add__(self, suffix: str) -> Self:
-        path, mark, query = self.url.partition("?") if self.remote else (self.url, "", "")
+        path, mark, query = self._around_query
         return replace(self, url=path + suffix + mark + query)
 
     def __repr__(self) -> str:
         return redacted(self.url)
 
+    @property
+    def _around_query(self) -> tuple[str, str, str]:
+        return self.url.partition("?") if self.url.startswith("http") else (self.url, "", "")
+
+    @property
+    def name(self) -> str:
+        return self._parts[1]
+
+    @property
+    def parent(self) -> Self:
+        return replace(self, url=self._parts[0])
+
+    @property
+    def _parts(self) -> tuple[str, str]:
+        if not self.remote:
+            return os.path.split(self.url)
+        path, mark, query = self._around_query
+        folder, _, name = path.rpartition("/")
+        return folder + mark + query, name
+
+    def each(self, action: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
+        """`action` on every item: in turn on a disk, together where latency would add up.
+
+        The first item is done by the calling thread, which has buffers to reuse.
+        """
+        items = list(items)
+        if not self.remote or len(items) < 2:
+            return list(map(action, items))
+        with ThreadPoolExecutor(REQUESTS_AT_ONCE - 1) as pool:
+            others = pool.map(action, items[1:])
+            try:
+                return [action(items[0]), *others]
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    @abstractmethod
     def contains(self, other: "Location") -> bool:
-        """Whether `other` is this place or lies below it."""
-        return f"{other.url}/".replace(os.sep, "/").startswith(f"{self.url}/".replace(os.sep, "/"))
+        """Whether `other` is this place or lies below it, however the two are spelt."""
+
+    def is_same(self, other: "Location") -> bool:
+        return self.contains(other) and other.contains(self)
 
     def is_file(self) -> bool:
         try:
@@ -72,6 +114,11 @@ class Location(ABC):
     def files(self) -> dict[str, FileInfo]:
         """Every file below, by relative path."""
 
+    def files_among(self, names: Iterable[str]) -> dict[str, FileInfo]:
+        """Those of these relative paths that are files. It works where nothing can be listed."""
+        files = self.files()
+        return {name: files[name] for name in names if name in files}
+
     @abstractmethod
     def read(self) -> bytes | None:
         """The whole file, or None if there is none."""
@@ -83,6 +130,9 @@ class Location(ABC):
     @abstractmethod
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
         """Replace the file in one step. If `durable`, it then survives a power cut."""
+
+    def check_free(self, names: Iterable[str]) -> None:  # noqa: B027
+        """Refuse if another program holds one of these files, so that it cannot be replaced."""
 
     @abstractmethod
     def remove(self, names: Iterable[str]) -> None:

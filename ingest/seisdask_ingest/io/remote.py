@@ -1,60 +1,40 @@
-"""Files behind a URL, through fsspec. Credentials come from each process's environment."""
+"""Files behind a URL, through fsspec."""
 
 import contextlib
 import errno
-import glob
-import random
-import re
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 
 import numpy as np
 
 from seisdask_ingest.errors import InputError
 from seisdask_ingest.io.buffers import Bytes
-from seisdask_ingest.io.location import FileInfo, Location, RangeReader
+from seisdask_ingest.io.location import FileInfo, Location, RangeReader, redacted
+from seisdask_ingest.io.retrying import retried, status_of
 
-_Result = TypeVar("_Result")
+Result = TypeVar("Result")
+# Takes the fsspec file system and the path within it.
+Action = Callable[[Any, str], Result]
+Pieces = Sequence[tuple[int, Bytes]]
+
 # A gap this small costs less to download than another request does.
 _BRIDGED_BYTES = 1 << 20
-_ATTEMPTS = 6
-_LASTING = (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError)
-# Storage libraries share no base class for a dropped connection, so these go by name.
-_PASSING_NAMES = re.compile("Connection|Timeout|Payload|Disconnected|IncompleteRead|Streaming")
-_VERSION_KEYS = ("ETag", "etag", "generation", "mtime", "LastModified", "Last-Modified", "created")
+# In the order of how surely each changes with the content: s3fs and web servers give the first,
+# adlfs and gcsfs the second.
+_VERSION_KEYS = (
+    *("ETag", "etag", "generation", "mtime"),
+    *("LastModified", "Last-Modified", "last_modified", "created"),
+)
+_SAME_SCHEMES = {"s3a": "s3", "gcs": "gs", "az": "abfs", "abfss": "abfs", "https": "http"}
+# Shorter values are flags or placeholders, and would match ordinary words.
+_SHORTEST_SECRET = 8
 CREDENTIALS = "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, on every machine."
 
 
 class NoAccessError(InputError, PermissionError):
     """The storage refused a request."""
-
-
-def _retried(action: Callable[[], _Result]) -> _Result:
-    """Repeat a request, with growing pauses, while it fails in a way that may pass."""
-    for attempt in range(_ATTEMPTS - 1):
-        try:
-            return action()
-        except Exception as error:
-            if not _may_pass(error):
-                raise
-        time.sleep(0.1 * 2**attempt * random.uniform(0.5, 1.5))
-    return action()
-
-
-def _may_pass(error: Exception) -> bool:
-    if isinstance(error, OSError):
-        return not isinstance(error, _LASTING)
-    status = getattr(error, "status", None)
-    if isinstance(status, int):
-        return status == 429 or status >= 500
-    return any(_PASSING_NAMES.search(kind.__name__) for kind in type(error).__mro__)
-
-
-def _described(info: dict[str, Any]) -> FileInfo:
-    return FileInfo(info["size"], next((str(info[k]) for k in _VERSION_KEYS if info.get(k)), ""))
 
 
 def lacks_credentials(error: BaseException) -> bool:
@@ -63,51 +43,96 @@ def lacks_credentials(error: BaseException) -> bool:
     return "Credential" in kind or kind == "ProfileNotFound"
 
 
-@dataclass(frozen=True, repr=False)
+def described(info: Mapping[str, Any]) -> FileInfo | None:
+    if info["type"] != "file" or info["size"] is None:
+        return None
+    return FileInfo(info["size"], next((str(info[k]) for k in _VERSION_KEYS if info.get(k)), ""))
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return [text for part in value for text in _texts(part)]
+    return [value] if isinstance(value, str) else []
+
+
 class RemoteLocation(Location):
     remote = True
+    _access_remedy = "Give credentials in storage_options, or in every machine's environment."
 
-    def __post_init__(self) -> None:
-        scheme, _, rest = self.url.partition("://")
-        # The URL is not shown: a secret with a slash in it cannot be told from a path.
-        if scheme in ("s3", "s3a") and "@" in rest and {":", "@"} & set(rest.split("/")[0]):
-            raise InputError(f"An S3 address cannot carry credentials. {CREDENTIALS}")
+    @property
+    def _address(self) -> list[str]:
+        """The same for every URL of one object or folder."""
+        url = self.url.rpartition("::")[2] if "cache::" in self.url else self.url
+        scheme, _, path = url.partition("://")
+        bucket, _, key = path.partition("/")
+        scheme = _SAME_SCHEMES.get(scheme, scheme)
+        # Azure's long form is container@account; elsewhere a user comes before the host.
+        bucket = bucket.partition("@")[0] if scheme == "abfs" else bucket.rpartition("@")[2]
+        return [scheme, *filter(None, [bucket, *key.split("/")])]
 
-    def _request(self, action: Callable[[Any, str], _Result]) -> _Result:
+    def contains(self, other: Location) -> bool:
+        outer = self._address
+        return isinstance(other, RemoteLocation) and other._address[: len(outer)] == outer
+
+    def _settings(self) -> dict[str, Any]:
+        # Options may be filed by scheme, for a call whose input and output need different ones.
+        scheme = urlsplit(self.url).scheme
+        by_scheme = self.options.keys() & {*_SAME_SCHEMES, *_SAME_SCHEMES.values()}
+        is_filed = by_scheme and "::" not in self.url.partition("://")[0]
+        own = self.options.get(scheme, {}) if is_filed else self.options
+        # A cached listing would hide what other workers and runs have written.
+        return {**own, "use_listings_cache": False}
+
+    def request(self, action: Action[Result]) -> Result:
         """Repeated while it fails in a way that may pass. Only an absent file is left as it is."""
         import fsspec
 
         try:
-            # A cached listing would hide what other workers and runs have written.
-            system, path = fsspec.url_to_fs(
-                self.url, **{**self.options, "use_listings_cache": False}
-            )
-        except (ImportError, ValueError) as error:
+            system, path = fsspec.url_to_fs(self.url, **self._settings())
+        except (ImportError, ValueError, TypeError) as error:
             extra = " Install 'seisdask[s3]'." if self.url.startswith("s3") else ""
-            raise InputError(f"Cannot use {self}: {error}.{extra}") from error
+            raise InputError(f"Cannot use {self}: {self._quoted(error)}.{extra}") from None
         try:
-            return _retried(lambda: action(system, path))
+            return retried(lambda: action(system, path))
         except (FileNotFoundError, InputError):
             raise
-        except NotImplementedError as error:
-            raise InputError(f"{self} cannot be written or listed. Use s3:// or a disk.") from error
         except Exception as error:
-            raise self._explained(error) from error
+            # A traceback would show the cause as it is.
+            is_safe = self._quoted(error) == str(error).rstrip(".")
+            raise self._explained(error) from (error if is_safe else None)
+
+    def _query(self, action: Action[Result]) -> Result:
+        """A request that changes nothing."""
+        return self.request(action)
+
+    def _quoted(self, error: Exception) -> str:
+        text = redacted(str(error)).rstrip(".")
+        for value in _texts(self.options):
+            if len(value) >= _SHORTEST_SECRET:
+                text = text.replace(value, "<from storage_options>")
+        return text
 
     def _explained(self, error: Exception) -> Exception:
-        kind = type(error).__name__
-        if isinstance(error, PermissionError) or lacks_credentials(error):
-            return NoAccessError(f"No access to {self}: {str(error).rstrip('.')}. {CREDENTIALS}")
+        kind, text = type(error).__name__, self._quoted(error)
+        refused = isinstance(error, PermissionError) or status_of(error) in (401, 403)
+        if refused or lacks_credentials(error):
+            return NoAccessError(f"No access to {self}: {text}. {self._access_remedy}")
+        if isinstance(error, NotImplementedError):
+            return InputError(f"{self} cannot be written or listed. Use s3:// or a disk.")
+        if isinstance(error, TypeError) and self.options:
+            return InputError(f"storage_options do not suit {self}: {text}.")
         if kind == "ParamValidationError":
             return InputError(f"{self} is no valid address. Write it like s3://bucket/survey.zarr.")
+        endpoint = "AWS_ENDPOINT_URL" if self.url.startswith("s3") else "the address"
         return OSError(
-            f"Cannot reach {self}, even after retries: {error or kind}. Check the network and "
-            "AWS_ENDPOINT_URL, then run the command again."
+            f"Cannot reach {self}, even after retries: {text or kind}. Check the network and "
+            f"{endpoint}, then run the command again."
         )
 
     def info(self) -> FileInfo | None:
-        info = self._request(lambda system, path: system.info(path))
-        return _described(info) if info["type"] == "file" and info["size"] is not None else None
+        return described(self._query(lambda system, path: system.info(path)))
 
     def names(self) -> list[str]:
         def listed(system: Any, path: str) -> list[str]:
@@ -115,37 +140,37 @@ class RemoteLocation(Location):
             return [entry.rpartition("/")[2] for entry in entries if entry != path]
 
         try:
-            return self._request(listed)
+            return self._query(listed)
         except FileNotFoundError:
             return []
 
     def files(self) -> dict[str, FileInfo]:
         def found(system: Any, path: str) -> dict[str, FileInfo]:
-            listed = system.find(path, detail=True)
-            return {name[len(path) + 1 :]: _described(info) for name, info in listed.items()}
+            listed = system.find(path, detail=True).items()
+            return {n[len(path) + 1 :]: file for n, info in listed if (file := described(info))}
 
-        return self._request(found)
+        return self._query(found)
 
     def matching(self) -> list[str]:
         """The URLs that this one matches as a glob pattern."""
         scheme = self.url.partition("://")[0]
         try:
-            paths = self._request(lambda system, path: system.glob(path))
+            paths = self._query(lambda system, path: system.glob(path))
         except FileNotFoundError:
             return []
         return [path if "://" in path else f"{scheme}://{path}" for path in paths]
 
     def read(self) -> bytes | None:
         try:
-            return bytes(self._request(lambda system, path: system.cat_file(path)))
+            return bytes(self._query(lambda system, path: system.cat_file(path)))
         except FileNotFoundError:
             return None
 
     @contextlib.contextmanager
     def ranges(self) -> Iterator[RangeReader]:
-        yield lambda pieces: self._request(partial(self._download, pieces))
+        yield lambda pieces: not pieces or self._query(partial(self._download, pieces))
 
-    def _download(self, pieces: Sequence[tuple[int, Bytes]], system: Any, path: str) -> bool:
+    def _download(self, pieces: Pieces, system: Any, path: str) -> bool:
         """Neighbouring pieces share a request, and all the requests are under way together."""
         groups: list[list[tuple[int, Bytes]]] = []
         ends: list[int] = []
@@ -156,14 +181,8 @@ class RemoteLocation(Location):
             groups[-1].append((offset, buffer))
             ends[-1] = max(ends[-1], offset + buffer.size)
         starts = [group[0][0] for group in groups]
-        answers = system.cat_ranges([path] * len(ends), starts, ends)
+        answers = self._between(system, path, starts, ends)
         for group, start, end, answer in zip(groups, starts, ends, answers, strict=True):
-            if getattr(answer, "errno", None) == errno.EINVAL:  # it starts beyond the end
-                answer = b""
-            if isinstance(answer, BaseException):
-                raise answer
-            if len(answer) > end - start:
-                raise InputError(f"The server of {self} ignores byte ranges. Download it.")
             for offset, buffer in group:
                 found = np.frombuffer(answer, np.uint8)[offset - start :][: buffer.size]
                 buffer[: found.size] = found
@@ -173,6 +192,15 @@ class RemoteLocation(Location):
                 return False
         return True
 
+    def _between(self, system: Any, path: str, starts: list[int], ends: list[int]) -> list[bytes]:
+        answers: list[Any] = system.cat_ranges([path] * len(ends), starts, ends)
+        for number, answer in enumerate(answers):
+            if isinstance(answer, BaseException):
+                if status_of(answer) != 416 and getattr(answer, "errno", 0) != errno.EINVAL:
+                    raise answer
+                answers[number] = b""  # the range starts beyond the end
+        return answers
+
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
         def upload(system: Any, path: str) -> None:
             if not hasattr(system, "split_path") and system.protocol != "memory":  # real folders
@@ -180,7 +208,7 @@ class RemoteLocation(Location):
             system.pipe_file(path, bytes(data))
 
         try:
-            self._request(upload)
+            self.request(upload)
         except FileNotFoundError as error:
             bucket = "/".join(str(self).split("/")[:3])
             raise InputError(
@@ -188,37 +216,22 @@ class RemoteLocation(Location):
             ) from error
 
     def join(self, parts: Sequence[Location]) -> None:
-        """Become the concatenation of these files in one step. S3 does it without a download."""
+        """Become the concatenation of these files in one step."""
+        self.request(partial(self._concatenate, [part.url for part in parts]))
 
-        def concatenate(system: Any, path: str) -> None:
-            paths = [system._strip_protocol(part.url) for part in parts]
-            if "s3" in system.protocol:
-                system.merge(path, paths)
-                return
-            with system.open(f"{paths[0]}.whole", "wb") as file:
-                for part in paths:
-                    file.write(system.cat_file(part))
-            system.mv(f"{paths[0]}.whole", path)
-
-        self._request(concatenate)
+    def _concatenate(self, parts: list[str], system: Any, path: str) -> None:
+        with system.open(f"{parts[0]}.whole", "wb") as file:
+            for part in parts:
+                file.write(system.cat_file(part))
+        system.mv(f"{parts[0]}.whole", path)
 
     def remove(self, names: Iterable[str]) -> None:
-        relative = list(names)
-
-        def delete(system: Any, path: str) -> None:
-            paths = [f"{path}/{name}" for name in relative]
-            # Deleting in bulk would take brackets in a name for a pattern, and may stop at a
-            # file that is absent.
-            if "s3" in system.protocol and not any(map(glob.has_magic, paths)):
-                system.rm(paths)
-                return
-            for file in paths:
-                with contextlib.suppress(FileNotFoundError):
-                    system.rm_file(file)
-
-        if relative:
+        # One by one: fsspec's bulk delete would take brackets in a name for a pattern.
+        def delete(name: str) -> None:
             with contextlib.suppress(FileNotFoundError):
-                self._request(delete)
+                (self / name).request(lambda system, path: system.rm_file(path))
+
+        self.each(delete, names)
 
     def remove_tree(self) -> None:
         self.remove(self.files())

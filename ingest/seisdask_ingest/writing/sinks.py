@@ -11,7 +11,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from seisdask_ingest.errors import InputError, SegyError
-from seisdask_ingest.io import disk
+from seisdask_ingest.io import disk, held_files
 from seisdask_ingest.io.buffers import Bytes, thread_buffer
 from seisdask_ingest.io.input_file import InputFile, Map
 from seisdask_ingest.io.locating import locate
@@ -97,7 +97,7 @@ class LocalSink(_Staged[Location]):
                     stale.remove_tree()
             if resumed:
                 return
-            os.makedirs(self.folder.url)
+            disk.make_folder(self.folder.url)
             if (free := shutil.disk_usage(self.folder.url).free) < self.size:
                 raise SegyError(
                     f"{self.target} needs {self.size / 1e9:.2f} GB, but {free / 1e9:.2f} GB are "
@@ -118,7 +118,7 @@ class LocalSink(_Staged[Location]):
         return disk.writing_ranges(self._data.url)
 
     def publish(self, map_tasks: Map) -> None:
-        os.replace(self._data.url, self.target.url)
+        held_files.replace(self._data.url, self.target.url)
         disk.sync_folder(os.path.dirname(self.target.url))
 
 
