@@ -4,6 +4,7 @@ import os
 import pickle
 import traceback
 
+import dask.config
 import numpy as np
 import pytest
 
@@ -55,7 +56,7 @@ def test_a_refused_delete_is_an_error(s3, monkeypatch):
         keys = parameters["Delete"]["Objects"]
         return {"Errors": [{**key, "Code": "AccessDenied"} for key in keys]}
 
-    with monkeypatch.context() as patch:
+    with monkeypatch.context() as patch, dask.config.set({"seisdask.lease": 0.5}):
         patch.setattr(AioBaseClient, "_make_api_call", refusing)
         for _ in range(2):
             with pytest.raises(seisdask.InputError, match="No right to delete"):

@@ -87,4 +87,6 @@ class InputFile:
         )
 
 
-Source, scratch = InputFile, thread_buffer  # until their users have switched
+# Until their users have switched.
+Source = InputFile
+scratch = thread_buffer
