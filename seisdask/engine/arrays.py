@@ -1,90 +1,50 @@
 """Between arrays and steps. A lazy array remembers its steps, so chains run inside one task."""
 
 import functools
-import itertools
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import dask.array as da
 import numpy as np
+import xarray as xr
 from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
+from seisdask.engine import barriers, expressions, overlap
 from seisdask.engine import steps as graph
-from seisdask.engine.overlap import lazy_arrays, slab_thickness
+from seisdask.engine.dask_layers import Layer
+from seisdask.engine.graph_inputs import DaskSource
 from seisdask.engine.program import Program
-from seisdask.engine.steps import WHOLE, Step
-from seisdask.model.grid import Grid
-from seisdask.model.sources import DaskSource, MemorySource, Source
-from seisdask.store import block_sizes, regions
+from seisdask.engine.steps import Computed, Step, Summary
+from seisdask.engine.steps import is_repeatable as is_repeatable
+from seisdask.errors import InputError
+from seisdask.model.grid import Grid, is_volume
+from seisdask.model.sources import MemorySource, Source, Unstored
+from seisdask.store import regions
 from seisdask.store.digest import digest
-from seisdask.store.regions import Index
-
-_MEMO = "_seisdask_volume"
-# dask names these by their arguments alone, so equal names mean equal values on any day.
-_REARRANGEMENTS = ("getitem-", "transpose-", "rechunk-", "shuffle-")
-
-
-def _memo(array: da.Array, name: str) -> tuple[Step, Any] | None:
-    """Any operation, `persist` included, gives an array a new top layer without this memo."""
-    return getattr(array.dask.layers.get(name), _MEMO, None)
+from seisdask.store.regions import Index, Region
 
 
 def lazy(volumes: Sequence[Step], shape: Index, *, line: bool) -> list[da.Array]:
     """Dask arrays of the volumes, each of which `volume_of` will recognise."""
-    arrays = lazy_arrays(volumes, shape, line=line)
+    return _remembering(overlap.lazy_arrays(volumes, shape, line=line), volumes)
+
+
+def _remembering(arrays: list[da.Array], volumes: Sequence[Step]) -> list[da.Array]:
     for volume, array in zip(volumes, arrays, strict=True):
-        setattr(array.dask.layers[array.name], _MEMO, (volume, array.chunks))
+        # An input's own array, handed back as it came, must not be taken to be made from itself.
+        if not isinstance(volume.source, DaskSource) or array.name != volume.source.array.name:
+            expressions.remember(array, volume)
     return arrays
-
-
-def _recognised(array: da.Array) -> Step | None:
-    if memo := _memo(array, array.name):
-        return memo[0]
-    for name in array.dask.dependencies.get(array.name, ()):
-        if (memo := _memo(array, name)) and memo[0].has_members:  # perhaps one member of it
-            parent = da.Array(array.dask, name, memo[1], dtype=np.float32)
-            for number, step in enumerate(memo[0].split()):
-                if parent[(number,) + (slice(None),) * array.ndim].name == array.name:
-                    return step
-    return None
-
-
-def _dask_source(array: da.Array) -> DaskSource:
-    """A crop of a known volume can be resumed. Another graph's name may hide changed data."""
-    known: list[Step] = []
-    trusted = True
-    pending, seen = [array.name], set()
-    while pending:
-        if (name := pending.pop()) in seen:
-            continue
-        seen.add(name)
-        if memo := _memo(array, name):
-            known += memo[0].split()
-            continue
-        below = array.dask.dependencies.get(name, ())
-        trusted = trusted and bool(below) and name.startswith(_REARRANGEMENTS)
-        pending += below
-    identity = digest(array.name, sorted(step.token for step in known))
-    return DaskSource(array, identity, tuple(origins_of(known)), trusted and is_repeatable(known))
-
-
-def _sources(steps: Sequence[Step]) -> list[Source]:
-    summarised = (_sources([summary.step]) for summary in graph.summaries(steps).values())
-    return [*graph.leaves(steps).values(), *itertools.chain(*summarised)]
-
-
-def is_repeatable(steps: Sequence[Step]) -> bool:
-    return all(source.repeatable for source in _sources(steps) if isinstance(source, DaskSource))
 
 
 def origins_of(steps: Sequence[Step]) -> list[Source]:
     """The stores and files that the steps read, also through crops and arithmetic."""
-    found: list[Source] = []
-    for source in _sources(steps):
-        found += source.origins if isinstance(source, DaskSource) else [source]
-    return [source for source in found if source.location]
+    sources = (step.source for step in graph.everything_behind(steps))
+    return [source for source in sources if source and source.location]
 
 
 def is_lazy(grid: Grid) -> bool:
@@ -95,19 +55,96 @@ def volume_of(grid: Grid, *, brief: bool = False) -> Step:
     """The step that gives an array's values, by member. `brief` if it is evaluated at once."""
     array = grid.ordered
     if is_lazy(grid) and array.chunks is None:
-        array = array.chunk("auto")
+        array = array.chunk(_blocks_of(grid))
     data = array.data
-    known = _recognised(data) if isinstance(data, da.Array) and grid.vertical else None
-    if known and known.has_members == (grid.member is not None):
-        return known
+    if isinstance(data, da.Array) and grid.vertical:
+        known = expressions.remembered(Layer(data.dask, data.name))
+        if known and known.has_members == (grid.member is not None):
+            return known
     cubes = grid.as_cube(data)
     members = [cubes[number] for number in range(cubes.shape[0])] if grid.member else [cubes]
-    sources: list[Source] = [
-        _dask_source(cube) if isinstance(cube, da.Array) else MemorySource(np.asarray(cube), brief)
+    steps = [
+        _step_of(cube)
+        if isinstance(cube, da.Array)
+        else graph.leaf(MemorySource(np.asarray(cube), brief))
         for cube in members
     ]
-    steps = [graph.leaf(source) for source in sources]
     return graph.stacked(steps) if grid.member else steps[0]
+
+
+def _blocks_of(grid: Grid) -> dict[Any, int]:
+    block = barriers.preferred_block([], grid.shape)[grid.is_line :]
+    members = {grid.member: 1} if grid.member else {}
+    return {**members, **dict(zip(grid.lateral, block, strict=True))}
+
+
+def _step_of(cube: da.Array) -> Step:
+    if overlap.mode() != "map_overlap" and (step := expressions.steps_of(cube)):
+        return step
+    behind = tuple(expressions.volumes_behind(cube))
+    identity = digest(cube.name, sorted(step.token for step in behind))
+    return graph.leaf(DaskSource(cube, identity, behind, expressions.is_named_by_value(cube)))
+
+
+def labelled(grid: Grid, values: Any, like: xr.DataArray, *added: Any) -> xr.Variable:
+    """Values in the order of `grid.ordered`, after any `added` axes, in the order of `like`."""
+    variable = xr.Variable((*added, *grid.ordered.dims), values)
+    if grid.reversed_axes:
+        variable = variable.isel(dict.fromkeys(grid.reversed_axes, slice(None, None, -1)))
+    return variable if like.dims == grid.ordered.dims else variable.transpose(*added, *like.dims)
+
+
+def streamed(array: xr.DataArray) -> xr.DataArray:
+    """The same volume, as a lazy array whose tasks read and compute only what is taken from it."""
+    if not is_volume(array) or not is_lazy(grid := Grid.of(array)) or overlap.mode() != "auto":
+        return array
+    volume = volume_of(grid)
+    program, sources = Program(volume.split(), grid.shape), graph.leaves([volume]).values()
+    graphs = [source for source in sources if isinstance(source, DaskSource)]
+    if graphs and program.halo and not program.needs_slices and len(graphs) == len(sources):
+        if not all(source.is_quick_to_read for source in graphs):
+            return array
+        (data,) = overlap.self_reading([volume], grid.shape, line=grid.is_line)
+    elif graphs:  # without a halo, dask's own chunks share nothing either
+        return array
+    else:
+        (data,) = lazy([volume], grid.shape, line=grid.is_line)
+    return array.copy(deep=False, data=labelled(grid, data, array).data)
+
+
+@dataclass(eq=False)
+class _Evaluated(Unstored):
+    step: Step
+    size: Index
+
+    @property
+    def shape(self) -> Index:
+        return self.size
+
+    @property
+    def identity(self) -> str:
+        return self.step.token
+
+    @property
+    def behind(self) -> tuple[Step, ...]:
+        return (self.step,)
+
+    @cached_property
+    def _program(self) -> Program:
+        return Program([self.step], self.size)
+
+    def read(self, region: Region) -> NDArray[Any]:
+        return np.require(self._program.evaluate(region)[0], np.float32, ["C", "W"])
+
+
+def source_of(step: Step, shape: Index) -> Source:
+    """A volume's step as something to read by region, inside a task."""
+    if graph.values([step], shape) or Program([step], shape).needs_slices:
+        raise InputError(
+            "This volume depends on whole time slices or on a value of the whole survey, so it "
+            "cannot be read in parts. Save it first, and open that store."
+        )
+    return step.source or _Evaluated(step, shape)
 
 
 def evaluated(volumes: Sequence[Step], shape: Index) -> list[NDArray[Any]]:
@@ -121,32 +158,32 @@ def evaluated(volumes: Sequence[Step], shape: Index) -> list[NDArray[Any]]:
 
 
 def _evaluate(steps: Sequence[Step], shape: Index) -> NDArray[np.float32]:
-    values = {
-        token: functools.reduce(s.combine, map(s.measure, _evaluate([s.step], shape)[0][:, None]))
-        for token, s in graph.summaries(steps).items()
-    }
-    steps = graph.substitute(steps, {}, values)
-    while step := next((s for s in graph.in_order(steps) if s.halo >= WHOLE), None):
-        inputs = {i: _in_memory(_evaluate([i], shape)[0]) for i in step.inputs}
-        layers = graph.substitute(step.split(), inputs)
-        stack = _fill(Program(layers, shape), (*shape[:2], slab_thickness(shape)))
-        done = [_in_memory(cube) for cube in stack]
-        steps = graph.substitute(steps, {step: graph.stacked(done) if step.layers else done[0]})
-    return _fill(Program(steps, shape), (*block_sizes.default_block(shape), shape[2]))
+    steps = barriers.passed(barriers.with_values(steps, shape, _summarised), shape, _in_memory)
+    return _fill(steps, shape, by_slabs=False)
 
 
-def _in_memory(cube: NDArray[np.float32]) -> Step:
-    return graph.leaf(MemorySource(cube, brief=True))
+def _summarised(summary: Summary | Computed, shape: Index) -> Any:
+    assert isinstance(summary, Summary)
+    inlines = _evaluate([summary.step], shape)[0][:, None]
+    return functools.reduce(summary.combine, map(summary.measure, inlines))
 
 
-def _fill(program: Program, size: Index) -> NDArray[np.float32]:
-    out = np.empty((len(program.outputs), *program.shape), np.float32)
+def _in_memory(steps: Sequence[Step], shape: Index, by_slabs: bool) -> list[Step]:
+    return [graph.leaf(MemorySource(cube, brief=True)) for cube in _fill(steps, shape, by_slabs)]
+
+
+def _fill(steps: Sequence[Step], shape: Index, by_slabs: bool) -> NDArray[np.float32]:
+    program, out = Program(steps, shape), np.empty((len(steps), *shape), np.float32)
+    if by_slabs:
+        size = (*shape[:2], barriers.slab_thickness(shape))
+    else:
+        size = (*barriers.preferred_block(steps, shape), shape[2])
 
     def fill(index: Index) -> None:
-        region = regions.cell(index, size, program.shape)
+        region = regions.cell(index, size, shape)
         for target, result in zip(out, program.evaluate(region), strict=True):
             target[region] = result
 
     with ThreadPoolExecutor(CPU_COUNT) as pool:
-        list(pool.map(fill, regions.cells_touching(regions.whole(program.shape), size)))
+        list(pool.map(fill, regions.cells_touching(regions.whole(shape), size)))
     return out

@@ -12,52 +12,58 @@ from dask.array.overlap import ensure_minimum_chunksize
 from dask.delayed import Delayed, delayed
 from numpy.typing import NDArray
 
+from seisdask.engine import barriers
 from seisdask.engine import steps as graph
+from seisdask.engine.graph_inputs import DaskSource
 from seisdask.engine.program import Program
-from seisdask.engine.steps import WHOLE, Step, Summary
+from seisdask.engine.steps import Computed, Step, Summary
 from seisdask.engine.stored_overlap import read_overlapped
 from seisdask.errors import InputError
-from seisdask.model.sources import DaskSource
 from seisdask.store import block_sizes, regions
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
 
 MODES = ("auto", "stored", "map_overlap")
-_SLAB_BYTES = 32 << 20
 _LARGEST_CHUNK_BYTES = 128 << 20
 
 
+def mode() -> str:
+    chosen = dask.config.get("seisdask.overlap", "auto")
+    if chosen not in MODES:
+        raise InputError(f"seisdask.overlap is {chosen!r}. Use one of: {', '.join(MODES)}.")
+    return str(chosen)
+
+
 def reads_storage(steps: Sequence[Step]) -> bool:
-    """Whether tasks read their own halos, rather than get them from `map_overlap`."""
-    mode = dask.config.get("seisdask.overlap", "auto")
-    if mode not in MODES:
-        raise InputError(f"seisdask.overlap is {mode!r}. Use one of: {', '.join(MODES)}.")
-    readable = not any(isinstance(s, DaskSource) for s in graph.leaves(steps).values())
-    if mode == "stored" and not readable:
+    """Whether tasks read their own halos, rather than get them from neighbouring dask chunks."""
+    readable = graph.is_readable(steps)
+    if mode() == "stored" and not readable:
         raise InputError(
-            "overlap='stored' needs a volume just as it was opened from a store or a SEG-Y file, "
-            "and this one is cropped, edited or from elsewhere. Save it first, or use 'auto'."
+            "overlap='stored' needs volumes from stores or SEG-Y files, which may be cropped or "
+            "combined, and this one is edited or from elsewhere. Save it first, or use 'auto'."
         )
-    return readable and mode != "map_overlap"
+    return readable and mode() != "map_overlap"
 
 
-def slab_thickness(shape: Index) -> int:
-    return min(max(_SLAB_BYTES // (4 * shape[0] * shape[1]), 1), shape[2])
+def graph_inputs(steps: Sequence[Step], shape: Index) -> dict[Step, DaskSource]:
+    """The inputs whose samples reach a task through dask's graph."""
+    found: dict[Step, DaskSource] = {}
+    for step, source in () if reads_storage(steps) else graph.leaves(steps).items():
+        if isinstance(source, DaskSource):
+            found[step] = source
+        elif mode() == "map_overlap":
+            found[step] = DaskSource(_lazy(step, shape), step.token)
+    return found
 
 
 def lazy_arrays(volumes: Sequence[Step], shape: Index, *, line: bool = False) -> list[da.Array]:
     """One dask array for each volume; they share their work when computed together."""
     steps = [step for volume in volumes for step in volume.split()]
     program = Program(steps, shape)
-    direct = _are_readable_leaves(steps) or reads_storage(steps)
-    if direct and not (program.needs_slices and program.needs_traces):
-        if program.needs_slices:
-            size = (*shape[:2], slab_thickness(shape))
-        else:
-            size = (*next(iter(graph.leaves(steps).values())).block, shape[2])
-        groups = [(len(volume.split()), volume.has_members) for volume in volumes]
-        return read_overlapped(_resolved(steps, shape), groups, shape, size, line=line)
-    cubes = iter(map_overlapped(steps, shape))
+    opened = all(step.source for step in steps) and graph.is_readable(steps)
+    if (opened or reads_storage(steps)) and not (program.needs_slices and program.needs_traces):
+        return self_reading(volumes, shape, line=line)
+    cubes = iter(_map_overlapped(steps, shape))
     arrays = [
         da.stack([next(cubes) for _ in volume.split()]) if volume.has_members else next(cubes)
         for volume in volumes
@@ -65,8 +71,15 @@ def lazy_arrays(volumes: Sequence[Step], shape: Index, *, line: bool = False) ->
     return [array[..., 0, :, :] for array in arrays] if line else arrays
 
 
-def _are_readable_leaves(steps: Sequence[Step]) -> bool:
-    return all(step.source and not isinstance(step.source, DaskSource) for step in steps)
+def self_reading(volumes: Sequence[Step], shape: Index, *, line: bool = False) -> list[da.Array]:
+    """Arrays whose tasks each read what they need, and so share nothing."""
+    steps = [step for volume in volumes for step in volume.split()]
+    if Program(steps, shape).needs_slices:
+        size = (*shape[:2], barriers.slab_thickness(shape))
+    else:
+        size = (*barriers.preferred_block(steps, shape), shape[2])
+    groups = [(len(volume.split()), volume.has_members) for volume in volumes]
+    return read_overlapped(_resolved(steps, shape), groups, shape, size, line=line)
 
 
 def _lazy(step: Step, shape: Index) -> da.Array:
@@ -75,14 +88,17 @@ def _lazy(step: Step, shape: Index) -> da.Array:
     return lazy_arrays([step], shape)[0]
 
 
-def summarised(summary: Summary, shape: Index) -> Delayed:
-    """The value of a summary, by a tree of reductions."""
-    measure, fold = (delayed(f, pure=True) for f in (summary.measure, functools.reduce))
-    parts = [measure(chunk) for chunk in _lazy(summary.step, shape).to_delayed().ravel()]
-    while len(parts) > 1:
-        parts = [fold(summary.combine, parts[i : i + 8]) for i in range(0, len(parts), 8)]
-    value: Delayed = parts[0]
-    return value
+def delayed_value(value: Summary | Computed, shape: Index) -> Delayed:
+    """A summary is computed by a tree of reductions."""
+    if isinstance(value, Computed):
+        parts = list(value.array.rechunk(-1).to_delayed().ravel())
+    else:
+        measure, fold = (delayed(f, pure=True) for f in (value.measure, functools.reduce))
+        parts = [measure(chunk) for chunk in _lazy(value.step, shape).to_delayed().ravel()]
+        while len(parts) > 1:
+            parts = [fold(value.combine, parts[i : i + 8]) for i in range(0, len(parts), 8)]
+    result: Delayed = parts[0]
+    return result
 
 
 @dataclass(frozen=True)
@@ -101,33 +117,45 @@ class _Binder:
 
 def _resolved(steps: Sequence[Step], shape: Index, kind: str = "stored") -> Delayed:
     """The program as one node of a graph, with the survey-wide values that it needs."""
-    summaries = graph.summaries(steps)
-    bind = _Binder(Program(steps, shape), list(summaries))
+    needed = graph.values(steps, shape)
+    bind = _Binder(Program(steps, shape), list(needed))
     name = f"program-{digest(kind, steps, shape)}"
-    values = [summarised(summary, shape) for summary in summaries.values()]
+    values = [delayed_value(*value) for value in needed.values()]
     node: Delayed = delayed(bind, name=name, traverse=False)(*values, dask_key_name=name)
     return node
 
 
-def map_overlapped(steps: Sequence[Step], shape: Index) -> list[da.Array]:
+def _from_graph(array: da.Array, step: Step) -> Step:
+    return graph.leaf(DaskSource(array, step.token))
+
+
+def _map_overlapped(steps: Sequence[Step], shape: Index) -> list[da.Array]:
     """The steps as cubes whose halos come from neighbouring dask chunks."""
-    for step in graph.in_order(steps):
-        if step.halo >= WHOLE:  # dask turns traces into slices and back around such a step
-            arrays = [_lazy(needed, shape) for needed in step.inputs]
-            thickness = slab_thickness(shape)
-            slabs = [array.rechunk((-1, -1, thickness)) for array in arrays]
-            layers = _map(step.split(), dict(zip(step.inputs, slabs, strict=True)), shape)
-            done = [
-                graph.leaf(DaskSource(array, part.token))
-                for array, part in zip(layers, step.split(), strict=True)
-            ]
-            swap = graph.stacked(done) if step.layers else done[0]
-            return map_overlapped(graph.substitute(steps, {step: swap}), shape)
+
+    def rechunked(kept: Sequence[Step], sizes: Index, by_slabs: bool) -> list[Step]:
+        """dask turns traces into slices, and back, around a step on whole slices."""
+        if by_slabs:
+            slab = (-1, -1, barriers.slab_thickness(sizes))
+            inputs = {leaf: _lazy(leaf, sizes).rechunk(slab) for leaf in graph.leaves(kept)}
+        arrays = _map(kept, inputs, sizes) if by_slabs else [_lazy(one, sizes) for one in kept]
+        return list(map(_from_graph, arrays, kept))
+
+    steps = barriers.passed(steps, shape, rechunked, stages=False)
+    # A task cannot read a part of what comes through the graph, so dask takes that part.
+    parts = {
+        step: _from_graph(piece.view.of_lazy(_lazy(piece.step, piece.shape), shape), step)
+        for step in graph.in_order(steps)
+        for piece in step.pieces
+        if not graph.is_readable([piece.step])
+    }
+    steps = graph.substitute(steps, parts)
     if all(step.source for step in steps):
         return [_lazy(step, shape) for step in steps]
-    arrays_by_leaf = {leaf: _lazy(leaf, shape) for leaf in graph.leaves(steps)}
-    chunks = _trace_chunks(next(iter(arrays_by_leaf.values())), Program(steps, shape))
-    return _map(steps, {k: array.rechunk(chunks) for k, array in arrays_by_leaf.items()}, shape)
+    arrays = {leaf: _lazy(leaf, shape) for leaf in graph.leaves(steps)}
+    if not arrays:
+        return self_reading(steps, shape)
+    chunks = _trace_chunks(next(iter(arrays.values())), Program(steps, shape))
+    return _map(steps, {leaf: array.rechunk(chunks) for leaf, array in arrays.items()}, shape)
 
 
 def _trace_chunks(array: da.Array, program: Program) -> tuple[Index, ...]:
@@ -145,17 +173,21 @@ def _trace_chunks(array: da.Array, program: Program) -> tuple[Index, ...]:
 
 @dataclass(frozen=True)
 class _Supplied:
-    """Stands in for an input whose samples arrive as arguments of the task."""
-
     identity: str
 
     def read(self, region: Region) -> None:
         raise TypeError("supplied samples are not read")
 
 
+def stand_in(step: Step) -> Step:
+    """For an input whose samples arrive as arguments of the task, so that it is not sent along."""
+    source: Any = _Supplied(step.token)
+    return graph.leaf(source)
+
+
 def _map(steps: Sequence[Step], inputs: dict[Step, da.Array], shape: Index) -> list[da.Array]:
-    stand_ins: dict[Step, Any] = {step: _Supplied(step.token) for step in inputs}
-    steps = graph.substitute(steps, {step: graph.leaf(s) for step, s in stand_ins.items()})
+    stand_ins = {step: stand_in(step) for step in inputs}
+    steps = graph.substitute(steps, stand_ins, inside=False)
     chunks = next(iter(inputs.values())).chunks
     halo = Program(steps, shape).halo
     depth = (*(halo if len(sizes) > 1 else 0 for sizes in chunks[:2]), 0)
@@ -187,11 +219,14 @@ def _evaluate_chunk(
 ) -> NDArray[np.float32]:
     core = tuple(slice(e[i], e[i + 1]) for e, i in zip(edges.edges, block_id[1:], strict=True))
     held = regions.grown(core, edges.depth, program.shape)
-    supplied = dict(zip(tokens, arrays, strict=True))
-
-    def read(step: Step, region: Region) -> NDArray[Any]:
-        return np.require(
-            supplied[step.token][regions.within(region, held)], np.float32, ["C", "W"]
+    by_token = dict(zip(tokens, arrays, strict=True))
+    supplied = {
+        step: np.require(
+            by_token[step.token][regions.within(program.region_of(step, core), held)],
+            np.float32,
+            ["C", "W"],
         )
-
-    return np.stack(program.evaluate(core, read))
+        for step in program.steps
+        if step.token in by_token
+    }
+    return np.stack(program.evaluate(core, supplied))

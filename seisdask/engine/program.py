@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,23 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.engine.result_buffers import Allocator
-from seisdask.engine.steps import WHOLE, Step, in_order
+from seisdask.engine.steps import WHOLE, Piece, Step, in_order
 from seisdask.store import regions
+from seisdask.store.block_sizes import CHUNK_TRACES
+from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
 
 # Trace-wise steps run on this many samples at a time, so intermediates stay in the CPU's cache.
 _TILE_SAMPLES = 1 << 17
 
-Reader = Callable[[Step, Region], NDArray[Any]]
-
-
-def _read_source(step: Step, region: Region) -> NDArray[Any]:
-    return np.asarray(step.function(region))
-
 
 @dataclass
 class _Stage:
-    """One whole-block step, or trace-wise steps that run together tile by tile."""
+    """One whole-block step, trace-wise steps that run tile by tile, or crops of the same place."""
 
     steps: list[Step]
     kept: list[Step]
@@ -46,6 +42,15 @@ class Program:
                 known = self._margins[needed]
                 self._margins[needed] = max(known[0], traces), max(known[1], samples)
         self._stages = self._schedule()
+        # Crops of the same place, such as those of all the outputs of `dip`, share their work.
+        self._inner = {
+            stage.steps[0]: [
+                Program([step.pieces[number].step for step in stage.steps], piece.shape)
+                for number, piece in enumerate(stage.steps[0].pieces)
+            ]
+            for stage in self._stages
+            if stage.steps[0].pieces
+        }
 
     @property
     def halo(self) -> int:
@@ -53,11 +58,23 @@ class Program:
 
     @property
     def needs_slices(self) -> bool:
-        return self.halo >= WHOLE
+        return self.halo >= WHOLE or any(inner.needs_slices for inner in self._all_inner)
 
     @property
     def needs_traces(self) -> bool:
-        return any(samples >= WHOLE for _, samples in self._margins.values())
+        reaches = (samples >= WHOLE for _, samples in self._margins.values())
+        return any(reaches) or any(inner.needs_traces for inner in self._all_inner)
+
+    @property
+    def _all_inner(self) -> list["Program"]:
+        return [inner for programs in self._inner.values() for inner in programs]
+
+    def margin_of(self, step: Step) -> tuple[int, int]:
+        return self._margins[step]
+
+    def region_of(self, step: Step, region: Region) -> Region:
+        """Where a step's values are needed, for the outputs on `region`."""
+        return self._grown(region, self._margins[step])
 
     def _input_margin(self, step: Step) -> tuple[int, int]:
         traces, samples = self._margins[step]
@@ -78,7 +95,9 @@ class Program:
                 ),
                 default=0,
             )
-            groups[levels[step], width if step.tiled else step].append(step)
+            places = tuple(digest(piece.shape, piece.view, piece.place) for piece in step.pieces)
+            alone = (places, self._margins[step]) if places else step
+            groups[levels[step], width if step.tiled else alone].append(step)
         stages = []
         needed_later = set(self.outputs)
         for _, steps in sorted(groups.items(), key=lambda item: -item[0][0]):
@@ -89,23 +108,49 @@ class Program:
         return stages[::-1]
 
     def evaluate(
-        self, region: Region, read: Reader = _read_source, allocate: Allocator = np.empty
+        self,
+        region: Region,
+        supplied: Mapping[Step, NDArray[Any]] | None = None,
+        allocate: Allocator = np.empty,
     ) -> list[NDArray[Any]]:
-        """The outputs on `region`. They may be views of larger arrays, or of the input."""
+        """The outputs on `region`. They may be views of larger arrays, or of the input.
+
+        Each input that is `supplied` covers its `region_of`, and the others are read.
+        """
         held = {step: self._grown(region, margin) for step, margin in self._margins.items()}
         values: dict[Step, Any] = {}
         for stage in self._stages:
             step = stage.steps[0]
-            if step.source is not None:
-                values[step] = read(step, held[step])
+            if supplied and step in supplied:
+                values[step] = supplied[step]
+            elif step.pieces:
+                values.update(self._assembled(stage.steps, held[step]))
+            elif not step.inputs:
+                values[step] = np.asarray(step.function(held[step], **step.parameters))
             elif step.tiled:
                 self._run_tiled(stage, region, held, values, allocate)
             else:
                 box = self._grown(region, self._input_margin(step))
-                values[step] = _crop(_call(step, box, held, values), held[step], box)
+                covered = (*held[step][:2], box[2]) if step.cropping else box
+                values[step] = _crop(_call(step, box, held, values), held[step], covered)
             for finished in stage.released:
                 del values[finished]
         return [_crop(values[step], region, held[step]) for step in self.outputs]
+
+    def _assembled(self, steps: list[Step], region: Region) -> dict[Step, NDArray[Any]]:
+        parts = []
+        for piece, inner in zip(steps[0].pieces, self._inner[steps[0]], strict=True):
+            own, place = _share_of(piece, region)
+            if 0 not in regions.extent(own):
+                # A line that is skipped costs nothing to read, but may be another line's halo.
+                gap = CHUNK_TRACES if len(inner.steps) == len(steps) else 2 * inner.halo + 2
+                scattered = 0 if inner.needs_slices else 2
+                parts.append((place, piece.view.gather(own, inner.evaluate, scattered, gap)))
+        size = regions.extent(region)
+        return {
+            step: step.function([(at, arrays[n]) for at, arrays in parts], size, **step.parameters)
+            for n, step in enumerate(steps)
+        }
 
     def _run_tiled(
         self,
@@ -150,16 +195,30 @@ class Program:
     def peak_bytes(self, size: Index) -> int:
         """An upper estimate of the memory that evaluating a region of this size takes."""
 
-        def copy(margin: tuple[int, int]) -> int:
+        def box(margin: tuple[int, int]) -> Index:
             widths = (margin[0], margin[0], margin[1])
             sides = zip(size, widths, self.shape, strict=True)
-            return 4 * math.prod(min(side + 2 * width, limit) for side, width, limit in sides)
+            return tuple(min(side + 2 * width, limit) for side, width, limit in sides)
+
+        def copy(margin: tuple[int, int]) -> int:
+            return 4 * math.prod(box(margin))
 
         held = transient = 0.0
         for stage in self._stages:
-            held += sum(step.size * copy(self._input_margin(step)) for step in stage.kept)
+            held += sum(
+                step.size * copy(self._margins[step] if step.cropping else self._input_margin(step))
+                for step in stage.kept
+            )
             step = stage.steps[0]
-            if step.tiled:
+            if step.pieces:
+                wanted = box(self._margins[step])
+                reading = max(
+                    inner.peak_bytes(piece.view.largest_box(wanted, 0 if inner.needs_slices else 2))
+                    for piece, inner in zip(step.pieces, self._inner[step], strict=True)
+                )
+                copies = sum(step.size for step in stage.steps)
+                transient = max(transient, reading + copies * copy(self._margins[step]))
+            elif step.tiled:
                 copies = sum(s.size + s.workspace for s in stage.steps)
                 transient = max(transient, 4 * copies * max(_TILE_SAMPLES, self.shape[2]))
             else:
@@ -185,7 +244,18 @@ def _call(step: Step, box: Region, held: dict[Step, Region], values: dict[Step, 
     arrays = [_crop(values[needed], box, held[needed]) for needed in step.inputs]
     if not step.strided:
         arrays = [np.ascontiguousarray(array) for array in arrays]
-    return step.function(*arrays, **step.parameters)
+    wanted = {"wanted": regions.within(held[step], box)[:2]} if step.cropping else {}
+    return step.function(*arrays, **wanted, **step.parameters)
+
+
+def _share_of(piece: Piece, region: Region) -> tuple[Region, Any]:
+    """The piece's own part of a region, and its index in an array that holds the region."""
+    if piece.place is None or (along := piece.place.along) is None:
+        return region, ...
+    span, positions = region[along], piece.place.picks
+    own = slice(*np.searchsorted(positions, (span.start, span.stop)).tolist())
+    index = (slice(None),) * along + (positions[own] - span.start,)
+    return (*region[:along], own, *region[along + 1 :]), index
 
 
 def _cut(wanted: slice, held: slice) -> Any:

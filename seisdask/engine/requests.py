@@ -31,7 +31,8 @@ def request_of(steps: Sequence[Step]) -> str:
             return digest(call.attribute, call.output, call.member, written(call.input), given)
         if step.source is not None:
             return str(getattr(step.source, "request", step.source.identity))
-        return digest(step.definition, [written(needed) for needed in step.inputs])
+        pieces = [(written(piece.step), piece.view, piece.place) for piece in step.pieces]
+        return digest(step.definition, [written(needed) for needed in step.inputs], pieces)
 
     return digest([written(step) for step in steps])
 

@@ -13,14 +13,14 @@ from seisdask.store.regions import Index
 Allocator = Callable[[Index, np.dtype[Any]], NDArray[Any]]
 
 
-class Spares:
+class ResultBuffers:
     """One set of buffers for each task that runs at once. They are freed with this object."""
 
     def __init__(self) -> None:
         self._idle: list[list[NDArray[np.uint8]]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Spares, ()
+        return ResultBuffers, ()
 
     @contextlib.contextmanager
     def lent(self) -> Iterator[Allocator]:

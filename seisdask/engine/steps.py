@@ -3,7 +3,7 @@
 Equal steps are one step, which is how attributes share the analytic trace or the dips.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
+from seisdask.engine.views import Axis, View
 from seisdask.model.sources import Source
 from seisdask.store.digest import digest
+from seisdask.store.regions import Index
 
 # As a halo: the whole time slice. As a reach: the whole trace.
 WHOLE = 1 << 40
@@ -32,7 +34,23 @@ class Call:
 
 
 @dataclass(frozen=True, eq=False)
+class Piece:
+    """A view of another cube, such as a crop. It fills the positions of `place`, or all of them."""
+
+    step: "Step"
+    shape: Index
+    view: View
+    place: Axis | None = None
+
+    @property
+    def token(self) -> str:
+        return digest(self.step, self.shape, self.view, self.place)
+
+
+@dataclass(frozen=True, eq=False)
 class Step:
+    """`function(*arrays, **parameters)`. Without inputs it is given the region to read instead."""
+
     function: Callable[..., Any]
     inputs: tuple["Step", ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
@@ -47,7 +65,10 @@ class Step:
     strided: bool = False
     # Whether a saved run keeps the result in scratch, so that later halos do not compute it again.
     stage: bool = False
+    # Whether the function is told which traces are `wanted`, and returns only those.
+    cropping: bool = False
     source: Source | None = None
+    pieces: tuple[Piece, ...] = ()
     # Enters the token, and so tells apart steps that are otherwise equal.
     label: str = ""
     # Of the last step of an attribute. It says why the step is there, and is not in the token.
@@ -62,7 +83,7 @@ class Step:
         if self.source is not None:
             return self.source.identity
         function, *settings = self.definition
-        return digest(function, self.inputs, *settings, *filter(None, [self.label]))
+        return digest(function, self.inputs, *settings, *filter(None, [self.label, self.pieces]))
 
     def __hash__(self) -> int:
         return hash(self.token)
@@ -104,6 +125,24 @@ class Summary:
     def token(self) -> str:
         return digest(self.step, self.measure, self.combine)
 
+    @property
+    def behind(self) -> tuple[Step, ...]:
+        return (self.step,)
+
+
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """Like a `Summary`, for a small dask array such as `a.std()`. `behind` are its volumes."""
+
+    array: Any
+    token: str
+    behind: tuple[Step, ...]
+    repeatable: bool
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.array.dtype)
+
 
 def apply(
     function: Callable[..., NDArray[Any]],
@@ -114,6 +153,7 @@ def apply(
     layers: int | None = None,
     workspace: float = 2.0,
     stage: bool = False,
+    cropping: bool = False,
     **parameters: Any,
 ) -> Step:
     """The step `function(*arrays, **parameters)`, for a plain module-level function.
@@ -121,12 +161,29 @@ def apply(
     A result sample may depend on `halo` traces and `reach` samples to each side. With `layers`,
     the function returns that many results stacked on a new first axis. `workspace` is its
     temporary memory in copies of one input, or of one time slice if the halo is WHOLE. A `stage`
-    is dear enough to write to scratch rather than compute again for the halos of later steps.
+    is dear enough to write to scratch rather than compute again for the halos of later steps. If
+    `cropping`, the function takes `wanted`, two lateral slices, and returns only those traces.
     """
-    size = layers or 1
-    return Step(
-        function, inputs, parameters, halo, reach, layers, size, workspace, not halo, stage=stage
-    )
+    step = Step(function, inputs, parameters, halo, reach, layers, layers or 1, workspace)
+    return replace(step, tiled=not (halo or cropping), stage=stage, cropping=cropping)
+
+
+def assembled(pieces: Sequence[Piece], dtype: np.dtype[Any]) -> Step:
+    size = dtype.itemsize / 4
+    return Step(_assemble, (), {"dtype": dtype.name}, reach=0, size=size, pieces=tuple(pieces))
+
+
+@named("assemble")
+def _assemble(
+    parts: Sequence[tuple[Any, NDArray[Any]]], size: Index, *, dtype: str
+) -> NDArray[Any]:
+    """`parts` are the values of the pieces, each with the index at which it belongs."""
+    if len(parts) == 1:
+        return np.require(parts[0][1], dtype, ["C", "W"])
+    whole = np.empty(size, dtype)
+    for place, values in parts:
+        whole[place] = values
+    return whole
 
 
 def leaf(source: Source) -> Step:
@@ -166,28 +223,76 @@ def leaves(outputs: Iterable[Step]) -> dict[Step, Source]:
     return {step: step.source for step in in_order(outputs) if step.source is not None}
 
 
-def summaries(outputs: Iterable[Step]) -> dict[str, Summary]:
-    values = (value for step in in_order(outputs) for value in step.parameters.values())
-    return {value.token: value for value in values if isinstance(value, Summary)}
+def _nested(outputs: Iterable[Step], shape: Index) -> Iterator[tuple[Step, Index]]:
+    """Every step, those of cropped cubes too, with the shape of its cube."""
+    for step in in_order(outputs):
+        for piece in step.pieces:
+            yield from _nested([piece.step], piece.shape)
+        yield step, shape
+
+
+def values(outputs: Iterable[Step], shape: Index) -> dict[str, tuple[Summary | Computed, Index]]:
+    """The survey-wide values that must be computed first, by token."""
+    return {
+        value.token: (value, sizes)
+        for step, sizes in _nested(outputs, shape)
+        for value in step.parameters.values()
+        if isinstance(value, Summary | Computed)
+    }
+
+
+def whole_slice_steps(outputs: Iterable[Step]) -> list[Step]:
+    return [step for step, _ in _nested(outputs, ()) if step.halo >= WHOLE]
+
+
+def is_readable(outputs: Iterable[Step]) -> bool:
+    """Whether a task can read all the input itself, and none has to come through dask's graph."""
+    steps = (step for step, _ in _nested(outputs, ()))
+    return not any(getattr(step.source, "through_graph", False) for step in steps)
+
+
+def everything_behind(outputs: Iterable[Step]) -> Iterator[Step]:
+    """Every step that the values depend on. A source or a parameter may name some as `behind`."""
+    for step, _ in _nested(outputs, ()):
+        yield step
+        for part in (step.source, *step.parameters.values()):
+            yield from everything_behind(getattr(part, "behind", ()))
+
+
+def is_repeatable(outputs: Iterable[Step]) -> bool:
+    """Whether the same tokens will mean the same values on another day."""
+    parts = ((step.source, *step.parameters.values()) for step in everything_behind(outputs))
+    return all(getattr(part, "repeatable", True) for group in parts for part in group)
 
 
 def substitute(
-    outputs: Sequence[Step], steps: Mapping[Step, Step], values: Mapping[str, Any] | None = None
+    outputs: Sequence[Step],
+    steps: Mapping[Step, Step],
+    known: Mapping[str, Any] | None = None,
+    *,
+    inside: bool = True,
 ) -> list[Step]:
-    """The outputs with some steps swapped for others, and summaries swapped for their values."""
+    """The outputs with some steps swapped for others, and survey-wide values for what is `known`.
+
+    Unless `inside` is false, the steps are swapped in cropped cubes too.
+    """
     new: dict[Step, Step] = {}
     for step in in_order(outputs):
-        if step in steps or not step.inputs:
+        if step in steps or step.source is not None:
             new[step] = steps.get(step, step)
         elif step.function is _layer:
             new[step] = new[step.inputs[0]].layer(step.parameters["number"])
         else:
             parameters = {
-                name: (values or {}).get(value.token, value)
-                if isinstance(value, Summary)
+                name: (known or {}).get(value.token, value)
+                if isinstance(value, Summary | Computed)
                 else value
                 for name, value in step.parameters.items()
             }
+            inner = substitute(
+                [piece.step for piece in step.pieces], steps if inside else {}, known
+            )
+            pieces = tuple(replace(p, step=s) for p, s in zip(step.pieces, inner, strict=True))
             inputs = tuple(new[needed] for needed in step.inputs)
-            new[step] = replace(step, inputs=inputs, parameters=parameters)
+            new[step] = replace(step, inputs=inputs, parameters=parameters, pieces=pieces)
     return [new[output] for output in outputs]

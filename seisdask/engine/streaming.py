@@ -1,34 +1,43 @@
 """Streaming a survey through a consumer, box by box: what storing and exporting are built on."""
 
+import functools
 import math
 import uuid
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-import dask.array.optimization
-from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
-from seisdask.engine import overlap
+from seisdask.engine import barriers, overlap
 from seisdask.engine import steps as graph
+from seisdask.engine.graph_inputs import DaskSource, needed_for
 from seisdask.engine.program import Program
-from seisdask.engine.result_buffers import Spares
-from seisdask.engine.steps import Step
+from seisdask.engine.result_buffers import ResultBuffers
+from seisdask.engine.steps import Computed, Step, Summary
+from seisdask.runners.budget import PROCESS_BYTES, Budget
 from seisdask.runners.progress import tracking
 from seisdask.runners.runner import Graph, Runner
 from seisdask.store import regions
-from seisdask.store.regions import Index
+from seisdask.store.regions import Index, Region
 
 # Called on a worker with a box's index and one array for each step. It may be called twice,
 # and must not keep the arrays.
 Consumer = Callable[[Index, list[NDArray[Any]]], Any]
+# A batch of this many boxes to a side computes under a third of its input twice.
+_LARGEST_BATCH = 16
 
 
 @dataclass(frozen=True)
 class Stream:
-    """Evaluate `steps` on the boxes of `size` at `indices`, and hand each to `consume`."""
+    """Evaluate `steps` on the boxes of `size` at `indices`, and hand each to `consume`.
+
+    A task reads its own input if it can. Input from any other dask graph comes through that graph,
+    for one square batch of boxes at a time, so that dask cannot hold more than a batch.
+    """
 
     steps: Sequence[Step]
     shape: Index
@@ -38,11 +47,56 @@ class Stream:
     # Memory that the consumer needs, in float32 copies of one box.
     workspace: float = 1.5
 
-    @property
+    @cached_property
+    def _program(self) -> Program:
+        return Program(self.steps, self.shape)
+
+    @cached_property
+    def _supplied(self) -> dict[Step, DaskSource]:
+        # Boxes of whole slices are only ever read from storage that is laid out for them.
+        if not self.steps or self.size[2] < self.shape[2]:
+            return {}
+        return overlap.graph_inputs(self.steps, self.shape)
+
+    @cached_property
     def task_bytes(self) -> int:
         box = tuple(map(min, self.size, self.shape))
-        evaluating = Program(self.steps, self.shape).peak_bytes(box) if self.steps else 0
-        return evaluating + int(4 * self.workspace * math.prod(self.size))
+        own = self._program.peak_bytes(box) + int(4 * self.workspace * math.prod(self.size))
+        first = graph.values(self.steps, self.shape).values()
+        return max([own + self._batch_bytes(1), *(_value_bytes(*value) for value in first)])
+
+    def _batch_bytes(self, side: int) -> int:
+        """Of the input of a batch in the middle of the survey."""
+        size = (side * self.size[0], side * self.size[1], self.size[2])
+        middle = tuple((count - 1) // 2 for count in regions.cell_counts(self.shape, size))
+        total = 0
+        for step, source in self._supplied.items():
+            box = regions.extent(self._input_of(step, (0, 0, 0), ends=False))
+            batch = self._program.region_of(step, regions.cell(middle, size, self.shape))
+            total += 4 * side**2 * math.prod(box) + source.peak_bytes(batch)
+        return total
+
+    def _input_of(self, step: Step, index: Index, *, ends: bool = True) -> Region:
+        box = regions.cell(index, self.size, self.shape)
+        if ends:
+            return self._program.region_of(step, box)
+        halo = self._program.margin_of(step)[0]
+        sides = zip(regions.extent(box), (halo, halo, 0), self.shape, strict=True)
+        return regions.whole([min(side + 2 * width, limit) for side, width, limit in sides])
+
+    def _batch_side(self, budget: Budget, threads: int) -> int:
+        room = budget.memory - PROCESS_BYTES - threads * self.task_bytes + self._batch_bytes(1)
+        most = min(max(regions.cell_counts(self.shape, self.size)), _LARGEST_BATCH)
+        side = 1
+        while side < most and self._batch_bytes(side + 1) <= room:
+            side += 1
+        return side
+
+    def peak_bytes(self, budget: Budget) -> int:
+        """Of one process, when this runs within the budget."""
+        threads = budget.threads_for(self.task_bytes)
+        batch = self._batch_bytes(self._batch_side(budget, threads)) if self._supplied else 0
+        return budget.peak(self.task_bytes, threads) + batch - self._batch_bytes(1)
 
     def box_bytes(self, index: Index) -> int:
         return 4 * math.prod(regions.extent(regions.cell(index, self.size, self.shape)))
@@ -50,45 +104,71 @@ class Stream:
     def run(self, runner: Runner, label: str, progress: bool | None = None) -> list[Any]:
         """What the consumer returned for each box."""
         threads = runner.budget.threads_for(self.task_bytes)
-        name = f"block-{uuid.uuid4().hex}"
-        tasks = self.graph(name, runner)
-        keys = [(name, *index) for index in self.indices]
+        name, results = f"block-{uuid.uuid4().hex}", {}
         with tracking(label, sum(map(self.box_bytes, self.indices)), progress) as advance:
-            return runner.run(
-                tasks, keys, threads=threads, on_done=lambda key: advance(self.box_bytes(key[1:]))
-            )
+            for tasks, indices in self.graphs(name, runner):
+                done = runner.run(
+                    tasks,
+                    [(name, *index) for index in indices],
+                    threads=threads,
+                    on_done=lambda key: advance(self.box_bytes(key[1:])),
+                )
+                results.update(zip(indices, done, strict=True))
+        return [results[index] for index in self.indices]
 
-    def graph(self, name: str, runner: Runner) -> Graph:
-        """The dask graph, in which the task `(name, *index)` does one box."""
-        # Boxes of whole slices are only ever read from storage that is laid out for them.
-        direct = not self.steps or self.size[2] < self.shape[2] or overlap.reads_storage(self.steps)
-        return self._stored_graph(name, runner) if direct else self._overlap_graph(name)
-
-    def _stored_graph(self, name: str, runner: Runner) -> Graph:
-        values = {}
-        for token, summary in graph.summaries(self.steps).items():
-            value = overlap.summarised(summary, self.shape)
-            cost = Stream([summary.step], self.shape, self.size, [], self.consume).task_bytes
-            threads = runner.budget.threads_for(cost)
-            (values[token],) = runner.run(dict(value.dask), [value.key], threads=threads)
-        program = Program(graph.substitute(self.steps, {}, values), self.shape)
+    def graphs(self, name: str, runner: Runner) -> Iterator[tuple[Graph, Sequence[Index]]]:
+        """Dask graphs to run in turn, in which the task `(name, *index)` does one box."""
+        stand_ins = {step: overlap.stand_in(step) for step in self._supplied}
+        steps = barriers.with_values(self.steps, self.shape, functools.partial(_value, runner))
+        steps = graph.substitute(steps, stand_ins, inside=False)
+        job = _Job(Program(steps, self.shape), self.size, self.consume, list(stand_ins.values()))
         shared = f"{name}-job"
-        tasks: dict[Any, Any] = {shared: DataNode(shared, _Job(program, self.size, self.consume))}
-        for index in self.indices:
-            tasks[name, *index] = Task((name, *index), _evaluate_box, TaskRef(shared), index)
-        return tasks
+        ahead: dict[Any, Any] = {}
+        for source in self._supplied.values():
+            if keys := source.shared_keys:
+                values = runner.run(needed_for(keys, source.tasks), keys)
+                ahead |= {k: DataNode(k, value) for k, value in zip(keys, values, strict=True)}
+        for indices in self._batches(runner):
+            tasks: dict[Any, Any] = {shared: DataNode(shared, job)}
+            inputs = [(f"input-{n}-{name}", *pair) for n, pair in enumerate(self._supplied.items())]
+            for prefix, step, source in inputs:
+                cuts: dict[Any, Task] = {}
+                for index in indices:
+                    cuts |= source.cutting((prefix, *index), self._input_of(step, index))
+                tasks |= needed_for(cuts, source.tasks, cuts | ahead)
+            for index in indices:
+                arrays = List(*(TaskRef((prefix, *index)) for prefix, *_ in inputs))
+                key = (name, *index)
+                tasks[key] = Task(key, _evaluate_box, TaskRef(shared), index, arrays)
+            yield tasks, indices
 
-    def _overlap_graph(self, name: str) -> Graph:
-        cubes = [c.rechunk(self.size) for c in overlap.map_overlapped(self.steps, self.shape)]
-        needed = [(cube.name, *index) for cube in cubes for index in self.indices]
-        merged = HighLevelGraph.merge(*(cube.dask for cube in cubes))
-        tasks = dict(dask.array.optimization.optimize(merged, needed))
-        shared = f"{name}-job"
-        tasks[shared] = DataNode(shared, self.consume)
+    def _batches(self, runner: Runner) -> list[Sequence[Index]]:
+        if not self._supplied:
+            return [self.indices]
+        side = self._batch_side(runner.budget, runner.budget.threads_for(self.task_bytes))
+        length = side * getattr(runner, "processes", 1)
+        batches: dict[Index, list[Index]] = defaultdict(list)
         for index in self.indices:
-            chunks = List(*(TaskRef((cube.name, *index)) for cube in cubes))
-            tasks[name, *index] = Task((name, *index), _consume_box, TaskRef(shared), index, chunks)
-        return tasks
+            batches[index[0] // side, index[1] // length].append(index)
+        return list(batches.values())
+
+
+@functools.lru_cache(maxsize=8)
+def _computing_bytes(value: Computed) -> int:
+    return DaskSource(value.array, value.token).peak_bytes(regions.whole(value.array.shape))
+
+
+def _value_bytes(value: Summary | Computed, shape: Index) -> int:
+    if isinstance(value, Computed):
+        return _computing_bytes(value)
+    size = (*barriers.preferred_block([value.step], shape), shape[2])
+    return Stream([value.step], shape, size, [], print, workspace=0).task_bytes
+
+
+def _value(runner: Runner, value: Summary | Computed, shape: Index) -> Any:
+    delayed = overlap.delayed_value(value, shape)
+    threads = runner.budget.threads_for(_value_bytes(value, shape))
+    return runner.run(dict(delayed.dask), [delayed.key], threads=threads)[0]
 
 
 @dataclass(frozen=True)
@@ -96,14 +176,12 @@ class _Job:
     program: Program
     size: Index
     consume: Consumer
-    spares: Spares = field(default_factory=Spares)
+    supplied: list[Step]
+    buffers: ResultBuffers = field(default_factory=ResultBuffers)
 
 
-def _evaluate_box(job: _Job, index: Index) -> Any:
+def _evaluate_box(job: _Job, index: Index, arrays: list[NDArray[Any]]) -> Any:
     region = regions.cell(index, job.size, job.program.shape)
-    with job.spares.lent() as allocate:
-        return job.consume(index, job.program.evaluate(region, allocate=allocate))
-
-
-def _consume_box(consume: Consumer, index: Index, chunks: list[NDArray[Any]]) -> Any:
-    return consume(index, [chunk.astype("float32", copy=False) for chunk in chunks])
+    supplied = dict(zip(job.supplied, arrays, strict=True))
+    with job.buffers.lent() as allocate:
+        return job.consume(index, job.program.evaluate(region, supplied, allocate))

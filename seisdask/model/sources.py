@@ -3,7 +3,7 @@
 import uuid
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,6 @@ from numpy.typing import NDArray
 from seisdask.store.block_sizes import Block, default_block
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
-
-if TYPE_CHECKING:
-    import dask.array
 
 
 class Source(Protocol):
@@ -41,7 +38,7 @@ class Source(Protocol):
         """A writable C-contiguous array of the region, with NaN where there is no data."""
 
 
-class _Unstored:
+class Unstored:
     dtype = np.dtype(np.float32)
     location = None
 
@@ -55,7 +52,7 @@ class _Unstored:
 
 
 @dataclass(eq=False)
-class MemorySource(_Unstored):
+class MemorySource(Unstored):
     """A NumPy array. `brief` skips hashing it, for a result that is computed at once."""
 
     array: NDArray[Any]
@@ -71,21 +68,3 @@ class MemorySource(_Unstored):
 
     def read(self, region: Region) -> NDArray[Any]:
         return np.require(self.array[region], np.float32, ["C", "W"])
-
-
-@dataclass(eq=False)
-class DaskSource(_Unstored):
-    """Any dask array. Its chunks reach a task through the graph, so it has no reader."""
-
-    array: "dask.array.Array"
-    identity: str
-    origins: tuple[Source, ...] = ()
-    # Whether the same identity still means the same values on another day.
-    repeatable: bool = False
-
-    @property
-    def shape(self) -> Index:
-        return tuple(self.array.shape)
-
-    def read(self, region: Region) -> NDArray[Any]:
-        raise TypeError("a dask array is read through map_overlap")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask.engine import barriers
 from seisdask.engine import steps as graph
-from seisdask.engine.overlap import slab_thickness
-from seisdask.engine.steps import WHOLE, Step
+from seisdask.engine.steps import Step
 from seisdask.engine.streaming import Stream
 from seisdask.model.sources import Source
-from seisdask.store import blocks, records, regions, statistics
+from seisdask.store import block_sizes, blocks, records, regions, statistics
 from seisdask.store.block_sizes import Block
 from seisdask.store.digest import digest
 from seisdask.store.manifest import Entry
@@ -61,7 +61,13 @@ def box_size(root: Location, entry: Entry, shape: Index) -> Index:
 
 
 def boxes(root: Location, entry: Entry, shape: Index) -> Iterator[Index]:
-    return regions.cells_touching(regions.whole(shape), box_size(root, entry, shape))
+    whole = regions.whole(_cube_shape(entry, shape))
+    return regions.cells_touching(whole, box_size(root, entry, shape))
+
+
+def _cube_shape(entry: Entry, shape: Index) -> Index:
+    """Scratch may hold the cube that the survey is a crop of."""
+    return entry.array.shape if entry.kind == "scratch" else shape
 
 
 def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[Stream]:
@@ -81,7 +87,7 @@ def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[
     return [
         Stream(
             [step for target in group for step in target.steps],
-            shape,
+            _cube_shape(group[0].entry, shape),
             size,
             indices,
             _BlockWriter(root, [(target.entry, target.source) for target in group]),
@@ -96,36 +102,33 @@ def staged(
     """Rounds of targets, in order, none of which needs whole traces and whole slices at once.
 
     The input of a whole-slice step is written block by block in thin chunks, its result slab by
-    slab in block-sized chunks, and the rest of the chain reads that back as blocks.
+    slab in block-sized chunks, and the rest of the chain reads that back as blocks. A stage is
+    written once, in blocks.
     """
     rounds: list[list[Target]] = []
-    chunk = (*block, slab_thickness(shape))
-    by_block = (*block, -(-shape[2] // chunk[2]) * chunk[2])
-    counts = regions.cell_counts(shape, chunk)
-    by_slab = (counts[0] * block[0], counts[1] * block[1], chunk[2])
 
-    def through_scratch(steps: Sequence[Step], shard: Index) -> list[Step]:
-        scratch = [_scratch_target(step, shape, shard, chunk) for step in steps]
+    def through_scratch(steps: Sequence[Step], sizes: Index, by_slabs: bool) -> list[Step]:
+        lateral = block_sizes.clamped(block, sizes)
+        if any(step.stage for whole in steps for step in (whole, *whole.inputs)) and not by_slabs:
+            chunk = block_sizes.inner_chunk(lateral, sizes[2])  # halos are read from it
+        else:
+            chunk = (*lateral, barriers.slab_thickness(sizes))
+        counts = regions.cell_counts(sizes, chunk)
+        by_slab = (counts[0] * chunk[0], counts[1] * chunk[1], chunk[2])
+        shard = by_slab if by_slabs else (*lateral, counts[2] * chunk[2])
+        scratch = [_scratch_target(step, sizes, shard, chunk) for step in steps]
         rounds.append(scratch)
         return [graph.leaf(_Scratch(root, target.entry)) for target in scratch]
 
-    while step := _first_slice_step(targets):
-        inputs = dict(zip(step.inputs, through_scratch(step.inputs, by_block), strict=True))
-        done = through_scratch(graph.substitute(step.split(), inputs), by_slab)
-        swap = {step: graph.stacked(done) if step.layers else done[0]}
-        targets = [replace(t, steps=tuple(graph.substitute(t.steps, swap))) for t in targets]
-    return [*rounds, list(targets)]
+    steps = [step for target in targets for step in target.steps]
+    last = iter(barriers.passed(steps, shape, through_scratch))
+    return [*rounds, [replace(t, steps=tuple(next(last) for _ in t.steps)) for t in targets]]
 
 
 class _Scratch(blocks.StoredCube):
     @property
     def identity(self) -> str:
         return self.entry.array.stamp
-
-
-def _first_slice_step(targets: Sequence[Target]) -> Step | None:
-    steps = graph.in_order(step for target in targets for step in target.steps)
-    return next((step for step in steps if step.halo >= WHOLE), None)
 
 
 def _scratch_target(step: Step, shape: Index, shard: Index, chunk: Index) -> Target:

@@ -46,8 +46,9 @@ def test_every_route_gives_the_in_memory_answer(chain, mode, volume, stored, tmp
 def test_forcing_stored_halos_on_an_edited_volume_is_refused(stored):
     with dask.config.set({"seisdask.overlap": "stored"}):
         box(stored)
-        with pytest.raises(seisdask.InputError, match="cropped, edited"):
-            box(stored + 1)
+        box(stored[2:] + 1)
+        with pytest.raises(seisdask.InputError, match="edited"):
+            box(stored.cumsum("time"))
 
 
 @pytest.fixture

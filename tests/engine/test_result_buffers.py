@@ -2,13 +2,13 @@ import pickle
 
 import numpy as np
 
-from seisdask.engine.result_buffers import Spares
+from seisdask.engine.result_buffers import ResultBuffers
 
 FLOAT = np.dtype(np.float32)
 
 
 def test_a_later_task_reuses_buffers_that_are_large_enough():
-    spares = Spares()
+    spares = ResultBuffers()
     with spares.lent() as allocate:
         first, second = allocate((4, 5), FLOAT), allocate((4, 5), FLOAT)
     with spares.lent() as allocate:
@@ -20,7 +20,7 @@ def test_a_later_task_reuses_buffers_that_are_large_enough():
 
 
 def test_tasks_that_run_at_once_share_nothing():
-    spares = Spares()
+    spares = ResultBuffers()
     with spares.lent() as allocate:
         allocate((4, 5), FLOAT)
     with spares.lent() as one, spares.lent() as other:
@@ -28,7 +28,7 @@ def test_tasks_that_run_at_once_share_nothing():
 
 
 def test_buffers_do_not_travel_between_workers():
-    spares = Spares()
+    spares = ResultBuffers()
     with spares.lent() as allocate:
         allocate((1000, 1000), FLOAT)
     assert len(pickle.dumps(spares)) < 200

@@ -1,0 +1,74 @@
+"""What cannot happen inside one block's task: survey-wide values, and steps on whole slices.
+
+Each kind of run says only how it computes a value and where it keeps a result.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from seisdask.engine import steps as graph
+from seisdask.engine.program import Program
+from seisdask.engine.steps import WHOLE, Computed, Step, Summary
+from seisdask.store import block_sizes
+from seisdask.store.regions import Index
+
+# Computes steps of a cube of this shape, by slabs of time slices or else by blocks of traces, and
+# gives a step that reads each back.
+Keep = Callable[[Sequence[Step], Index, bool], Sequence[Step]]
+
+_SLAB_BYTES = 32 << 20
+# Narrower halos cost little at any size of block that is worth storing.
+_WIDE_HALO = 8
+_LARGEST_SIDE = 256
+
+
+def slab_thickness(shape: Index) -> int:
+    return min(max(_SLAB_BYTES // (4 * shape[0] * shape[1]), 1), shape[2])
+
+
+def with_values(
+    steps: Sequence[Step], shape: Index, compute: Callable[[Summary | Computed, Index], Any]
+) -> list[Step]:
+    """The steps with each survey-wide value in its place."""
+    values = {token: compute(*needed) for token, needed in graph.values(steps, shape).items()}
+    return graph.substitute(steps, {}, values) if values else list(steps)
+
+
+def passed(steps: Sequence[Step], shape: Index, keep: Keep, *, stages: bool = True) -> list[Step]:
+    """The steps with every whole-slice step, and every stage, swapped for what `keep` gives."""
+    while barrier := _first_barrier(steps, shape, stages):
+        step, sizes = barrier
+        layers: Sequence[Step] = step.split()
+        if by_slabs := step.halo >= WHOLE:
+            kept = dict(zip(step.inputs, keep(step.inputs, sizes, False), strict=True))
+            layers = graph.substitute(layers, kept)
+        done = keep(layers, sizes, by_slabs)
+        steps = graph.substitute(steps, {step: graph.stacked(done) if step.layers else done[0]})
+    return list(steps)
+
+
+def _first_barrier(steps: Sequence[Step], shape: Index, stages: bool) -> tuple[Step, Index] | None:
+    program = Program(steps, shape)
+    for step in program.steps:
+        for piece in step.pieces:
+            if inner := _first_barrier([piece.step], piece.shape, stages):
+                return inner
+        if step.halo >= WHOLE or (stages and step.stage and program.margin_of(step)[0]):
+            return step, shape
+    return None
+
+
+def preferred_block(steps: Sequence[Step], shape: Index) -> block_sizes.Block:
+    """The input's own blocks, so that each is read once, or larger ones for a wide halo."""
+    sources = [source for source in graph.leaves(steps).values() if source.shape == shape]
+    rows, columns = sources[0].block if sources else block_sizes.default_block(shape)
+    halo = max((step.halo for step in graph.in_order(steps) if step.halo < WHOLE), default=0)
+
+    def share_of_halo() -> float:
+        sides = zip((rows, columns), shape, strict=False)
+        grown = [min(side + 2 * halo, size) / min(side, size) for side, size in sides]
+        return 1 - 1 / (grown[0] * grown[1])
+
+    while halo >= _WIDE_HALO and share_of_halo() >= 0.5 and min(rows, columns) < _LARGEST_SIDE:
+        rows, columns = (2 * rows, columns) if rows <= columns else (rows, 2 * columns)
+    return block_sizes.clamped((rows, columns), shape)
