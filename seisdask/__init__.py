@@ -22,6 +22,7 @@ from seisdask_ingest import SegyError, SegyWarning
 if TYPE_CHECKING:
     from seisdask import attributes
     from seisdask.horizons.files import read_horizon
+    from seisdask.model.from_array import from_array
     from seisdask.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.survey import open_survey
     from seisdask.synthetic import synthetic_survey
@@ -40,6 +41,7 @@ __all__ = [
     "SegyWarning",
     "UnfinishedStoreError",
     "attributes",
+    "from_array",
     "open_survey",
     "read_horizon",
     "save",
@@ -52,6 +54,7 @@ __all__ = [
 _HOMES = {
     "ExportReport": "seisdask.segy",
     "RunReport": "seisdask.zarr_io.saving",
+    "from_array": "seisdask.model.from_array",
     "open_survey": "seisdask.survey",
     "read_horizon": "seisdask.horizons.files",
     "save": "seisdask.zarr_io.saving",

@@ -2,10 +2,10 @@
 
 import functools
 import sys
-import sysconfig
 import types
 import uuid
 from collections.abc import Callable, Mapping
+from pathlib import PurePath
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _DECLARATION = "_seisdask_step"
-_INSTALLED = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")})
+_INSTALLED = {"site-packages", "dist-packages"}
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, slice, range, np.dtype)
 
 
@@ -64,7 +64,7 @@ def _library_version(module_name: str | None) -> str | None:
         return sys.version.split()[0]
     module = sys.modules.get(top)
     version = getattr(module, "__version__", None)
-    installed = str(getattr(module, "__file__", "")).startswith(_INSTALLED)
+    installed = _INSTALLED & set(PurePath(str(getattr(module, "__file__", ""))).parts)
     return version if isinstance(version, str) and (installed or top == "seisdask") else None
 
 

@@ -27,7 +27,7 @@ from seisdask.store.regions import Index, Region
 
 Tasks = Mapping[Any, Any]
 # A task of unknown code is taken to need this many copies of its result at once.
-_TEMPORARIES = 3
+_TEMPORARIES = 6
 _SMALL_BYTES = 4 << 20
 _MOST_TASKS_A_READ = 1000
 
@@ -119,7 +119,7 @@ class DaskSource(Unstored):
 
     @cached_property
     def shared_keys(self) -> list[Any]:
-        """Small values that large arrays are built on. They are computed once, ahead of the rest."""
+        """Small values that large arrays are built on, to compute once and ahead of the rest."""
         names = set()
         for layer in Layer(self.array.dask, self.array.name).with_ancestors():
             if layer.is_array and layer.nbytes > _SMALL_BYTES:

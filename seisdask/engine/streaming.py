@@ -104,7 +104,8 @@ class Stream:
     def run(self, runner: Runner, label: str, progress: bool | None = None) -> list[Any]:
         """What the consumer returned for each box."""
         threads = runner.budget.threads_for(self.task_bytes)
-        name, results = f"block-{uuid.uuid4().hex}", {}
+        name = f"block-{uuid.uuid4().hex}"
+        results: dict[Index, Any] = {}
         with tracking(label, sum(map(self.box_bytes, self.indices)), progress) as advance:
             for tasks, indices in self.graphs(name, runner):
                 done = runner.run(

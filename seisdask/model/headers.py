@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from seisdask.model.axes import LATERAL
 from seisdask.model.sources import Source
 from seisdask.store import regions
 from seisdask.store.block_sizes import Block
@@ -17,7 +18,6 @@ from seisdask.store.regions import Index, Region
 
 # xarray keeps a coordinate's encoding through nearly every operation, and never compares it.
 _KEY = "seisdask_headers"
-_LATERAL = ("inline", "crossline", "trace")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Headers:
 
 def attach(survey: xr.Dataset, headers: Headers) -> None:
     """Tie headers to the line numbers of a survey that has the same lateral shape."""
-    labels = {name: survey[name].values for name in _LATERAL if name in survey.dims}
+    labels = {name: survey[name].values for name in LATERAL if name in survey.dims}
     tied = replace(headers, labels=labels)
     for name in labels:
         survey.variables[name].encoding[_KEY] = tied
@@ -46,7 +46,7 @@ def attach(survey: xr.Dataset, headers: Headers) -> None:
 
 def headers_of(data: xr.DataArray | xr.Dataset) -> Headers | None:
     """The headers of the traces that `data` has, in its own order, if it came from SEG-Y."""
-    tied = (data[name].encoding.get(_KEY) for name in _LATERAL if name in data.coords)
+    tied = (data[name].encoding.get(_KEY) for name in LATERAL if name in data.coords)
     headers: Headers | None = next(filter(None, tied), None)
     if headers is None:
         return None

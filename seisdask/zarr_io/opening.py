@@ -17,6 +17,7 @@ from seisdask.model.headers import Headers, attach
 from seisdask.model.sources import Source
 from seisdask.store import blocks, manifest, regions
 from seisdask.store.shards import ShardedArray
+from seisdask.zarr_io.labels import decoded
 from seisdask_ingest.io.location import Location
 
 # Larger coordinate grids stay on disk until they are indexed.
@@ -61,10 +62,11 @@ def open_store(root: Location) -> xr.Dataset:
             cubes = blocks.cubes(root, entry)
             sources = cubes[0] if cubes[0].member is None else cubes
             data = source_array(sources, line="trace" in entry.array.dimensions)
+            data = data[..., 0] if entry.array.dimensions[-1] == "crossline" else data  # a map
         else:
             data = _table(root, entry.array)
         attributes = {k: v for k, v in entry.attributes.items() if k != "coordinates"}
-        variables[name] = xr.Variable(entry.array.dimensions, data, attributes)
+        variables[name] = decoded(xr.Variable(entry.array.dimensions, data, attributes))
     coords = {name: variables.pop(name) for name in product.of_kind("coordinate")}
     survey = xr.Dataset(variables, coords, product.attributes)
     per_trace = {

@@ -61,11 +61,11 @@ def box_size(root: Location, entry: Entry, shape: Index) -> Index:
 
 
 def boxes(root: Location, entry: Entry, shape: Index) -> Iterator[Index]:
-    whole = regions.whole(_cube_shape(entry, shape))
+    whole = regions.whole(cube_shape(entry, shape))
     return regions.cells_touching(whole, box_size(root, entry, shape))
 
 
-def _cube_shape(entry: Entry, shape: Index) -> Index:
+def cube_shape(entry: Entry, shape: Index) -> Index:
     """Scratch may hold the cube that the survey is a crop of."""
     return entry.array.shape if entry.kind == "scratch" else shape
 
@@ -87,7 +87,7 @@ def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[
     return [
         Stream(
             [step for target in group for step in target.steps],
-            _cube_shape(group[0].entry, shape),
+            cube_shape(group[0].entry, shape),
             size,
             indices,
             _BlockWriter(root, [(target.entry, target.source) for target in group]),

@@ -16,6 +16,7 @@ from seisdask.engine import arrays
 from seisdask.engine.requests import request_of
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError
+from seisdask.model import axes
 from seisdask.model.grid import Grid, is_volume
 from seisdask.model.headers import headers_of
 from seisdask.model.sources import Source
@@ -25,6 +26,7 @@ from seisdask.store.digest import digest
 from seisdask.store.manifest import RESERVED_NAMES, Entry, Kind
 from seisdask.store.regions import Index
 from seisdask.store.shards import ShardedArray
+from seisdask.zarr_io.labels import encoded, text_of
 
 _TABLE_SHARD_ITEMS = 1 << 21
 
@@ -47,7 +49,12 @@ class Item:
 
     def halo_for(self, halo: int) -> int:
         # On a line the neighbours' inner chunks are as cheap to read as a halo would be.
-        return halo if self.kind == "volume" and "trace" not in self.dimensions else 0
+        is_cube = self.kind == "volume" and not ("trace" in self.dimensions or self._is_map)
+        return halo if is_cube else 0
+
+    @property
+    def _is_map(self) -> bool:
+        return self.dimensions[-1] == "crossline"
 
     def entry(self, block: Block, halo: int, separator: str) -> Entry:
         if self.table is not None:
@@ -57,7 +64,7 @@ class Item:
             inner = block_sizes.inner_chunk(block, self.shape[-1])
             shard = tuple(block[lateral[n]] if n in lateral else 1 for n in self.dimensions)
             chunk = shard
-            if self.kind == "volume":
+            if self.kind == "volume" and not self._is_map:
                 across = (inner[lateral[n]] if n in lateral else 1 for n in self.dimensions[:-1])
                 chunk = (*across, inner[2])
                 shard = (*shard[:-1], -(-self.shape[-1] // inner[2]) * inner[2])
@@ -99,13 +106,25 @@ def check_name(name: Hashable) -> str:
     return name
 
 
-def standardised(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
+def _grids(data: xr.Dataset, maps: bool) -> dict[str, Grid]:
+    """Of the volumes, or of the maps if there is no volume."""
+    chosen = {str(name): array for name, array in data.data_vars.items() if is_volume(array)}
+    if maps and not chosen:
+        chosen = {
+            str(name): array
+            for name, array in data.data_vars.items()
+            if {"inline", "crossline"} <= axes.lateral_names(array.dims).keys()
+        }
+    return {name: Grid.of(array, allow_map=True) for name, array in chosen.items()}
+
+
+def standardised(data: xr.DataArray | xr.Dataset, *, maps: bool = False) -> xr.Dataset:
     """The data model's names, axis order, rising labels and units."""
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name="amplitude" if data.name is None else data.name)
     if not isinstance(data, xr.Dataset):
         raise InputError(f"Expected an xarray DataArray or Dataset, not a {type(data).__name__}.")
-    grids = [Grid.of(array) for array in data.data_vars.values() if is_volume(array)]
+    grids = list(_grids(data, maps).values())
     if not grids:
         raise InputError(
             f"No variable is a volume: the dimensions are {tuple(data.dims)}. A cube has "
@@ -123,16 +142,15 @@ def standardised(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
     if grid.is_line and grid.lateral != ("trace",):
         data = data.swap_dims({grid.lateral[0]: "trace"})
     lateral = ("trace",) if grid.is_line else ("inline", "crossline")
-    old = (grid.vertical,) if grid.is_line else (*grid.lateral, grid.vertical)
-    names = zip(old, (*lateral, vertical)[-len(old) :], strict=True)
+    order = (*lateral, vertical) if grid.vertical else lateral
+    names = zip((*(lateral if grid.is_line else grid.lateral), grid.vertical), order, strict=False)
     data = data.rename({before: after for before, after in names if before != after})
-    if data[vertical].attrs.get("units") != grid.unit:
-        labels = grid.start + np.nan_to_num(grid.interval) * np.arange(grid.n_samples)
-        data = data.assign_coords({vertical: (vertical, labels, {"units": grid.unit})})
+    if grid.vertical and data[vertical].attrs.get("units") != grid.unit:
+        samples = grid.start + np.nan_to_num(grid.interval) * np.arange(grid.n_samples)
+        data = data.assign_coords({vertical: (vertical, samples, {"units": grid.unit})})
     unlabelled = {name: np.arange(data.sizes[name]) for name in lateral if name not in data.coords}
     data = data.assign_coords(unlabelled)
-    axes = (*lateral, vertical)
-    return data.transpose(*(name for name in data.dims if name not in axes), *axes)
+    return data.transpose(*(name for name in data.dims if name not in order), *order)
 
 
 def _one_line_cube(section: xr.Dataset, across: str, along: str) -> xr.Dataset:
@@ -142,13 +160,13 @@ def _one_line_cube(section: xr.Dataset, across: str, along: str) -> xr.Dataset:
 
 
 def contents_of(data: xr.DataArray | xr.Dataset) -> Contents:
-    survey = standardised(data)
+    survey = standardised(data, maps=True)
     names = [check_name(name) for name in survey.variables]
     if len({name.lower() for name in names}) < len(names):
         raise InputError(
             f"Names that differ only by case clash on many disks: {names}. Rename one."
         )
-    grids = {str(n): Grid.of(array) for n, array in survey.data_vars.items() if is_volume(array)}
+    grids = _grids(survey, maps=True)
     grid = next(iter(grids.values()))
     lateral = tuple(map(str, grid.lateral))
     lateral_shape = grid.shape[grid.is_line : 2]
@@ -157,11 +175,13 @@ def contents_of(data: xr.DataArray | xr.Dataset) -> Contents:
     for name, variable in survey.variables.items():
         if name in grids or name in scalars:
             continue
-        if variable.dtype.kind in "fiub":
+        if (numbers := encoded(variable)) is not None:
             kind: Kind = "coordinate" if name in survey.coords else "table"
-            tables.append(_table_item(str(name), kind, variable))
+            tables.append(_table_item(str(name), kind, numbers))
         else:
-            warnings.warn(f"{name} is not numeric, so it is not stored.", stacklevel=4)
+            warnings.warn(
+                f"{name} is not numbers, dates or text, so it is not stored.", stacklevel=4
+            )
     labels = [t.path for t in tables if t.kind == "coordinate" and t.path not in survey.dims]
     derive_mask = all(table.path != "trace_mask" for table in tables)
     labels += ["trace_mask"] * derive_mask
@@ -181,7 +201,7 @@ def contents_of(data: xr.DataArray | xr.Dataset) -> Contents:
                 first.steps[:1],
             )
         )
-    headers = headers_of(survey)
+    headers = headers_of(survey) if grid.vertical else None
     for name, source in headers.per_trace.items() if headers else ():
         shape = (*lateral_shape, source.shape[2])
         dimensions = (*lateral, f"{name}_item")
@@ -227,7 +247,7 @@ def _table_item(path: str, kind: Kind, variable: xr.Variable) -> Item:
         digest(np.asarray(variable[regions.cell(index, size, variable.shape)].values))
         for index in regions.cells_touching(regions.whole(variable.shape), size)
     ]
-    recipe = digest(pieces, dimensions, variable.shape)
+    recipe = digest(pieces, dimensions, variable.shape, *text_of(variable))
     dtype, attributes = variable.dtype.name, _as_json(variable.attrs)
     return Item(path, kind, recipe, dimensions, variable.shape, dtype, attributes, table=variable)
 

@@ -59,7 +59,7 @@ OPERATIONS = {
     "condition": (lambda v, other: v.where(like(other, v) > -1, 0.25),),
     "normalise": (lambda v, _: v / (1 + v.std()),),
     "roll": (lambda v, _, axis: v.roll({axis: 2}), st.sampled_from(AXES)),
-    "rechunk": (lambda v, _: v.chunk(inline=7, time=25) if v.chunks else v,),
+    "rechunk": (lambda v, _: v.copy(data=v.data.rechunk((7, 5, 25))) if v.chunks else v,),
     "attribute": (lambda v, _: box(v),),
     "arbitrary": (lambda v, _, axis: v.cumsum(axis), st.sampled_from(AXES)),
 }

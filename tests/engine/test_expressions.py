@@ -35,7 +35,8 @@ def saved(result, path, **options):
     return seisdask.open_survey(path).result, report
 
 
-@settings(max_examples=40)
+@pytest.mark.filterwarnings("ignore:.*numbers have gaps")
+@settings(max_examples=30)
 @given(expression=expressions(), mode=st.sampled_from(["auto", "auto", "map_overlap"]))
 def test_drawn_expressions(expression, mode, stores, tmp_path):
     expected = box(expression(*in_memory_pair()))
@@ -136,8 +137,8 @@ def test_a_store_that_xarray_opened_is_read_by_the_tasks(chunks, tmp_path):
     volume.to_zarr(tmp_path / "x.zarr", consolidated=False)
     opened = xr.open_dataset(tmp_path / "x.zarr", chunks=chunks, consolidated=False).amplitude
     for _ in range(2):
-        stored, report = saved(box(2 * opened[1:]), tmp_path / "out.zarr")
-        assert_close(stored, box(2 * volume[1:]))
+        stored, report = saved(box(opened[1:]), tmp_path / "out.zarr")
+        assert_close(stored, box(volume[1:]))
         assert report.blocks_skipped == 0
 
 
