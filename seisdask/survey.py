@@ -1,40 +1,60 @@
 """Opening a survey, whatever its format."""
 
-from typing import Any, cast
+import contextlib
+from collections.abc import Callable
+from typing import Unpack, cast
 
 import xarray as xr
 
 from seisdask._typing import Survey
 from seisdask.errors import InputError
-from seisdask.runners.choosing import open_runner
+from seisdask.runners.choosing import ready_runner
 from seisdask.runners.runner import Runner
-from seisdask.store import manifest
+from seisdask.store import holdings, manifest
 from seisdask.zarr_io.opening import open_store
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import PathLike
+from seisdask_ingest.io.location import Location, PathLike, StorageOptions
+from seisdask_ingest.reading.keywords import SegyOptions
 
 
-def open_survey(path: PathLike, **segy_options: Any) -> Survey:
+def open_survey(
+    path: PathLike,
+    *,
+    storage_options: StorageOptions | None = None,
+    **segy_options: Unpack[SegyOptions],
+) -> Survey:
     """Open a seisdask store, a SEG-Y file, or an MDIO or SEGY-SAK store as a lazy Dataset.
 
-    Keywords say how to read a SEG-Y file, as for `segy_to_zarr`.
+    `storage_options` go to fsspec, such as ``{"anon": True}``. Other keywords say how to read a
+    SEG-Y file, as for `segy_to_zarr`.
     """
-    with open_runner() as runner:
-        return cast(Survey, open_with(runner, path, **segy_options))
+    return cast(Survey, _open(locate(path, storage_options), ready_runner, **segy_options))
 
 
-def open_with(runner: Runner, path: PathLike, **segy_options: Any) -> xr.Dataset:
+def open_with(
+    runner: Runner, path: PathLike | Location, **segy_options: Unpack[SegyOptions]
+) -> xr.Dataset:
     """`open_survey`, scanning a SEG-Y file's headers on the runner's workers."""
-    place = locate(path)
+    return _open(locate(path), lambda: contextlib.nullcontext(runner), **segy_options)
+
+
+def _open(
+    place: Location,
+    scanner: Callable[[], contextlib.AbstractContextManager[Runner]],
+    **segy_options: Unpack[SegyOptions],
+) -> xr.Dataset:
     if place.is_file():
         from seisdask.segy import open_segy
 
-        return open_segy(place, runner, **segy_options)
-    if not place.names():
+        with scanner() as runner:
+            return open_segy(place, runner, **segy_options)
+    is_store = manifest.is_store(place)
+    if not (is_store or place.names()):
         raise InputError(f"{place} does not exist or is empty. Check the path.")
     if segy_options:
         raise InputError(f"{', '.join(segy_options)} applies to SEG-Y files; {place} is a folder.")
-    if manifest.is_store(place):
+    if is_store:
+        holdings.refuse_reshaped(place, manifest.published(place).of_kind("volume").values())
         return open_store(place)
     from seisdask.zarr_io.other_stores import open_foreign
 

@@ -26,6 +26,8 @@ class Budget:
     memory: int
     threads: int
     fewest_threads: int = 1
+    # More than `threads`, if memory is left for them. Blocks are not made smaller for these.
+    most_threads: int = 0
 
     def threads_for(self, task_bytes: int) -> int:
         """How many such tasks can run at once; refuses if too few can."""
@@ -40,8 +42,12 @@ class Budget:
             )
         return threads
 
+    def fits(self, task_bytes: int) -> bool:
+        return self._capacity(task_bytes) >= self.fewest_threads
+
     def _capacity(self, task_bytes: int) -> int:
-        return min((self.memory - PROCESS_BYTES) // max(task_bytes, 1), self.threads)
+        most = max(self.threads, self.most_threads)
+        return min((self.memory - PROCESS_BYTES) // max(task_bytes, 1), most)
 
     @staticmethod
     def peak(task_bytes: int, threads: int) -> int:

@@ -10,9 +10,13 @@ from dask.utils import parse_bytes
 
 from seisdask.errors import InputError
 from seisdask.runners.budget import Budget
+from seisdask.runners.compiler_memory import COMPILER_BYTES, CompilerWatch
 from seisdask.runners.machine import machine_memory
 from seisdask.runners.runner import Runner
 from seisdask.runners.threads import ThreadRunner
+
+# From here up, setting memory aside for the compiler costs little.
+_ROOMY_BYTES = 10 * COMPILER_BYTES
 
 
 def _parse_memory(memory: int | str) -> int:
@@ -43,5 +47,25 @@ def open_runner(
         with cluster_runner(scheduler, workers=workers, memory=limit) as runner:
             yield runner
     else:
-        # One thread more than there are cores, as one is usually waiting for the disk.
-        yield ThreadRunner(Budget(limit or machine_memory() * 3 // 4, workers or CPU_COUNT + 1))
+        yield _on_threads(workers, limit)
+
+
+def _on_threads(workers: int | None, limit: int | None) -> ThreadRunner:
+    memory = limit or machine_memory() * 3 // 4
+    is_tight = memory < _ROOMY_BYTES
+    if limit and not is_tight:
+        memory -= COMPILER_BYTES
+    # One thread more than there are cores, as one is usually waiting for the disk.
+    return ThreadRunner(
+        Budget(memory, workers or CPU_COUNT + 1),
+        remote_threads=0 if workers else max(16, 4 * CPU_COUNT),
+        watch=CompilerWatch(memory) if is_tight else None,
+    )
+
+
+def ready_runner() -> contextlib.AbstractContextManager[Runner]:
+    """For work that should not wait for an active cluster to get its first worker."""
+    client = _active_client()
+    if client and client.status == "running" and client.nthreads():
+        return open_runner()
+    return contextlib.nullcontext(_on_threads(None, None))

@@ -20,6 +20,7 @@ from seisdask.runners.connection import answered, connected, timeout
 from seisdask.runners.machine import machine_memory
 from seisdask.runners.runner import Graph, Runner
 from seisdask.store.claims import ClaimLostError
+from seisdask_ingest.io.location import Location
 
 _Result = TypeVar("_Result")
 _log = logging.getLogger("seisdask")
@@ -35,6 +36,7 @@ _RESUME = "then run the same command again: the finished blocks of a store are k
 class ClusterRunner(Runner):
     def __init__(self, client: distributed.Client, least: int, memory: int | None) -> None:
         self.client = client
+        self._demand: list[Any] = []
         self._await_workers(least)
         self._check_versions()
         workers = self._ask(lambda: client.scheduler_info(n_workers=-1))["workers"].values()
@@ -57,11 +59,14 @@ class ClusterRunner(Runner):
     def _await_workers(self, least: int) -> None:
         deadline = time.monotonic() + timeout()
         while (count := len(self._ask(self.client.nthreads))) < least:
+            if len(self._demand) < least:
+                # An adaptive cluster starts workers only for tasks, and keeps one for their result.
+                self._demand.append(self._ask(lambda: self.client.submit(int, pure=False)))
             if time.monotonic() > deadline:
                 have = f"only {count} of {least} workers" if count else "no workers"
                 raise ClusterError(
                     f"The scheduler has had {have} for {timeout():g} s. Start workers with "
-                    f"`dask worker`, or raise --timeout, {_RESUME}"
+                    f"`dask worker`, or raise --timeout if they wait in a queue, {_RESUME}"
                 )
             time.sleep(0.1)
 
@@ -91,7 +96,7 @@ class ClusterRunner(Runner):
             if answer != wanted:
                 raise on_workers.mismatch(process, answer, wanted)
 
-    def check_paths(self, paths: Iterable[str]) -> None:
+    def check_paths(self, paths: Iterable[str | Location]) -> None:
         for worker, answer in self._everywhere(on_workers.unseen, list(paths)).items():
             if isinstance(answer, BaseException):
                 raise InputError(f"On the worker {worker}: {answer}")

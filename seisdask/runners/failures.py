@@ -2,10 +2,10 @@
 
 import errno
 import os
-import re
 
 from seisdask.errors import DamagedStoreError, InputError, Stopped
 from seisdask_ingest import SegyError
+from seisdask_ingest.io.location import redacted
 from seisdask_ingest.io.remote import CREDENTIALS, lacks_credentials
 
 _SECRET_VARIABLES = ("AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_ACCESS_KEY_ID")
@@ -33,8 +33,7 @@ def is_foreseen(error: BaseException) -> bool:
 
 def scrubbed(text: str) -> str:
     """Without the user, password and query of any URL, or a key from the environment."""
-    text = re.sub(r"(?<=://)[^/\s]*@", "", text)
-    text = re.sub(r"(://[^\s?]*)\?\S*=[^\s\"']*", r"\1", text)
+    text = redacted(text)
     for name in _SECRET_VARIABLES:
         if len(secret := os.environ.get(name, "")) >= _SHORTEST_SECRET:
             text = text.replace(secret, f"${name}")

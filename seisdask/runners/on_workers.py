@@ -9,6 +9,7 @@ from typing import Any
 
 from seisdask.errors import InputError
 from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import Location
 
 # Read on import: an upgrade under a running worker changes the metadata, but not the loaded code.
 _VERSION = version("seisdask")
@@ -30,7 +31,7 @@ def mismatch(process: str, found: object, wanted: str) -> InputError:
     )
 
 
-def unseen(paths: list[str]) -> list[str]:
+def unseen(paths: list[str | Location]) -> list[str]:
     return [str(place) for place in map(locate, paths) if not (place.is_file() or place.names())]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from dask.task_spec import DataNode, Task, TaskRef
 
 from seisdask.runners.budget import Budget
+from seisdask_ingest.io.location import Location
 
 Graph = Mapping[Any, Any]
 
@@ -27,8 +28,11 @@ class Runner(ABC):
         """The values of `keys`, which should be small. No task is still running on return."""
 
     @abstractmethod
-    def check_paths(self, paths: Iterable[str]) -> None:
+    def check_paths(self, paths: Iterable[str | Location]) -> None:
         """Refuse paths that exist here but that the workers cannot see."""
+
+    def expect(self, places: Iterable[Location]) -> None:  # noqa: B027
+        """Hear where the next tasks read and write, before they are fitted to the budget."""
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any], **run: Any) -> list[Any]:
         """The key of an item's task, as `on_done` gets it, ends in the item's number."""

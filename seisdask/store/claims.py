@@ -31,7 +31,7 @@ class Claim:
     @property
     def pulse(self) -> Location:
         """Apart from the claim, so that a run which wakes up late cannot bring that back."""
-        return type(self.root)(f"{self.file.url}.pulse")
+        return self.file + ".pulse"
 
     def check(self) -> None:
         if self.file.read() is None:

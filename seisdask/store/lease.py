@@ -37,6 +37,9 @@ def leased(root: Location) -> Iterator[Claim]:
         try:
             claim.file.write(json.dumps(holder).encode())
             if not claim.rivals():
+                # Without the right to delete, a run must fail before its work and not after it.
+                claim.pulse.write(b"")
+                claim.pulse.parent.remove([claim.pulse.name])
                 with _pulsing(claim, seconds / _PULSES_IN_A_LEASE):
                     yield claim
                 return

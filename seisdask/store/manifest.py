@@ -1,5 +1,6 @@
 """The manifest: the one file that says what a store holds. Replacing it publishes a product."""
 
+import contextlib
 import json
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -14,6 +15,9 @@ from seisdask_ingest.io.location import Location
 FORMAT_VERSION = 1
 MANIFEST = "records/zarr.json"
 WORK = "records/work"
+DRAFT = f"{WORK}/draft.json"
+COMMIT = f"{WORK}/commit.json"
+_CLUTTER = (".ds_store", "thumbs.db", "desktop.ini", ".directory", ".gitkeep", "lost+found")
 RESERVED_NAMES = ("halos", "headers", "records", "zarr.json")
 
 Kind = Literal["volume", "coordinate", "table", "trace_header", "file_header", "scratch"]
@@ -106,8 +110,27 @@ def load(file: Location) -> Manifest | None:
 
 def is_store(root: Location) -> bool:
     """Whether seisdask wrote, or is writing, this folder."""
-    names = (root / "records").names()
-    return any(n in ("zarr.json", "work", "lock") or n.startswith(claims.PREFIX) for n in names)
+    for name in (MANIFEST, DRAFT, COMMIT):
+        with contextlib.suppress(IsADirectoryError):
+            if (text := (root / name).read()) is not None:
+                return not _is_other_metadata(text)
+    # A run that was killed before it had planned anything leaves only its lock.
+    found = [name for name in (root / "records").files() if not is_clutter(name)]
+    is_bare = all(name == "records" or is_clutter(name) for name in root.names())
+    starts = (claims.PREFIX, "work/draft.json.")
+    return bool(found) and is_bare and all(n == "lock" or n.startswith(starts) for n in found)
+
+
+def _is_other_metadata(text: bytes) -> bool:
+    """False for a torn manifest, which `load` explains."""
+    with contextlib.suppress(ValueError, TypeError):
+        return b"seisdask" not in text and bool(json.loads(text))
+    return False
+
+
+def is_clutter(name: str) -> bool:
+    """What file managers, disks and version control leave in any folder."""
+    return name.lower() in _CLUTTER or name.startswith("._")
 
 
 def published(root: Location) -> Manifest:

@@ -44,7 +44,7 @@ def permit(what: object, standing: Standing, *, overwrite: bool, detail: str = "
         )
 
 
-def refuse_own_input(output: Location, inputs: Iterable[PathLike]) -> None:
+def refuse_own_input(output: Location, inputs: Iterable[PathLike | Location]) -> None:
     for source in map(locate, inputs):
         if source.contains(output) or output.contains(source):
             raise InputError(
@@ -70,7 +70,7 @@ def check_file(
     file: Location,
     *,
     overwrite: bool,
-    inputs: Iterable[PathLike] = (),
+    inputs: Iterable[PathLike | Location] = (),
     recognise: Recogniser | None = None,
 ) -> None:
     """Refuse unless this file may be written. Once it is, `record` it."""
@@ -83,7 +83,7 @@ def write_file(
     content: bytes,
     *,
     overwrite: bool,
-    inputs: Iterable[PathLike] = (),
+    inputs: Iterable[PathLike | Location] = (),
     recognise: Recogniser | None = None,
 ) -> None:
     """Write a small file, if that is allowed or it holds these very bytes already."""

@@ -7,7 +7,6 @@ receipt is an extended attribute, an S3 tag or, where there are neither, a hidde
 import contextlib
 import os
 import sys
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,7 +16,7 @@ from seisdask.errors import InputError
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.location import Location
-from seisdask_ingest.io.remote import RemoteLocation
+from seisdask_ingest.io.s3 import S3Location
 
 _KEY = "user.seisdask"
 _PIECE = 1 << 20
@@ -68,15 +67,14 @@ def recorded(place: Location) -> list[str]:
 
 
 def _beside(place: Location) -> Location:
-    folder, _, name = place.url.replace(os.sep, "/").rpartition("/")
-    return replace(place, url=f"{folder}/.{name}.seisdask")
+    return place.parent / f".{place.name}.seisdask"
 
 
 def _attach(place: Location, receipt: str) -> None:
     if isinstance(place, LocalLocation) and sys.platform == "linux":
         os.setxattr(place.url, _KEY, receipt.encode())
-    elif isinstance(place, RemoteLocation) and place.url.startswith("s3"):
-        place._request(lambda system, path: system.put_tags(path, {_KEY: receipt}, mode="m"))
+    elif isinstance(place, S3Location):
+        place.request(lambda system, path: system.put_tags(path, {_KEY: receipt}, mode="m"))
     else:
         raise OSError(f"{place} can carry no receipt")
 
@@ -84,6 +82,6 @@ def _attach(place: Location, receipt: str) -> None:
 def _attached(place: Location) -> str:
     if isinstance(place, LocalLocation) and sys.platform == "linux":
         return os.getxattr(place.url, _KEY).decode("ascii", "replace")
-    if isinstance(place, RemoteLocation) and place.url.startswith("s3"):
-        return str(place._request(lambda system, path: system.get_tags(path))[_KEY])
+    if isinstance(place, S3Location):
+        return str(place.request(lambda system, path: system.get_tags(path))[_KEY])
     raise OSError(f"{place} can carry no receipt")

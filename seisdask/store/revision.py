@@ -1,34 +1,28 @@
 """Changing a store: new arrays grow unseen beside the published ones, then replace them."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from seisdask.errors import InputError
-from seisdask.store import manifest, records
+from seisdask.store import holdings, manifest, records
 from seisdask.store.claims import Claim
-from seisdask.store.manifest import MANIFEST, WORK, Entry, Manifest
+from seisdask.store.manifest import COMMIT, DRAFT, MANIFEST, WORK, Entry, Manifest
+from seisdask.store.ownership import Standing, permit
 from seisdask.store.shards import SEPARATORS
-from seisdask_ingest.io.durable import PARTIAL_SUFFIX
 from seisdask_ingest.io.location import Location
 
-_DRAFT = f"{WORK}/draft.json"
-_COMMIT = f"{WORK}/commit.json"
 _REPLACED = f"{WORK}/replaced.json"
+_NOTES = f"{WORK}/attributes.json"
 SCRATCH = f"{WORK}/scratch"
 
 
 def check_writable(root: Location) -> None:
     """Refuse a place that holds anything but a seisdask store."""
-    if root.is_file() or (set(root.names()) - {"records"} and not manifest.is_store(root)):
-        raise InputError(
-            f"{root} exists and seisdask did not write it, so not even --overwrite replaces it. "
-            "Choose another output name, or remove it yourself."
-        )
-
-
-def _is_torn_metadata(name: str) -> bool:
-    return name.startswith("zarr.json.") and name.endswith(PARTIAL_SUFFIX)
+    names = [name for name in root.names() if not manifest.is_clutter(name)]
+    is_empty = not names or (names == ["records"] and not (root / "records").files())
+    if root.is_file() or not (is_empty or manifest.is_store(root)):
+        permit(root, Standing.FOREIGN, overwrite=True)
 
 
 def zarr_documents(product: Manifest) -> dict[str, bytes]:
@@ -50,9 +44,9 @@ class Revision:
 
     def __init__(self, root: Location, claim: Claim | None = None) -> None:
         self.root, self._claim = root, claim
-        self._committed = manifest.load(root / _COMMIT)
+        self._committed = manifest.load(root / COMMIT)
         self.published = self._committed or manifest.load(root / MANIFEST)
-        self.draft = None if self._committed else manifest.load(root / _DRAFT)
+        self.draft = None if self._committed else manifest.load(root / DRAFT)
 
     @property
     def is_untidy(self) -> bool:
@@ -89,7 +83,7 @@ class Revision:
             if old.array not in wanted:
                 records.forget_all(self.root, old)
                 self._sweep([old], published)
-        (self.root / _DRAFT).write(draft.encode())
+        (self.root / DRAFT).write(draft.encode())
         self.draft = draft
 
     def publish(self, product: Manifest) -> None:
@@ -97,7 +91,8 @@ class Revision:
         self._check_claim()
         # Kept until its shards are deleted, which is after the manifest has stopped naming them.
         (self.root / _REPLACED).write((self.published or Manifest({})).encode())
-        (self.root / _COMMIT).write(product.encode())
+        self._note_attributes(product)
+        (self.root / COMMIT).write(product.encode())
         self._apply(product)
         self.published, self.draft = product, None
 
@@ -108,16 +103,44 @@ class Revision:
         """
         assert self.published
         self._check_claim()
+        self._note_attributes(self.published)
         self.published = replace(self.published, damaged=tuple(paths))
         if self.published.damaged:
             self.root.remove(["zarr.json"])
             (self.root / MANIFEST).write(self.published.encode())
         else:
             self._write_metadata(self.published)
+            self.root.remove([_NOTES])
+
+    def _noted_attributes(self) -> dict[str, dict[str, Any]]:
+        return dict(json.loads((self.root / _NOTES).read() or b"{}"))
+
+    def _note_attributes(self, product: Manifest) -> None:
+        """Set aside the attributes that others gave the group, or arrays that are to stay."""
+        if not self.published:
+            return
+        entries = self.published.entries.items()
+        staying = {entry.array for entry in product.entries.values()}
+        names = ["zarr.json", *(f"{p}/zarr.json" for p, e in entries if e.array in staying)]
+        ours, earlier = zarr_documents(self.published), self._noted_attributes()
+        found = self.root.each(lambda name: (self.root / name).read(), names)
+        notes = {
+            name: earlier.get(name, {}) | holdings.added_attributes(metadata, ours[name])
+            for name, metadata in zip(names, found, strict=True)
+        }
+        if earlier or any(notes.values()):
+            (self.root / _NOTES).write(manifest.encode_json(notes))
 
     def _write_metadata(self, product: Manifest) -> None:
-        *arrays, group = zarr_documents(product).items()
-        for name, content in (*arrays, (MANIFEST, product.encode()), group):
+        documents = zarr_documents(product)
+        for name, attributes in self._noted_attributes().items():
+            if attributes and name in documents:
+                document = json.loads(documents[name])
+                document["attributes"] |= attributes
+                documents[name] = manifest.encode_json(document)
+        *arrays, group = documents.items()
+        self.root.each(lambda pair: (self.root / pair[0]).write(pair[1]), arrays)
+        for name, content in ((MANIFEST, product.encode()), group):
             (self.root / name).write(content)
 
     def _apply(self, product: Manifest) -> None:
@@ -132,22 +155,22 @@ class Revision:
         root.remove(f"{path}/zarr.json" for path in gone)
         self._write_metadata(product)
         self._sweep([*replaced, *product.entries.values()], product.entries)
-        for group in (root, root / "halos", root / "headers", root / "records"):
-            group.remove(filter(_is_torn_metadata, group.names()))
+        groups = (root, root / "halos", root / "headers", root / "records")
+        root.each(lambda group: group.remove(filter(holdings.is_torn, group.names())), groups)
         # The commit goes last: while it exists, nothing else in the work folder is trusted.
         work = root / WORK
-        root.remove(f"{WORK}/{name}" for name in work.files() if f"{WORK}/{name}" != _COMMIT)
+        root.remove(f"{WORK}/{name}" for name in work.files() if f"{WORK}/{name}" != COMMIT)
         work.remove_tree()
 
     def _sweep(self, entries: Iterable[Entry], keep: Mapping[str, Entry]) -> None:
         """Delete the shards under these entries' paths that no array in `keep` owns."""
         kept = {array.path: array for entry in keep.values() for array in entry.arrays}
-        for path in {array.path for entry in entries for array in entry.arrays}:
-            owner = kept.get(path)
-            self._check_claim()
-            self.root.remove(
-                f"{path}/{key}"
-                for key in (self.root / path).files()
-                if key.endswith(PARTIAL_SUFFIX)
-                or (key.startswith(("c/", "c.")) and not (owner and owner.owns(key)))
-            )
+
+        def sweep(path: str) -> None:
+            owner, keys = kept.get(path), (self.root / path).files()
+            spare = (key for key in keys if not (owner and owner.owns(key)))
+            if found := [*filter(holdings.is_torn, keys), *filter(holdings.is_shard, spare)]:
+                self._check_claim()
+                self.root.remove(f"{path}/{key}" for key in found)
+
+        self.root.each(sweep, sorted({array.path for entry in entries for array in entry.arrays}))

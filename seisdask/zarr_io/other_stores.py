@@ -1,6 +1,8 @@
-"""Zarr stores written by MDIO and SEGY-SAK, as lazy surveys in this package's data model."""
+"""Zarr stores written by MDIO, SEGY-SAK and xarray, as lazy surveys in our data model."""
 
+import base64
 import json
+import struct
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -11,11 +13,12 @@ import zarr
 from numpy.typing import NDArray
 
 from seisdask.errors import InputError
+from seisdask.model.axes import ratio
 from seisdask.store import block_sizes
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
 from seisdask.zarr_io.opening import source_array
-from seisdask_ingest.io.location import Location
+from seisdask_ingest.io.location import FileInfo, Location
 from seisdask_ingest.standard.fields import legal_scalars, scaled
 
 _VOLUME_NAMES = ("amplitude", "data")
@@ -26,7 +29,9 @@ _LATERAL = {
     ("trace",): ("trace",),
 }
 _VERTICAL = ("time", "twt", "samples", "depth")
-_MILLISECONDS = {"ms": 1.0, "s": 1e3, "us": 1e-3, "µs": 1e-3}
+_CF_ENCODINGS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+_SAMPLED_FILES = 8
+_SAMPLED_BYTES = 1 << 14
 # Other codecs are refused before zarr builds them: one of them unpickles, which runs code.
 _SAFE_CODECS = {
     *("bytes", "transpose", "sharding_indexed", "crc32c", "crc32", "adler32", "fletcher32"),
@@ -59,6 +64,8 @@ class _Array:
     values: "zarr.Array[Any]"
     dimensions: tuple[str, ...]
     attributes: dict[str, Any]
+    # How xarray packs values and marks those that are missing.
+    encoding: dict[str, Any]
 
     @classmethod
     def at(cls, place: Location) -> "_Array | None":
@@ -72,14 +79,39 @@ class _Array:
                 f"{place} uses the codec {min(unknown)!r}, which is not known to be safe to "
                 "read. Write the store again with Blosc or Zstandard."
             )
-        array = zarr.open_array(place.url, mode="r", zarr_format=3 if newer else 2)
+        array = zarr.open_array(
+            place.url,
+            mode="r",
+            zarr_format=3 if newer else 2,
+            storage_options=dict(place.options) or None,
+        )
         attributes: dict[str, Any] = dict(array.attrs)
         names = metadata.get("dimension_names") or attributes.get("_ARRAY_DIMENSIONS") or ()
-        return cls(array, tuple(names), attributes)
+        encoding = {key: attributes[key] for key in _CF_ENCODINGS if key in attributes}
+        # In Zarr 2 xarray keeps the mark as the fill value. MDIO's zeros there are mere zeros.
+        is_mdio = array.fill_value == 0 and "apiVersion" in _root_attributes(place.parent)
+        if not newer and metadata.get("fill_value") is not None and not is_mdio:
+            encoding.setdefault("_FillValue", array.fill_value)
+        if isinstance(fill := encoding.get("_FillValue"), str):
+            (encoding["_FillValue"],) = struct.unpack("<d", base64.standard_b64decode(fill))
+        for key in (
+            {"_FillValue", "missing_value"} & encoding.keys() if array.dtype.kind == "f" else ()
+        ):
+            marks = np.asarray(encoding.pop(key), array.dtype)
+            if not np.isnan(marks).all():
+                encoding[key] = marks[()]
+        return cls(array, tuple(names), attributes, encoding)
+
+    def read(self, key: Any) -> NDArray[Any]:
+        stored = np.asarray(self.values[key])
+        if not self.encoding or stored.dtype.kind == "b":
+            return stored
+        packed = xr.Dataset({"values": (self.dimensions, stored, self.encoding)})
+        return xr.decode_cf(packed)["values"].values
 
     def on(self, dimensions: tuple[str, ...]) -> NDArray[Any]:
         """All of it, with its axes in this order."""
-        return np.asarray(self.values[...]).transpose([*map(self.dimensions.index, dimensions)])
+        return self.read(...).transpose([*map(self.dimensions.index, dimensions)])
 
     @property
     def unit(self) -> str | None:
@@ -90,43 +122,79 @@ class _Array:
 
 @dataclass(frozen=True, eq=False)
 class _ForeignCube:
-    array: "zarr.Array[Any]"
+    array: _Array
     axes: tuple[int, ...]  # the array's axis for each of ours
     mask: NDArray[np.bool_] | None
-    identity: str
-    location: str
+    root: Location
+    name: str
+    # Release 1.0.0's identity, by the sizes and times of the files, which two stores can share.
+    released_identity: str
+    # That and some of their content: the same after the store has been moved.
+    request: str
     dtype = np.dtype(np.float32)
+
+    @property
+    def location(self) -> str:
+        return self.root.url
+
+    @property
+    def identity(self) -> str:
+        return digest(self.request, str(self.root))
+
+    def confirm(self) -> None:
+        if _listed(self.root.files(), self.name) != self.released_identity:
+            raise InputError(f"{self.root} has changed since it was opened. Open it again.")
 
     def _as_cube(self, sizes: Index) -> Index:
         return (1, *(sizes[axis] for axis in self.axes))[-3:]
 
     @property
     def shape(self) -> Index:
-        return self._as_cube(self.array.shape)
+        return self._as_cube(self.array.values.shape)
 
     @property
     def block(self) -> block_sizes.Block:
         """No smaller than its chunks, each of which is decompressed whole."""
-        usual, chunk = block_sizes.default_block(self.shape), self._as_cube(self.array.chunks)
+        usual, chunk = (
+            block_sizes.default_block(self.shape),
+            self._as_cube(self.array.values.chunks),
+        )
         sides = (max(usual[0], min(chunk[0], 128)), max(usual[1], min(chunk[1], 128)))
         return block_sizes.clamped(sides, self.shape)
 
     def read(self, region: Region) -> NDArray[Any]:
         wanted = region[-len(self.axes) :]
-        stored = np.asarray(self.array[tuple(wanted[k] for k in np.argsort(self.axes))])
+        stored = self.array.read(tuple(wanted[k] for k in np.argsort(self.axes)))
         values = np.require(stored.transpose(self.axes), np.float32, ["C", "W"])
         if self.mask is not None:
             values[~self.mask[wanted[:-1]]] = np.nan
         return values if values.ndim == 3 else values[None]
 
 
+def _listed(files: dict[str, FileInfo], name: str) -> str:
+    return digest(sorted(files.items()), name)
+
+
+def _sampled(place: Location, files: dict[str, FileInfo], name: str) -> list[NDArray[np.uint8]]:
+    """The middles of a few of the volume's files."""
+
+    def middle(key: str) -> NDArray[np.uint8]:
+        piece = np.zeros(min(files[key].size, _SAMPLED_BYTES), np.uint8)
+        with (place / key).ranges() as read:
+            read([((files[key].size - piece.size) // 2, piece)])
+        return piece
+
+    keys = sorted(key for key in files if key.startswith(f"{name}/") and files[key].size)
+    return place.each(middle, keys[:: max(len(keys) // _SAMPLED_FILES, 1)])
+
+
 def open_foreign(place: Location) -> xr.Dataset:
-    """The post-stack volume of an MDIO 1 or SEGY-SAK store."""
+    """The post-stack volume of an MDIO 1, SEGY-SAK or xarray store."""
     try:
         return _open(place)
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, struct.error) as error:
         raise InputError(
             f"{place} has Zarr metadata that cannot be read ({error!r}). Write it again, or "
             "ingest the SEG-Y file that it came from."
@@ -178,7 +246,9 @@ def _vertical_axis(place: Location, name: str, settings: dict[str, Any]) -> tupl
         if unit not in ("m", "ft"):
             warnings.warn(f"{place} gives no depth unit of m or ft; m is used.", stacklevel=5)
         return "depth", ("depth", values, {"units": "ft" if unit == "ft" else "m"})
-    return "time", ("time", values * _MILLISECONDS[labels.unit or "ms"], {"units": "ms"})
+    if (factor := ratio(labels.unit or "ms", "ms")) is None:
+        raise InputError(f"{place} gives its times in {labels.unit!r}. Write them in ms or s.")
+    return "time", ("time", values * factor, {"units": "ms"})
 
 
 def _per_trace(
@@ -201,10 +271,6 @@ def _per_trace(
 def _open(place: Location) -> xr.Dataset:
     root = _root_attributes(place)
     name, volume = _find_volume(place, root)
-    if {"scale_factor", "add_offset"} & volume.attributes.keys():
-        raise InputError(
-            f"{place} holds packed values. Open it with xarray and use the .seisdask accessor."
-        )
     lateral, vertical = _axes(place, volume)
     ours = _LATERAL[lateral]
     settings = root | _as_mapping(root.get("seisnc")) | _as_mapping(volume.attributes.get("seisnc"))
@@ -217,8 +283,9 @@ def _open(place: Location) -> xr.Dataset:
         coords.update(zip(ours, numbers, strict=True))
     domain, coords[domain] = _vertical_axis(place, vertical, settings)
     axes = tuple(map(volume.dimensions.index, (*lateral, vertical)))
-    identity = digest(sorted(place.files().items()), name)
-    cube = _ForeignCube(volume.values, axes, tables.get("trace_mask"), identity, place.url)
+    listed = _listed(files := place.files(), name)
+    request = digest(listed, _sampled(place, files, name))
+    cube = _ForeignCube(volume, axes, tables.get("trace_mask"), place, name, listed, request)
     samples = source_array(cube, line=len(ours) == 1)
     survey = xr.Dataset({"amplitude": ((*ours, domain), samples)}, coords)
     if "trace_mask" not in tables:

@@ -13,19 +13,21 @@ import xarray as xr
 from seisdask.engine import arrays, overlap
 from seisdask.engine.streaming import Consumer, Stream
 from seisdask.errors import InputError
+from seisdask.model.sources import Source
 from seisdask.runners import failures
 from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import block_sizes, lock, records
 from seisdask.store.block_sizes import Block
 from seisdask.store.claims import Claim
+from seisdask.store.ownership import refuse_own_input as refuse_own_input
 from seisdask.store.regions import Index
 from seisdask.store.revision import Revision, check_writable
-from seisdask.zarr_io import rounds
-from seisdask.zarr_io.update import Request, Update
-from seisdask.zarr_io.variables import Contents, contents_of
+from seisdask.zarr_io.request import Mode, Owner, Request
+from seisdask.zarr_io.update import Update
+from seisdask.zarr_io.variables import Contents, Item, contents_of
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.io.location import Location, PathLike, StorageOptions
 
 _log = logging.getLogger("seisdask")
 
@@ -49,12 +51,16 @@ class RunReport:
     seconds: float
     # The stored variables that an earlier algorithm computed, and that this run replaces.
     recomputed: tuple[str, ...] = ()
+    # All the stored variables that this run replaces, and those that it removes.
+    replaced: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()
 
 
 def save(
     data: xr.DataArray | xr.Dataset,
     path: PathLike,
     *,
+    mode: Mode = "w",
     overwrite: bool = False,
     block: Block | None = None,
     halo: int | None = None,
@@ -63,6 +69,7 @@ def save(
     scheduler: Any = None,
     dry_run: bool = False,
     progress: bool | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> RunReport:
     """Compute volumes block by block and write them to a Zarr store.
 
@@ -74,8 +81,12 @@ def save(
         One volume, or a Dataset of volumes that are then computed in one pass.
     path
         A folder or a URL such as ``s3://bucket/faults.zarr``.
+    mode
+        With ``"w"`` the store is to hold just `data`. With ``"a"`` it also keeps its other
+        variables, and may be the store that `data` was computed from. The grids must be the same.
     overwrite
         Allow replacing another seisdask result, which stays readable until this one is whole.
+        What another program wrote or edited is never replaced.
     block, halo
         Inlines and crosslines in a block, and traces of stored halo. Planned if not given.
     workers, memory
@@ -88,12 +99,15 @@ def save(
         Plan and report, but write nothing.
     progress
         Show a progress bar. By default, on a terminal or in a notebook.
+    storage_options
+        For fsspec to reach `path`, such as ``{"profile": "survey"}``.
     """
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         return write_store(
             data,
-            locate(path),
+            locate(path, storage_options),
             runner,
+            mode=mode,
             overwrite=overwrite,
             block=block,
             halo=halo,
@@ -107,35 +121,39 @@ def write_store(
     root: Location,
     runner: Runner,
     *,
+    mode: Mode = "w",
     overwrite: bool = False,
     block: Block | None = None,
     halo: int | None = None,
     dry_run: bool = False,
     progress: bool | None = None,
     confirm: Callable[[], None] = lambda: None,
+    owner: Owner | None = None,
 ) -> RunReport:
     """`save` on a runner that is already open. By raising, `confirm` stops the publication."""
     started = time.monotonic()
+    if mode not in ("w", "a"):
+        raise InputError(f"mode is {mode!r}. Use 'w', or 'a' to keep what the store holds.")
     contents = contents_of(data)
-    request = Request(contents, _checked_block(block, contents), _checked_halo(halo), overwrite)
+    layout = _checked_block(block, contents), _checked_halo(halo)
+    request = Request(contents, *layout, overwrite=overwrite, mode=mode, owner=owner)
     steps = [step for item in contents.volumes for step in item.steps]
-    inputs = {str(source.location) for source in arrays.origins_of(steps)}
-    refuse_own_input(root, inputs)
+    inputs = list(
+        {source.location: place_of(source) for source in arrays.origins_of(steps)}.values()
+    )
+    refuse_own_input(root, [place for place in inputs if mode == "w" or not place.is_same(root)])
     check_writable(root)
+    runner.expect([root, *inputs])
     stored = overlap.reads_storage(steps)
     update = Update(request, Revision(root), runner.budget)
     costs = [stream.task_bytes for streams in update.streams for stream in streams] or [0]
     threads = [runner.budget.threads_for(cost) for cost in costs]
-    if update.stale:
-        _log.warning(
-            "%s: %s %s computed again, because the algorithm has been corrected.",
-            *(root, ", ".join(update.stale), "would be" if dry_run else "will be"),
-        )
+    _announce(update, dry_run)
     if not dry_run and not update.is_empty:
         runner.check_paths(inputs)
         with _naming_full_disk(root), lock.exclusive(root) as claim:
             # The claim, not the folder: a worker may have a folder of its own under that name.
-            runner.check_paths([claim.file.url])
+            runner.check_paths([claim.file])
             revision = Revision(root, claim)  # another run may have changed it since it was read
             revision.recover()
             update = Update(request, revision, runner.budget)
@@ -158,16 +176,27 @@ def write_store(
         dry_run=dry_run,
         seconds=round(time.monotonic() - started, 3),
         recomputed=tuple(update.stale),
+        replaced=tuple(update.replaced),
+        dropped=tuple(update.dropped),
     )
 
 
-def refuse_own_input(output: Location, inputs: set[str]) -> None:
-    for source in map(locate, inputs):
-        if source.contains(output) or output.contains(source):
-            raise InputError(
-                f"The output {output} would overwrite or lie inside the input {source}. "
-                "Choose another output."
-            )
+def place_of(source: Source) -> Location:
+    """With its storage options, if it has any."""
+    return getattr(source, "root", None) or locate(str(source.location))
+
+
+def _announce(update: Update, dry_run: bool) -> None:
+    root, tense = update.root, "would" if dry_run else "will"
+    if update.stale:
+        message = "%s: %s %s be computed again, as the algorithm or the input was renewed."
+        _log.warning(message, root, ", ".join(update.stale), tense)
+    if update.edited:
+        message = "%s: another program has edited %s. The edits are kept."
+        _log.warning(message, root, ", ".join(update.edited))
+    if update.restarts:
+        message = "%s: the unfinished blocks do not fit in this memory, so it %s start again."
+        _log.warning(message, root, tense)
 
 
 def _checked_block(block: Block | None, contents: Contents) -> Block | None:
@@ -221,7 +250,7 @@ def _redoing_lost_blocks(update: Update, number: int) -> Iterator[Stream]:
             )
         for entry, blocks in lost:
             records.forget(update.root, entry, blocks)
-        yield from rounds.unfinished(update.root, targets, update.shape)
+        yield from update.unfinished(targets)
 
 
 def _carry_out(update: Update, claim: Claim, runner: Runner, progress: bool | None) -> None:
@@ -234,9 +263,12 @@ def _carry_out(update: Update, claim: Claim, runner: Runner, progress: bool | No
         for stream in _redoing_lost_blocks(update, number):
             replace(stream, consume=_Fenced(claim, stream.consume)).run(runner, label, progress)
     claim.check()
-    for item in update.items:
-        if item.table is not None:
-            array = update.entries[item.path].array
-            for index in array.indices():
-                values = np.asarray(item.table[array.region(index)].values)
-                array.write_shard(update.root, index, values)
+
+    def write_table(item: Item) -> None:
+        array = update.entries[item.path].array
+        for index in array.indices():
+            assert item.table is not None
+            values = np.asarray(item.table[array.region(index)].values)
+            array.write_shard(update.root, index, values)
+
+    update.root.each(write_table, [item for item in update.items if item.table is not None])

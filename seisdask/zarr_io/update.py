@@ -2,127 +2,183 @@
 
 import datetime
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 
 from seisdask.engine import arrays
 from seisdask.engine import steps as graph
-from seisdask.engine.requests import has_released_history
 from seisdask.engine.streaming import Stream
-from seisdask.errors import InputError
+from seisdask.errors import InputError, UnfinishedStoreError
 from seisdask.runners.budget import Budget
-from seisdask.store import block_sizes, records, statistics
+from seisdask.store import block_sizes, holdings, records, statistics
 from seisdask.store.block_sizes import Block
 from seisdask.store.blocks import StoredCube
 from seisdask.store.manifest import Entry, Manifest
 from seisdask.store.revision import Revision
-from seisdask.zarr_io import rounds
+from seisdask.zarr_io import losses, pieces, released, rounds
+from seisdask.zarr_io.request import VARIABLES, Request, added_to, left_alone
 from seisdask.zarr_io.rounds import Target
-from seisdask.zarr_io.variables import Contents, Item
+from seisdask.zarr_io.variables import Item
 from seisdask_ingest.io.location import redacted
-
-
-@dataclass(frozen=True)
-class Request:
-    contents: Contents
-    block: Block | None
-    halo: int | None
-    overwrite: bool
 
 
 class Update:
     """Planning one reads the store and changes nothing."""
 
     def __init__(self, request: Request, revision: Revision, budget: Budget) -> None:
-        self.request, self.revision, self.root = request, revision, revision.root
-        self.shape = request.contents.shape
-        self.kept = self._matching(revision.published)
-        damaged = revision.published.damaged if revision.published else ()
-        self.mended = {path: self.kept.pop(path) for path in damaged if path in self.kept}
-        resumed = self._matching(revision.draft) | self.mended
+        self.revision, self.root, self.shape = revision, revision.root, request.contents.shape
+        self._published = published = revision.published or Manifest({})
+        if request.mode == "a" and published.entries:
+            request = replace(request, contents=added_to(self.root, published, request.contents))
+        self.request = request
+        if not revision.is_switching:
+            losses.check_names(revision, [item.path for item in request.contents.items])
+        self.kept = self._matching(published, released.still_right(request.contents, published))
+        mended = {path: self.kept.pop(path) for path in published.damaged if path in self.kept}
+        self.edited = self._inspect_kept()
         self.items = [item for item in request.contents.items if item.path not in self.kept]
-        self.stale = self._outdated(revision.published)
-        if not request.overwrite:
-            self._refuse_losses(resumed)
-        preferred = self._preferred_block()
-        self.block = request.block or budget.block_for(preferred, self._largest_task)
+        changing = {item.path for item in self.items} - mended.keys()
+        self._left = left_alone(request, published, changing)
+        if damaged := self._left.keys() & set(published.damaged):
+            raise UnfinishedStoreError(
+                f"{self.root} is unfinished: damaged blocks of {losses.some(damaged)} are marked "
+                "to be redone. First run the command that made them again."
+            )
+        staying = {*self.kept, *mended, *self._left}
+        self._lost = {path: e for path, e in published.entries.items() if path not in staying}
+        self.stale = self._outdated(published)
+        losses.check_losses(request, revision, self._lost, self.stale)
+        drafted = self._matching(revision.draft or Manifest({}))
+        self._check_draft({*drafted, *mended})
+        # Whether unfinished work is given up, because its blocks cannot fit in memory.
+        self.restarts = False
+        self._plan(drafted | mended, budget)
+        if drafted and not self._fits(budget) and not request.block:
+            self.restarts = True
+            self._plan(mended, budget)
+
+    def _plan(self, resumed: dict[str, Entry], budget: Budget) -> None:
+        begun = (e for path, e in resumed.items() if e.kind == "volume" and path not in self.kept)
+        preferred = next((rounds.box_size(self.root, e, self.shape) for e in begun), None)
+        self.block = self.request.block or budget.block_for(
+            (preferred[0], preferred[1]) if preferred else self._input_block(), self._largest_task
+        )
         self.entries = {
             item.path: resumed.get(item.path) or self._entry(item, self.block)
             for item in self.items
         }
         self.rounds = self._rounds(self.entries, self.block)
-        self.streams: list[list[Stream]] = [
-            rounds.unfinished(self.root, targets, self.shape) for targets in self.rounds
-        ]
+        for self._in_pieces in (False, True)[: 1 + bool(resumed)]:
+            self.streams = [self.unfinished(targets) for targets in self.rounds]
+            if self._fits(budget):
+                break
+
+    def unfinished(self, targets: Sequence[Target]) -> list[Stream]:
+        return (pieces if self._in_pieces else rounds).unfinished(self.root, targets, self.shape)
+
+    def _fits(self, budget: Budget) -> bool:
+        return all(budget.fits(s.task_bytes) for streams in self.streams for s in streams)
 
     def _entry(self, item: Item, block: Block) -> Entry:
         halo = block_sizes.DEFAULT_HALO if self.request.halo is None else self.request.halo
-        return item.entry(block, min(halo, *block), self.revision.free_separator(item.path))
+        entry = item.entry(block, min(halo, *block), self.revision.free_separator(item.path))
+        return self._marked(entry)
 
-    def _matching(self, stored: Manifest | None) -> dict[str, Entry]:
+    def _marked(self, entry: Entry) -> Entry:
+        if self.request.owner and entry.kind in VARIABLES:
+            return replace(entry, provenance=entry.provenance | {"job": self.request.owner.mark})
+        return entry
+
+    def _matching(self, stored: Manifest, right: Collection[str] = ()) -> dict[str, Entry]:
         """The stored entries that hold, or are on their way to holding, what is asked for."""
-        found = {}
+        found, owner = {}, self.request.owner
         for item in self.request.contents.items:
-            entry = stored.entries.get(item.path) if stored else None
-            if entry and (entry.recipe, entry.kind) == (item.recipe, item.kind):
-                if item.kind == "volume":
-                    block = rounds.box_size(self.root, entry, self.shape)[:2]
-                    halo = self.request.halo
-                    if self.request.block not in (None, block):
-                        continue
-                    if halo is not None and item.halo_for(min(halo, *block)) != entry.halo:
-                        continue
-                found[item.path] = replace(entry, attributes=item.attributes)
+            entry = stored.entries.get(item.path)
+            if not entry or entry.kind != item.kind:
+                continue
+            if entry.recipe != item.recipe and item.path not in right:
+                if not self._is_read_from(item, entry):
+                    continue
+            elif item.kind == "volume" and not self._has_layout(item, entry):
+                continue
+            attributes = item.attributes
+            if not entry.request and "history" in entry.attributes:
+                # It is all that release 1.0.0 kept of the request.
+                attributes = attributes | {"history": entry.attributes["history"]}
+            entry = replace(entry, attributes=attributes)
+            is_ours = owner and (self.request.overwrite or owner.has_made(entry))
+            found[item.path] = self._marked(entry) if is_ours else entry
         return found
 
-    def _outdated(self, stored: Manifest | None) -> list[str]:
-        """The volumes that hold what is asked for, as an earlier algorithm computed it."""
-        entries = stored.entries if stored else {}
-        return [
-            item.path
-            for item in self.request.contents.volumes
-            if (entry := entries.get(item.path))
-            and entry.recipe != item.recipe
-            and self._is_same_request(item, entry, entries)
-        ]
-
-    def _is_same_request(self, item: Item, entry: Entry, entries: dict[str, Entry]) -> bool:
-        if entry.request:
-            return entry.request == item.request
-        # Release 1.0.0 kept no request, but it did keep the calls, the axes and the inputs.
-        axes = (i for i in self.request.contents.items if i.path in item.dimensions[-3:])
-        made_from = entry.provenance.get("inputs")
-        return (
-            has_released_history(item.steps[0], str(entry.attributes.get("history")))
-            and all(
-                entries[axis.path].recipe == axis.recipe for axis in axes if axis.path in entries
-            )
-            and entry.array.shape == item.shape
-            and (made_from is None or _are_same_inputs(item, made_from))
+    def _has_layout(self, item: Item, entry: Entry) -> bool:
+        block, halo = rounds.box_size(self.root, entry, self.shape)[:2], self.request.halo
+        return self.request.block in (None, block) and (
+            halo is None or item.halo_for(min(halo, *block)) == entry.halo
         )
 
-    def _refuse_losses(self, resumed: dict[str, Entry]) -> None:
-        published, draft = self.revision.published, self.revision.draft
-        staying = {*self.kept, *self.mended, *self.stale}
-        if self.stale:  # what describes a volume goes with it
-            staying |= {item.path for item in self.items if item.kind != "volume"}
-        lost = [path for path in (published.entries if published else ()) if path not in staying]
-        if lost:
-            raise InputError(
-                f"{self.root} already holds another result ({', '.join(lost[:4])} would be "
-                "replaced or dropped). Pass --overwrite (overwrite=True in Python) to replace "
-                "it, or choose another output."
+    def _is_read_from(self, item: Item, entry: Entry) -> bool:
+        """Whether the item is this very array, as in a survey that was opened and added to."""
+        return (
+            self.request.mode == "a"
+            and item.shape == entry.array.shape
+            and bool(item.steps)
+            and all(
+                isinstance(cube := step.source, StoredCube)
+                and (cube.entry.array, cube.member or 0) == (entry.array, number)
+                and cube.root.is_same(self.root)
+                for number, step in enumerate(item.steps)
             )
+        )
+
+    def _inspect_kept(self) -> list[str]:
+        """Give up those that have lost files. Returns the volumes that hold others' edits."""
+        kept, edited = list(self.kept.items()), []
+        found = self.root.each(lambda pair: holdings.alterations(self.root, pair[1]), kept)
+        for (path, entry), (rewritten, missing) in zip(kept, found, strict=True):
+            if missing and not self.request.overwrite:
+                raise InputError(
+                    f"{self.root} lacks {losses.some(missing, 2)}: deleted, or set to NaN by "
+                    "another program. To compute just those blocks, run `seisdask verify "
+                    f"--repair` on it first. To compute all of {path}, pass --overwrite."
+                )
+            if missing:
+                del self.kept[path]
+            elif rewritten and entry.kind == "volume":
+                edited.append(path)
+        return edited
+
+    def _outdated(self, stored: Manifest) -> list[str]:
+        """The volumes that hold what is asked for, as an earlier algorithm computed it."""
+        contents = self.request.contents
+        return [
+            item.path
+            for item in self.items
+            if item.kind == "volume"
+            and (entry := stored.entries.get(item.path))
+            and entry.recipe != item.recipe
+            and (
+                entry.request == item.request
+                if entry.request
+                else released.is_same_request(item, contents, stored)
+            )
+        ]
+
+    def _check_draft(self, resumed: set[str]) -> None:
+        draft, owner = self.revision.draft, self.request.owner
+        if not draft or self.request.overwrite:
+            return
         going_on = {*resumed, *self._outdated(draft)}
-        for path, entry in draft.of_kind("volume").items() if draft else ():
-            if path not in going_on and records.folder(self.root, entry).names():
+        for path, entry in draft.of_kind("volume").items():
+            is_theirs = path not in going_on and not (owner and owner.has_made(entry))
+            if is_theirs and records.folder(self.root, entry).names():
                 raise InputError(
                     f"{self.root} holds unfinished work on {path} from another input or other "
                     "parameters. Run that command again to resume it, or pass --overwrite "
                     "(overwrite=True in Python) to discard it."
                 )
 
-    def _preferred_block(self) -> Block:
+    def _input_block(self) -> Block:
         """The input's own blocks, so that each is read once."""
         sources = graph.leaves(self.request.contents.volumes[0].steps).values()
         return block_sizes.clamped(next(iter(sources)).block, self.shape)
@@ -144,9 +200,18 @@ class Update:
         return max(costs)
 
     @property
+    def replaced(self) -> list[str]:
+        """The stored variables that other values will stand in for."""
+        return [p for p, e in self._lost.items() if e.kind in VARIABLES and p in self.entries]
+
+    @property
+    def dropped(self) -> list[str]:
+        return [p for p, e in self._lost.items() if e.kind in VARIABLES and p not in self.entries]
+
+    @property
     def blocks(self) -> tuple[int, int]:
         """How many blocks are to be computed, and how many are there already."""
-        pending = sum(len(stream.indices) for stream in self.streams[-1])
+        pending = len({(s.size, index) for s in self.streams[-1] for index in s.indices})
         entries = [target.entry for target in self.rounds[-1]]
         entries = entries or [self.kept[self.request.contents.volumes[0].path]]
         sizes = {rounds.box_size(self.root, entry, self.shape): entry for entry in entries}
@@ -154,7 +219,7 @@ class Update:
         return pending, max(total - pending, 0)
 
     def output_bytes(self) -> int:
-        return sum(_stored_bytes(e) for e in (*self.kept.values(), *self.entries.values()))
+        return sum(map(_stored_bytes, (self._left | self.kept | self.entries).values()))
 
     def scratch_bytes(self) -> int:
         return sum(_stored_bytes(t.entry) for targets in self.rounds[:-1] for t in targets)
@@ -171,7 +236,9 @@ class Update:
         """The manifest to publish. Refuses unless every block is on record."""
         finished = {item.path: self._finished(item) for item in self.items}
         contents = self.request.contents
-        entries = {i.path: self.kept.get(i.path) or finished[i.path] for i in contents.items}
+        asked = {i.path: self.kept.get(i.path) or finished[i.path] for i in contents.items}
+        entries = self._published.entries if self.request.mode == "a" else asked
+        entries = entries | asked | self._left
         return Manifest(entries, contents.attributes, contents.header_attributes)
 
     def _finished(self, item: Item) -> Entry:
@@ -187,25 +254,15 @@ class Update:
         if item.kind != "volume":
             return entry
         inputs = {redacted(str(s.location)): s.identity for s in arrays.origins_of(item.steps)}
-        provenance = {
-            "request": item.request,
+        provenance = entry.provenance | {
             "inputs": [{"path": path, "identity": identity} for path, identity in inputs.items()],
             "seisdask": version("seisdask"),
             "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         }
+        if entry.recipe == item.recipe:  # and so not an entry of release 1.0.0 that was mended
+            provenance["request"] = item.request
         moments = statistics.combine(done[index] for index in sorted(done))
         return replace(entry, statistics=statistics.summary(moments), provenance=provenance)
-
-
-def _are_same_inputs(item: Item, made_from: list[dict[str, str]]) -> bool:
-    """Each is the same data, or a result in the same place that was since computed again."""
-    sources = arrays.origins_of(item.steps)
-    renewed = (s for s in sources if isinstance(s, StoredCube) and "history" in s.entry.attributes)
-    paths = {redacted(source.location) for source in renewed}
-    identities = {source.identity for source in sources}
-    return bool(made_from) and all(
-        one["identity"] in identities or one["path"] in paths for one in made_from
-    )
 
 
 def _stored_bytes(entry: Entry) -> int:

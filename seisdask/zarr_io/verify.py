@@ -1,7 +1,6 @@
 """Checking a whole store, and marking its damaged blocks so that the next run redoes them."""
 
 import contextlib
-import json
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -9,9 +8,11 @@ from functools import partial
 from typing import Literal
 
 from seisdask.errors import DamagedStoreError, InputError
+from seisdask.model.axes import LATERAL
 from seisdask.runners.progress import tracking
 from seisdask.runners.runner import Runner
 from seisdask.store import lock, manifest, records
+from seisdask.store.holdings import refuse_reshaped, structure
 from seisdask.store.inspection import Finding, inspect_shard
 from seisdask.store.manifest import Entry, Manifest
 from seisdask.store.regions import Index
@@ -19,7 +20,6 @@ from seisdask.store.revision import Revision, zarr_documents
 from seisdask_ingest.io.location import Location
 
 _Findings = dict[str, dict[Index, Finding]]
-_LATERAL = ("inline", "crossline", "trace")
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ def verify_store(root: Location, runner: Runner, *, repair: bool = False) -> Ver
         product, pending = revision.published, _pending(revision)
         if product is None or revision.is_switching:
             return Verdict(store=str(root), state="unfinished", pending=pending)
+        if repair:  # writing our metadata again would cut off what was appended
+            refuse_reshaped(root, product.entries.values())
         findings = _inspect(root, product, runner)
         if Revision(root).published != product:
             raise InputError(f"{root} was replaced while it was being checked. Check it again.")
@@ -99,8 +101,9 @@ def _inspect(root: Location, product: Manifest, runner: Runner) -> _Findings:
     largest = max(
         math.prod(e.array.shard) * e.array.item.itemsize for e in product.entries.values()
     )
+    runner.expect([root])
     threads = runner.budget.threads_for(2 * largest)
-    runner.check_paths([root.url])
+    runner.check_paths([root])
     with tracking("verify", sum(size for *_, size in items), None) as advance:
         results = runner.map(
             partial(_inspect_one, root, product),
@@ -120,7 +123,7 @@ def _is_blockwise(entry: Entry) -> bool:
 
 def _damaged_blocks(root: Location, product: Manifest, findings: _Findings) -> list[Damage]:
     labels = {}
-    for name in product.entries.keys() & set(_LATERAL):
+    for name in product.entries.keys() & set(LATERAL):
         array = product.entries[name].array
         with contextlib.suppress(DamagedStoreError):  # it is then among the damage itself
             labels[name] = array.read(root, (slice(0, array.shape[0]),)).tolist()
@@ -142,23 +145,14 @@ def _damaged_blocks(root: Location, product: Manifest, findings: _Findings) -> l
 
 def _bad_metadata(root: Location, product: Manifest) -> list[Damage]:
     damage = []
-    for name, expected in zarr_documents(product).items():
-        content = (root / name).read()
+    documents = zarr_documents(product)
+    contents = root.each(lambda name: (root / name).read(), documents)
+    for (name, expected), content in zip(documents.items(), contents, strict=True):
         if content is None and not (product.damaged and name == "zarr.json"):
             damage.append(Damage(name, f"{name} is missing"))
-        elif content is not None and _structure(content) != _structure(expected):
+        elif content is not None and structure(content) != structure(expected):
             damage.append(Damage(name, f"{name} does not match the manifest"))
     return damage
-
-
-def _structure(metadata: bytes) -> object:
-    """What decides the values that a Zarr reader gets. Users may edit attributes."""
-    keys = ("node_type", "shape", "data_type", "chunk_grid", "chunk_key_encoding", "fill_value")
-    try:
-        document = json.loads(metadata)
-        return [document.get(key) for key in (*keys, "zarr_format", "codecs", "dimension_names")]
-    except (ValueError, AttributeError):
-        return None
 
 
 def _mark(revision: Revision, product: Manifest, findings: _Findings) -> None:

@@ -1,0 +1,71 @@
+"""Going on with a run whose blocks are too large for the memory that is now allowed.
+
+The blocks are the store's files and cannot change, so each is filled piece by piece, and for one
+volume at a time.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seisdask.engine import overlap
+from seisdask.engine import steps as graph
+from seisdask.engine.program import Program
+from seisdask.engine.steps import Step
+from seisdask.engine.streaming import Stream
+from seisdask.store import regions
+from seisdask.store.block_sizes import CHUNK_TRACES, Block
+from seisdask.store.digest import digest
+from seisdask.store.regions import Index, Region
+from seisdask.zarr_io import rounds
+from seisdask.zarr_io.rounds import Target
+from seisdask_ingest.io.location import Location
+
+_PIECE = (CHUNK_TRACES, CHUNK_TRACES)
+
+
+@dataclass(frozen=True, eq=False)
+class _InPieces:
+    """A step as a source."""
+
+    step: Step
+    shape: Index
+    dtype = np.dtype(np.float32)
+    location = None
+
+    @property
+    def block(self) -> Block:
+        return _PIECE
+
+    @property
+    def identity(self) -> str:
+        return digest("in pieces", self.step)
+
+    def read(self, region: Region) -> NDArray[Any]:
+        program, size = Program([self.step], self.shape), (*_PIECE, self.shape[2])
+        out = np.empty(regions.extent(region), self.dtype)
+        for index in regions.cells_touching(region, size):
+            part = regions.intersection(region, regions.cell(index, size, self.shape))
+            out[regions.within(part, region)] = program.evaluate(part)[0]
+        return out
+
+
+def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[Stream]:
+    """As `rounds.unfinished`, in less memory and more time."""
+    streams = []
+    for target in targets:
+        steps = target.steps
+        is_blockwise = rounds.box_size(root, target.entry, shape)[2] >= shape[2]
+        if not (steps and is_blockwise and overlap.reads_storage(steps)) or graph.summaries(steps):
+            streams += rounds.unfinished(root, [target], shape)
+            continue
+        piece_bytes = Program(steps, shape).peak_bytes((*_PIECE, shape[2]))
+        pieced = replace(target, steps=tuple(graph.leaf(_InPieces(s, shape)) for s in steps))
+        for stream in rounds.unfinished(root, [pieced], shape):
+            workspace = stream.workspace + piece_bytes / (4 * math.prod(stream.size))
+            streams.append(replace(stream, workspace=workspace))
+    return streams
