@@ -40,6 +40,7 @@ class ClusterRunner(Runner):
         self._await_workers(least)
         self._check_versions()
         workers = self._ask(lambda: client.scheduler_info(n_workers=-1))["workers"].values()
+        self.processes = max(len(workers), 1)
         budgets = [Budget(machine_memory(), 1)] * (not workers)
         for worker in workers:
             limit = int(_USABLE * (worker["memory_limit"] or machine_memory()))

@@ -15,6 +15,7 @@ Graph = Mapping[Any, Any]
 
 class Runner(ABC):
     budget: Budget
+    processes: int = 1
 
     @abstractmethod
     def run(

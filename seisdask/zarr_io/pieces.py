@@ -58,13 +58,14 @@ def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[
     """As `rounds.unfinished`, in less memory and more time."""
     streams = []
     for target in targets:
-        steps = target.steps
-        is_blockwise = rounds.box_size(root, target.entry, shape)[2] >= shape[2]
-        if not (steps and is_blockwise and overlap.reads_storage(steps)) or graph.summaries(steps):
+        steps, sizes = target.steps, rounds.cube_shape(target.entry, shape)
+        is_blockwise = rounds.box_size(root, target.entry, shape)[2] >= sizes[2]
+        is_direct = steps and not (overlap.graph_inputs(steps, sizes) or graph.values(steps, sizes))
+        if not (is_blockwise and is_direct):
             streams += rounds.unfinished(root, [target], shape)
             continue
-        piece_bytes = Program(steps, shape).peak_bytes((*_PIECE, shape[2]))
-        pieced = replace(target, steps=tuple(graph.leaf(_InPieces(s, shape)) for s in steps))
+        piece_bytes = Program(steps, sizes).peak_bytes((*_PIECE, sizes[2]))
+        pieced = replace(target, steps=tuple(graph.leaf(_InPieces(s, sizes)) for s in steps))
         for stream in rounds.unfinished(root, [pieced], shape):
             workspace = stream.workspace + piece_bytes / (4 * math.prod(stream.size))
             streams.append(replace(stream, workspace=workspace))

@@ -12,7 +12,7 @@ from typing import Any, cast
 from seisdask.engine import arrays
 from seisdask.engine import steps as graph
 from seisdask.engine.requests import has_released_history
-from seisdask.engine.steps import Step
+from seisdask.engine.steps import Step, Summary
 from seisdask.model.sources import Source
 from seisdask.store.blocks import StoredCube
 from seisdask.store.digest import digest
@@ -45,8 +45,10 @@ def is_same_request(item: Item, contents: Contents, stored: Manifest) -> bool:
     axes = (
         i for i in contents.items if i.path in item.dimensions[-3:] and i.path in stored.entries
     )
+    history, step = entry.attributes.get("history"), item.steps[0]
+    is_crop = bool(step.pieces) and all(piece.step.source for piece in step.pieces)
     return (
-        has_released_history(item.steps[0], str(entry.attributes.get("history")))
+        (history == item.attributes.get("history") if is_crop else has_released_history(step, str(history)))
         and all(stored.entries[axis.path].recipe == axis.recipe for axis in axes)
         and entry.array.shape == item.shape
         # Unfinished work names no inputs.
@@ -102,7 +104,8 @@ def _as_released(steps: Sequence[Step]) -> list[Step]:
         for step, source in graph.leaves(steps).items()
     }
     summaries = {
-        token: dataclasses.replace(summary, step=_as_released([summary.step])[0])
-        for token, summary in graph.summaries(steps).items()
+        token: dataclasses.replace(value, step=_as_released([value.step])[0])
+        for token, (value, _) in graph.values(steps, ()).items()
+        if isinstance(value, Summary)
     }
     return graph.substitute(steps, leaves, summaries)

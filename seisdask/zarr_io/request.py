@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
+import xarray as xr
 
 from seisdask.errors import InputError
 from seisdask.store import regions
 from seisdask.store.block_sizes import Block
 from seisdask.store.manifest import Entry, Manifest
+from seisdask.zarr_io.labels import decoded
 from seisdask.zarr_io.variables import Contents, Item
 from seisdask_ingest.io.location import Location
 
@@ -38,8 +40,8 @@ class Request:
 
 
 def grid_axes(dimensions: tuple[str, ...]) -> tuple[str, ...]:
-    """A volume's dimensions without that of its members."""
-    return dimensions[-2 if "trace" in dimensions else -3 :]
+    """A volume's dimensions without that of its members. A line and a map have two."""
+    return dimensions[-2 if "trace" in dimensions or dimensions[-1] == "crossline" else -3 :]
 
 
 def _describing(entry: Entry, stored: Manifest) -> set[str]:
@@ -72,7 +74,7 @@ def added_to(root: Location, stored: Manifest, contents: Contents) -> Contents:
     axes = {name for entry in staying for name in entry.array.dimensions}
     theirs = grid_axes(next(iter(stored.of_kind("volume").values())).array.dimensions)
     ours = grid_axes(contents.volumes[0].dimensions)
-    if theirs != ours:
+    if any(one != other for one, other in zip(theirs, ours, strict=False)):
         raise _other_grid(root, f"its axes are {', '.join(theirs)}, and not {', '.join(ours)}")
     axes |= set(ours)
     for name in axes & asked.keys() & stored.entries.keys():
@@ -100,7 +102,9 @@ def _check_axis(root: Location, entry: Entry, item: Item) -> None:
     ):
         return
     assert item.table is not None
-    theirs, ours = entry.array.read(root, regions.whole(entry.array.shape)), item.table.values
+    stored = entry.array.read(root, regions.whole(entry.array.shape))
+    theirs = decoded(xr.Variable(entry.array.dimensions, stored, entry.attributes)).values
+    ours = decoded(item.table).values
     units = [str(one.attributes.get("units", "")) for one in (entry, item)]
     if not np.array_equal(theirs, ours) or (all(units) and units[0] != units[1]):
         spans = [

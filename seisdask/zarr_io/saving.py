@@ -146,8 +146,8 @@ def write_store(
     runner.expect([root, *inputs])
     stored = overlap.reads_storage(steps)
     update = Update(request, Revision(root), runner.budget)
-    costs = [stream.task_bytes for streams in update.streams for stream in streams] or [0]
-    threads = [runner.budget.threads_for(cost) for cost in costs]
+    planned, budget = [stream for streams in update.streams for stream in streams], runner.budget
+    threads = min((budget.threads_for(s.task_bytes) for s in planned), default=budget.threads)
     _announce(update, dry_run)
     if not dry_run and not update.is_empty:
         runner.check_paths(inputs)
@@ -168,9 +168,9 @@ def write_store(
         blocks_computed=computed,
         blocks_skipped=skipped,
         tasks=sum(len(stream.indices) for streams in update.streams for stream in streams),
-        threads=min(threads),
+        threads=threads,
         overlap="stored" if stored else "map_overlap",
-        peak_memory=max(map(runner.budget.peak, costs, threads)),
+        peak_memory=max((s.peak_bytes(budget) for s in planned), default=budget.peak(0, 0)),
         output_size=update.output_bytes(),
         scratch_size=update.scratch_bytes(),
         dry_run=dry_run,

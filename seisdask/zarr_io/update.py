@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 
-from seisdask.engine import arrays
+from seisdask.engine import arrays, barriers
 from seisdask.engine import steps as graph
 from seisdask.engine.streaming import Stream
 from seisdask.errors import InputError, UnfinishedStoreError
@@ -60,10 +60,10 @@ class Update:
 
     def _plan(self, resumed: dict[str, Entry], budget: Budget) -> None:
         begun = (e for path, e in resumed.items() if e.kind == "volume" and path not in self.kept)
-        preferred = next((rounds.box_size(self.root, e, self.shape) for e in begun), None)
-        self.block = self.request.block or budget.block_for(
-            (preferred[0], preferred[1]) if preferred else self._input_block(), self._largest_task
-        )
+        steps = [step for item in self.request.contents.volumes for step in item.steps]
+        sizes = (rounds.box_size(self.root, entry, self.shape) for entry in begun)
+        rows, columns, *_ = next(sizes, None) or barriers.preferred_block(steps, self.shape)
+        self.block = self.request.block or budget.block_for((rows, columns), self._largest_task)
         self.entries = {
             item.path: resumed.get(item.path) or self._entry(item, self.block)
             for item in self.items
@@ -178,11 +178,6 @@ class Update:
                     "(overwrite=True in Python) to discard it."
                 )
 
-    def _input_block(self) -> Block:
-        """The input's own blocks, so that each is read once."""
-        sources = graph.leaves(self.request.contents.volumes[0].steps).values()
-        return block_sizes.clamped(next(iter(sources)).block, self.shape)
-
     def _rounds(self, entries: dict[str, Entry], block: Block) -> list[list[Target]]:
         blockwise = (item for item in self.items if item.table is None)
         targets = [Target(entries[item.path], item.steps, item.source) for item in blockwise]
@@ -194,9 +189,9 @@ class Update:
         costs = [0]
         for targets in self._rounds(entries, block):
             steps = [step for target in targets for step in target.steps]
-            if all(step.halo < graph.WHOLE for step in graph.in_order(steps)):
-                size = (*block, self.shape[2])
-                costs.append(Stream(steps, self.shape, size, [], print).task_bytes)
+            if targets and not graph.whole_slice_steps(steps):
+                shape = rounds.cube_shape(targets[0].entry, self.shape)
+                costs.append(Stream(steps, shape, (*block, shape[2]), [], print).task_bytes)
         return max(costs)
 
     @property
