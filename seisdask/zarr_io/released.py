@@ -48,7 +48,11 @@ def is_same_request(item: Item, contents: Contents, stored: Manifest) -> bool:
     history, step = entry.attributes.get("history"), item.steps[0]
     is_crop = bool(step.pieces) and all(piece.step.source for piece in step.pieces)
     return (
-        (history == item.attributes.get("history") if is_crop else has_released_history(step, str(history)))
+        (
+            history == item.attributes.get("history")
+            if is_crop
+            else has_released_history(step, str(history))
+        )
         and all(stored.entries[axis.path].recipe == axis.recipe for axis in axes)
         and entry.array.shape == item.shape
         # Unfinished work names no inputs.

@@ -191,7 +191,8 @@ class Update:
             steps = [step for target in targets for step in target.steps]
             if targets and not graph.whole_slice_steps(steps):
                 shape = rounds.cube_shape(targets[0].entry, self.shape)
-                costs.append(Stream(steps, shape, (*block, shape[2]), [], print).task_bytes)
+                size = (*block_sizes.clamped(block, shape), shape[2])
+                costs.append(Stream(steps, shape, size, [], print).task_bytes)
         return max(costs)
 
     @property
