@@ -10,16 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.engine import arrays
+from seisdask.engine import arrays, barriers
 from seisdask.engine import steps as graph
-from seisdask.engine.steps import WHOLE, Step
+from seisdask.engine.steps import Step
 from seisdask.engine.streaming import Consumer, Stream
 from seisdask.model.grid import Grid
 from seisdask.model.sources import MemorySource, Source
 from seisdask.runners.runner import Runner
-from seisdask.segy.scanned import Samples
 from seisdask.store import block_sizes, regions
-from seisdask.store.blocks import StoredCube
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index
 from seisdask.zarr_io.opening import open_store
@@ -47,6 +45,11 @@ class Passes:
     output: Location
     stack: contextlib.ExitStack
 
+    @property
+    def _in_memory(self) -> bool:
+        behind = graph.everything_behind(self.steps)
+        return any(isinstance(step.source, MemorySource) for step in behind)
+
     def _stream(self, block: block_sizes.Block, consume: Consumer) -> Stream:
         shape = self.grid.shape
         size = (*block, shape[2])
@@ -54,12 +57,12 @@ class Passes:
         return Stream(self.steps, shape, size, indices, consume)
 
     def _block(self, wide: bool = False) -> block_sizes.Block:
-        if any(step.halo >= WHOLE for step in graph.in_order(self.steps)):
+        steps = self.steps
+        if graph.whole_slice_steps(steps) or any(step.stage for step in graph.in_order(steps)):
             self.steps = self.stack.enter_context(self._stored())
-        source = next(iter(graph.leaves(self.steps).values()))
-        preferred = rows, columns = source.block
+        preferred = rows, columns = barriers.preferred_block(self.steps, self.grid.shape)
         trace_wise = not any(step.halo for step in graph.in_order(self.steps))
-        if wide and trace_wise and isinstance(source, StoredCube | Samples):
+        if wide and trace_wise and graph.is_readable(self.steps) and not self._in_memory:
             # As many traces in fewer inlines: long ranges of the file are written twice as fast.
             folds = rows // block_sizes.CHUNK_TRACES if rows % block_sizes.CHUNK_TRACES == 0 else 1
             preferred = rows // folds, columns * folds
@@ -89,9 +92,7 @@ class Passes:
     ) -> tuple[int, int, int]:
         """Write the blocks that an interrupted run has not. The files are published when the
         stack closes. Gives the blocks written, the blocks skipped, and the samples zeroed."""
-        sources = graph.leaves(self.steps).values()
-        in_memory = any(isinstance(source, MemorySource) for source in sources)
-        resumable = arrays.is_repeatable(self.steps) and not in_memory
+        resumable = arrays.is_repeatable(self.steps) and not self._in_memory
         values = digest(list(self.steps)) if resumable else uuid.uuid4().hex
         block = self._block(wide=outline.runs_along_inlines)
         work = digest(values, block, _fingerprint(outline), headers and headers.identity)

@@ -2,7 +2,6 @@
 
 import contextlib
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -20,18 +19,23 @@ from seisdask.zarr_io.opening import open_store, source_array
 from seisdask.zarr_io.saving import RunReport, write_store
 from seisdask_ingest import ReadOptions
 from seisdask_ingest.errors import Notes
-from seisdask_ingest.io.input_file import Source
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
+from seisdask_ingest.reading.file_marks import FileMark
 
-_END_BYTES = 1 << 16
+# Raise this when a file that was read before is read differently: stores are then checked again.
+_READER_VERSION = 1
+
+
+def file_mark(place: Location) -> str:
+    """Changes with the file's path, size, times or sampled content."""
+    file = InputFile.at(place)
+    return digest(file.name, file.version, vars(FileMark.of(file)))
 
 
 def request_mark(place: Location, options: ReadOptions) -> str:
-    """The same for the same file, unchanged, read with the same options by the same release."""
-    file = Source.at(place.url)
-    ends = (file.read(offset, _END_BYTES) for offset in (0, max(file.size - _END_BYTES, 0)))
-    content = np.frombuffer(b"".join(ends), np.uint8)
-    return digest(file.name, file.size, file.version, content, repr(options), version("seisdask"))
+    """The same for the same file, unchanged, read with the same options."""
+    return digest(file_mark(place), repr(options), _READER_VERSION)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +53,12 @@ class _Unscanned:
 
 
 def repeat_ingest(
-    place: Location, root: Location, request: str, runner: Runner, saving: dict[str, Any]
+    place: Location, root: Location, mark: str, runner: Runner, saving: dict[str, Any]
 ) -> tuple[RunReport, Notes] | None:
     """The outcome of this ingest if the store shows that it has no block to compute."""
     with contextlib.suppress(InputError, DamagedStoreError):  # the full run will explain these
         record = manifest.published(root).header_attributes
-        if record.get("request") != request:
+        if record.get("mark") != mark:
             return None
         survey = open_store(root)
         headers = headers_of(survey)

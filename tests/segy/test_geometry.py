@@ -36,8 +36,8 @@ def test_ragged_edges_holes_and_absent_lines_are_nan(path):
     present = ~np.isin(PLACES, [0, 1, 8, 29, *PLACES[3]])
     found, samples = read(file.keep(PLACES[present]).write(path))
     assert_array_equal(samples, np.where(present[..., None], values, np.nan))
-    assert_array_equal(found.grid.trace_mask, present)
-    assert_array_equal(np.isfinite(found.grid.cdp_x), present)
+    assert_array_equal(found.grid.trace_mask.read(), present)
+    assert_array_equal(np.isfinite(found.grid.cdp_x.read()), present)
     assert warned(found, "1 of the 5 inlines")
 
 
@@ -74,7 +74,7 @@ def test_a_dead_flag_counts_only_on_a_zero_trace(path):
     values[0, 3], values[0, 5] = np.nan, 0
     found, samples = read(file.write(path))
     assert_array_equal(samples, values)
-    assert np.flatnonzero(~found.grid.trace_mask).tolist() == [3]
+    assert np.flatnonzero(~found.grid.trace_mask.read()).tolist() == [3]
     assert warned(found, "1 traces are flagged dead")
 
 
@@ -256,10 +256,12 @@ def test_one_inline_is_a_line_or_on_request_a_cube(path):
 def test_coordinate_scalars(path, scalar, factor):
     file, _ = cube(headers={71: scalar})
     found, _ = read(file.write(path))
-    np.testing.assert_allclose(found.grid.cdp_y.ravel(), file.headers[185] * factor, rtol=1e-15)
+    np.testing.assert_allclose(
+        found.grid.cdp_y.read().ravel(), file.headers[185] * factor, rtol=1e-15
+    )
     assert warned(found, "--coordinate-scalar") == (scalar == -37)
     assert_array_equal(
-        read(path, coordinate_scalar=-4)[0].grid.cdp_x.ravel(), file.headers[181] / 4
+        read(path, coordinate_scalar=-4)[0].grid.cdp_x.read().ravel(), file.headers[181] / 4
     )
 
 
@@ -268,7 +270,7 @@ def test_coordinates_elsewhere(path, at, options):
     file, _ = cube()
     file.headers |= {at: file.headers[181], at + 4: file.headers[185], **NO_COORDINATES}
     found, _ = read(file.write(path), **options)
-    assert_array_equal(found.grid.cdp_x.ravel(), file.headers[at] / 100)
+    assert_array_equal(found.grid.cdp_x.read().ravel(), file.headers[at] / 100)
 
 
 def test_crops(path):

@@ -96,7 +96,7 @@ def test_a_file_of_zeros(path):
     file.traces[:] = 0
     found, samples = read(file.write(path))
     assert_array_equal(samples, np.zeros((5, 6, 12)))
-    assert found.grid.trace_mask.all()
+    assert found.grid.trace_mask.read().all()
     assert warned(found, "Every sample")
 
 
@@ -279,4 +279,4 @@ def test_a_file_that_changes_after_its_scan_is_not_read(path):
     os.utime(path, (1, 1))
     with pytest.raises(SegyError, match="changed"):
         found.reader.read()
-    assert read(path)[0].identity != found.identity
+    assert read(path)[0].identity == found.identity  # the same bytes, after all

@@ -128,6 +128,6 @@ def test_damaged_headers_give_a_result_or_our_own_error(folder, at, changes, len
         json.dumps(inspect_file(path), allow_nan=False)
     with contextlib.suppress(SegyError):
         found, samples = read(path, **options)
-        assert samples.shape == (*found.grid.trace_mask.shape, found.axis.count)
+        assert samples.shape == (*found.grid.trace_mask.read().shape, found.axis.count)
         assert not np.isinf(samples).any()
-        assert np.isnan(samples[~found.grid.trace_mask]).all()
+        assert np.isnan(samples[~found.grid.trace_mask.read()]).all()

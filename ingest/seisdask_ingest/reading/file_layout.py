@@ -1,21 +1,31 @@
 """Where the traces are in a file. Headers make claims; the file's size and content judge them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from seisdask_ingest.errors import SegyError
-from seisdask_ingest.io.input_file import Source
+from seisdask_ingest.io.buffers import thread_buffer
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.options import MAX_SAMPLES
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, TEXT_SIZE, TRACE_HEADER_SIZE, Endian
+from seisdask_ingest.standard.fields import (
+    FILE_HEADER_SIZE,
+    TEXT_SIZE,
+    TRACE_HEADER_SIZE,
+    Bytes,
+    Endian,
+    Integers,
+)
 from seisdask_ingest.standard.formats import SampleFormat
 from seisdask_ingest.standard.text import ends_text, is_text
 
 MAX_TEXT_RECORDS = 10_000
 MAX_EXTRA_HEADERS = 100
 MAX_PADDING = 64 << 20
+# Reading through a gap this long is cheaper than making another request.
+_LOCAL_GAP, _REMOTE_GAP = 4 << 10, 256 << 10
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,8 @@ class Layout:
     extra_headers: int = 0
     traces: int = 0
     trailer_bytes: int = 0
+    # What a stored sample is multiplied by. Release 1.0.0 took identities from the repr.
+    scale: float = field(default=1.0, repr=False)
 
     @property
     def header_bytes(self) -> int:
@@ -44,6 +56,45 @@ class Layout:
     def offset(self, trace: int) -> int:
         """Where a trace begins; traces count from 0."""
         return self.start + trace * self.trace_bytes
+
+
+def read_traces(
+    source: InputFile, layout: Layout, traces: Integers
+) -> Iterator[tuple[Bytes, Integers, slice]]:
+    """Batches of raw traces, the rows of each that are wanted, and which of `traces` those are.
+
+    The numbers must not fall. A batch is overwritten by the next.
+    """
+    if not traces.size:
+        return
+    gaps, size = np.diff(traces), layout.trace_bytes
+    jumps = gaps > 1 + (_REMOTE_GAP if source.remote else _LOCAL_GAP) // size
+    # The row of each trace, if the ranges to read were laid end to end.
+    rows = np.concatenate([[0], np.cumsum(np.where(jumps, 1, gaps))])
+    capacity = max(1, source.batch_bytes // size)
+    first = 0
+    with source.reading() as fill:
+        while first < traces.size:
+            end = int(np.searchsorted(rows, rows[first] + capacity))
+            local = rows[first:end] - rows[first]
+            raw = thread_buffer("traces", int(local[-1]) + 1, size)
+            starts = [0, *(np.flatnonzero(jumps[first : end - 1]) + 1).tolist()]
+            bounds = [*local[starts].tolist(), len(raw)]
+            fill(
+                [layout.offset(trace) for trace in traces[first:end][starts].tolist()],
+                [raw[bounds[k] : bounds[k + 1]] for k in range(len(starts))],
+            )
+            yield raw, local, slice(first, end)
+            first = end
+
+
+def read_headers(source: InputFile, layout: Layout, traces: Integers) -> Bytes:
+    """The standard header of each of these traces, and none of their samples."""
+    headers = np.empty((traces.size, TRACE_HEADER_SIZE), np.uint8)
+    if traces.size:
+        with source.reading() as fill:
+            fill([layout.offset(trace) for trace in traces.tolist()], list(headers))
+    return headers
 
 
 @dataclass(frozen=True)
@@ -67,7 +118,7 @@ def resemble(one: bytes, other: bytes) -> float:
 class Prober:
     """Tries the layouts that a file's headers suggest."""
 
-    def __init__(self, source: Source, header: bytes, any_padding: bool) -> None:
+    def __init__(self, source: InputFile, header: bytes, any_padding: bool) -> None:
         self.source, self.header = source, header
         self._content_end = self._end_of_content(any_padding)
 

@@ -1,28 +1,65 @@
-"""One pass over every trace of a part of a file, keeping only what the geometry needs."""
+"""What is learnt from each trace as it goes by, whether in a scan or in a conversion."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask_ingest.io.input_file import Source, scratch
-from seisdask_ingest.reading.file_layout import Layout
+from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.reading.file_layout import Layout, read_traces
 from seisdask_ingest.reading.keys import Keys
+from seisdask_ingest.reading.packed import Packed
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.codecs import census
-from seisdask_ingest.standard.fields import TRACE_HEADER_SIZE, Field
+from seisdask_ingest.standard.codecs import census, trace_hashes
+from seisdask_ingest.standard.fields import Bytes, Field, Integers
 
 _PIECE_TRACES = 1 << 15
 _PIECE_BYTES = 128 << 20
 
+_PLACE = ("inline", "crossline", "x", "y")
+_SHORT = {
+    "scalar": fields.COORDINATE_SCALAR,
+    "length": fields.SAMPLE_COUNT,
+    "interval": fields.INTERVAL,
+    "delay": fields.DELAY,
+    "time_scalar": fields.TIME_SCALAR,
+}
+# One record a trace. On a 2D line, `crossline` holds the CDP.
+FACTS = np.dtype(
+    [
+        ("hash", "<u8"),
+        *((name, "<i4") for name in (*_PLACE, "missing", "altered")),
+        *((name, "<i2" if field.signed else "<u2") for name, field in _SHORT.items()),
+        ("has_data", "?"),
+        ("flagged", "?"),
+    ]
+)
+Facts = NDArray[np.void]
+
+
+def facts_of(raw: Bytes, layout: Layout, keys: Keys) -> Facts:
+    """A record for each of these whole traces."""
+    facts, counts = np.zeros(len(raw), FACTS), np.empty((len(raw), 3), np.int64)
+    census(raw, layout.header_bytes, layout.format, layout.endian, counts)
+    facts["has_data"], facts["missing"], facts["altered"] = counts.T
+    facts["hash"] = trace_hashes(raw)
+    places: list[Field | None] = [*(keys.lines or (None, keys.cdp)), *(keys.coordinates or ())]
+    for name, field in (*zip(_PLACE, places, strict=False), *_SHORT.items()):
+        if field:
+            facts[name] = field.read(raw, layout.endian)
+    if not keys.uses(fields.TRACE_KIND):
+        facts["flagged"] = fields.TRACE_KIND.read(raw, layout.endian) == fields.DEAD
+    return facts
+
 
 @dataclass(frozen=True)
 class Piece:
-    """What a run of traces holds. A column whose values are all equal is kept as one value."""
+    """What some of a file's traces hold."""
 
-    traces: range
-    columns: dict[str, NDArray[Any]]
+    columns: dict[str, Packed]
+    content: int  # the sum of these over a file is the same however it is cut into pieces
     # Of the live traces:
     lengths: dict[int, int]  # each sample count, and the first trace that claims it
     intervals: set[int]
@@ -32,13 +69,55 @@ class Piece:
     missing_samples: int
     altered_samples: int
 
-    def __getitem__(self, name: str) -> NDArray[Any]:
-        return np.broadcast_to(self.columns[name], len(self.traces))
+    @classmethod
+    def of(cls, numbers: Integers, facts: Facts) -> "Piece":
+        """Sum up the traces that have these rising places in the file."""
+        has_data, flagged = facts["has_data"], facts["flagged"]
+        live = has_data | ~flagged
+        columns = {name: facts[name] for name in (*_PLACE, "scalar")}
+        sampling = {name: facts[name][live] for name in _SHORT if name != "scalar"}
+        changes = np.ones(np.count_nonzero(live), bool)
+        changes[1:] = np.any([values[1:] != values[:-1] for values in sampling.values()], axis=0)
+        length, interval, delay, scalar = (values[changes] for values in sampling.values())
+        lengths, firsts = np.unique(length, return_index=True)
+        return cls(
+            {k: Packed.of(v) for k, v in (columns | {"number": numbers, "live": live}).items()},
+            content=_sum_in_place(facts["hash"], numbers),
+            lengths=dict(
+                zip(lengths.tolist(), numbers[live][changes][firsts].tolist(), strict=True)
+            ),
+            intervals=set(interval.tolist()),
+            starts=set(fields.scaled(delay, fields.legal_scalars(scalar)).tolist()),
+            with_data=int(has_data.sum()),
+            flagged_with_data=int((flagged & has_data).sum()),
+            missing_samples=int(facts["missing"].sum(dtype=np.int64)),
+            altered_samples=int(facts["altered"].sum(dtype=np.int64)),
+        )
 
-    @property
-    def numbers(self) -> NDArray[np.int64]:
-        """The place of each trace in the file."""
-        return np.arange(self.traces.start, self.traces.stop)
+
+def _sum_in_place(hashes: NDArray[np.uint64], numbers: Integers) -> int:
+    """Each hash is stirred with its trace's place, so that swapping two traces changes the sum."""
+    mixed = hashes + numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for _ in range(2):
+        mixed ^= mixed >> np.uint64(32)
+        mixed *= np.uint64(0xD6E8FEB86659FD93)
+    return int((mixed ^ (mixed >> np.uint64(32))).sum())
+
+
+class Traces(dict[str, NDArray[Any]]):
+    """The columns of a piece, each unpacked when it is first asked for."""
+
+    def __init__(self, columns: dict[str, Packed]) -> None:
+        self._columns = columns
+
+    def __missing__(self, name: str) -> NDArray[Any]:
+        values = self._columns[name].values()
+        return self.setdefault(name, values != 0 if name == "live" else values)
+
+
+def unpacked(pieces: list[dict[str, Packed]]) -> Iterator[Traces]:
+    """One piece after another, so that only one is ever unpacked."""
+    return map(Traces, pieces)
 
 
 def split(layout: Layout) -> list[range]:
@@ -47,47 +126,8 @@ def split(layout: Layout) -> list[range]:
     return [range(k, min(k + step, layout.traces)) for k in range(0, layout.traces, step)]
 
 
-def _compact(column: NDArray[Any]) -> NDArray[Any]:
-    return column[:1].copy() if (column == column[0]).all() else column
-
-
-def scan_piece(source: Source, layout: Layout, keys: Keys, traces: range) -> Piece:
+def scan_piece(source: InputFile, layout: Layout, keys: Keys, traces: range) -> Piece:
     """Read a run of traces from end to end, which disks and object stores do fastest."""
-    headers = scratch("headers", len(traces), TRACE_HEADER_SIZE)
-    counts = np.empty((len(traces), 3), np.int64)
-    step = max(1, source.batch_bytes // layout.trace_bytes)
-    with source.reading() as fill:
-        for first in range(0, len(traces), step):
-            rows = slice(first, first + step)
-            raw = scratch("traces", len(traces[rows]), layout.trace_bytes)
-            fill([layout.offset(traces[first])], [raw])
-            headers[rows] = raw[:, :TRACE_HEADER_SIZE]
-            census(raw, layout.header_bytes, layout.format, layout.endian, counts[rows])
-
-    def read(field: Field) -> NDArray[np.int32]:
-        return field.read(headers, layout.endian).astype(np.int32)
-
-    has_data = counts[:, 0] > 0
-    flagged = (read(fields.TRACE_KIND) == fields.DEAD) & (not keys.uses(fields.TRACE_KIND))
-    live = has_data | ~flagged
-    columns: dict[str, NDArray[Any]] = {"live": live}
-    if keys.lines:
-        columns["inline"], columns["crossline"] = map(read, keys.lines)
-    if keys.cdp:
-        columns["cdp"] = read(keys.cdp)
-    if keys.coordinates:
-        columns["x"], columns["y"] = map(read, keys.coordinates)
-        columns["scalar"] = read(fields.COORDINATE_SCALAR)
-    lengths, firsts = np.unique(read(fields.SAMPLE_COUNT)[live], return_index=True)
-    firsts = traces.start + np.flatnonzero(live)[firsts]
-    return Piece(
-        traces,
-        {name: _compact(column) for name, column in columns.items()},
-        lengths=dict(zip(lengths.tolist(), firsts.tolist(), strict=True)),
-        intervals=set(np.unique(read(fields.INTERVAL)[live]).tolist()),
-        starts=set(np.unique(fields.delays(headers, layout.endian)[live]).tolist()),
-        with_data=int(has_data.sum()),
-        flagged_with_data=int((flagged & has_data).sum()),
-        missing_samples=int(counts[:, 1].sum()),
-        altered_samples=int(counts[:, 2].sum()),
-    )
+    numbers = np.arange(traces.start, traces.stop)
+    batches = read_traces(source, layout, numbers)
+    return Piece.of(numbers, np.concatenate([facts_of(raw, layout, keys) for raw, *_ in batches]))

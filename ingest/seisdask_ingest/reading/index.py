@@ -1,5 +1,6 @@
 """From grid position to trace number, in little space."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +15,8 @@ ABSENT = -1
 class TraceIndex:
     """Trace numbers along the flattened grid, as the corners of a piecewise linear function.
 
-    A regular cube sorted by inline needs two corners; a ragged, serpentine or crossline-sorted
-    one a few for each inline.
+    A regular cube sorted by inline needs hardly any corners; a ragged, serpentine or
+    crossline-sorted one a few for each inline.
     """
 
     shape: tuple[int, int]
@@ -23,14 +24,20 @@ class TraceIndex:
     numbers: NDArray[np.int32]
 
     @classmethod
-    def of(cls, table: NDArray[np.int32]) -> "TraceIndex":
-        """Compress a table of trace numbers, in which ABSENT marks a position without one."""
-        flat = table.ravel()
-        slopes = np.diff(flat)
-        bends = np.ones(flat.size, bool)
-        np.not_equal(slopes[1:], slopes[:-1], out=bends[1:-1])
-        corners = np.flatnonzero(bends).astype(np.int32)
-        return cls((table.shape[0], table.shape[1]), corners, flat[corners])
+    def of(cls, shape: tuple[int, int], parts: Iterable[NDArray[np.integer]]) -> "TraceIndex":
+        """Compress a table of trace numbers that is given as successive parts of its flat form.
+
+        ABSENT marks a position without a trace.
+        """
+        corners, numbers, start = [], [], 0
+        for flat in (part.ravel() for part in parts):
+            slopes = np.diff(flat)
+            bends = np.ones(flat.size, bool)
+            np.not_equal(slopes[1:], slopes[:-1], out=bends[1:-1])
+            corners.append((start + np.flatnonzero(bends)).astype(np.int32))
+            numbers.append(flat[bends].astype(np.int32))
+            start += flat.size
+        return cls(shape, np.concatenate(corners), np.concatenate(numbers))
 
     def positions(self, inlines: slice | Integers, crosslines: slice | Integers) -> Integers:
         """The places on the flattened grid of a block."""

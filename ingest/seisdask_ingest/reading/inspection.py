@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seisdask_ingest.errors import Notes, SegyError
-from seisdask_ingest.io.input_file import Source
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.reading.patterns import GridFit, spacing
 from seisdask_ingest.reading.scanning import Detection
@@ -30,7 +30,7 @@ def inspect_file(
     is the reason why the file cannot be read, or None.
     """
     options, notes = options or ReadOptions(), Notes()
-    source = Source.at(path)
+    source = InputFile.at(path)
     header = read_file_header(source)
     report: dict[str, Any] = {
         "path": source.name,
@@ -51,7 +51,7 @@ def inspect_file(
 
 
 def _fill(
-    report: dict[str, Any], source: Source, header: bytes, options: ReadOptions, notes: Notes
+    report: dict[str, Any], source: InputFile, header: bytes, options: ReadOptions, notes: Notes
 ) -> None:
     layout = find_layout(source, header, options, notes)
     offsets = range(FILE_HEADER_SIZE, layout.start - TEXT_SIZE + 1, TEXT_SIZE)[:_MOST_RECORDS_SHOWN]
@@ -71,7 +71,7 @@ def _fill(
         report.update(inline_byte=lines[0].byte, crossline_byte=lines[1].byte)
     if source.size <= (source.batch_bytes if source.remote else _LARGEST_SCANNED):
         scan = detection.scan(map)
-        report.update(complete=True, live_traces=int(scan.grid.trace_mask.sum()))
+        report.update(complete=True, live_traces=scan.grid.live)
         axis, numbers = scan.axis, [scan.grid.inlines, scan.grid.crosslines]
     else:
         axis = detection.axis([], notes)[0].cropped(*options.limits("times"))[1]

@@ -6,8 +6,9 @@ from typing import Any
 from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.keys import Keys
 from seisdask_ingest.reading.vertical import VerticalAxis
-from seisdask_ingest.standard.fields import Field, Pair
+from seisdask_ingest.standard.fields import TEXT_SIZE, Field, Pair
 from seisdask_ingest.standard.formats import FORMATS
+from seisdask_ingest.standard.text import decode_text
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Origin:
     losses: tuple[str, ...]  # why the file cannot be rebuilt byte for byte
     file_header: bytes  # everything before the first trace
     trailer: bytes
+
+    @property
+    def text(self) -> str:
+        """The text header."""
+        return decode_text(self.file_header[:TEXT_SIZE])
 
     def to_json(self) -> dict[str, Any]:
         """Everything but the two byte strings, as JSON values."""

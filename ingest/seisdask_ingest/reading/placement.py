@@ -2,49 +2,40 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdask_ingest.errors import Notes, SegyError
-from seisdask_ingest.reading.header_pass import Piece
+from seisdask_ingest.reading.grid import Grid, TraceTable
+from seisdask_ingest.reading.header_pass import Traces, unpacked
 from seisdask_ingest.reading.index import ABSENT, TraceIndex
 from seisdask_ingest.reading.keys import Keys
 from seisdask_ingest.reading.options import ReadOptions
+from seisdask_ingest.reading.packed import Packed
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.fields import Integers
 
 MAX_POSITIONS = 400_000_000
 LEAST_FILL = 0.02
 
+_PART = 1 << 18
+
 Mask = NDArray[np.bool_]
-Coordinates = NDArray[np.float64]
+Pieces = list[dict[str, Packed]]
+# Is told how many positions a grid has before it takes four bytes for each, and may refuse.
+Afford = Callable[[int], object]
 # The flat grid position of each trace of a piece, or ABSENT if it is left out.
-_Placer = Callable[[Piece], Integers]
+_Placer = Callable[[Traces], Integers]
 _AXES = ("inline", "crossline")
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """Where the traces lie. A 2D line is one row, with `crosslines` holding its CDP numbers."""
-
-    inlines: NDArray[np.int32]
-    crosslines: NDArray[np.int32]
-    index: TraceIndex
-    trace_mask: Mask
-    placed: int  # traces of the file that have a position of their own
-    repeats: Integers  # rows of (position, trace) for further traces to average, by position
-    cdp_x: Coordinates | None
-    cdp_y: Coordinates | None
-    coordinate_scalar: int | None  # None if it varies
-
-
 def build_grid(
-    pieces: list[Piece],
+    pieces: Pieces,
     keys: Keys,
     options: ReadOptions,
     offset_of: Callable[[int], int],
+    afford: Afford,
     notes: Notes,
 ) -> Grid:
     """Lay out the traces. `offset_of` gives the source-receiver offset of a trace."""
@@ -52,11 +43,14 @@ def build_grid(
         inlines, crosslines, place = _Cube(pieces, keys, options, notes).axes()
     else:
         inlines, (crosslines, place) = np.ones(1, np.int32), _line(pieces, keys, options)
-    table = np.full(inlines.size * crosslines.size, ABSENT, np.int32)
+    shape = (inlines.size, crosslines.size)
+    afford(shape[0] * shape[1])
+    table = np.full(shape[0] * shape[1], ABSENT, np.int32)
+    parts = np.split(table, range(_PART, table.size, _PART))
     live_traces = _enter(table, pieces, place, True, options.repeats == "last")
-    mask = table != ABSENT
+    live = sum(int(np.count_nonzero(part != ABSENT)) for part in parts)
     repeats = np.empty((0, 2), np.int64)
-    if surplus := live_traces - int(mask.sum()):
+    if surplus := live_traces - live:
         others = _passed_over(table, pieces, place)
         if options.repeats is None:
             position, trace = next(found for found in others if len(found))[0]
@@ -70,23 +64,21 @@ def build_grid(
             f"{surplus:,} traces repeat a position; the {options.repeats} at each is kept."
         )
     _enter(table, pieces, place, False, False)
-    shape = (inlines.size, crosslines.size)
-    x, y, scalar = None, None, None
-    if keys.coordinates:
-        x, y, scalar = _coordinates(table.reshape(shape), pieces, place, keys, options, notes)
-    placed = int(np.count_nonzero(table != ABSENT))
-    if _stops_short(table.reshape(shape)):
+    (mask, x, y), scalar, largest_y = _tables(
+        table.reshape(shape), pieces, place, keys, options, notes
+    )
+    placed = sum(int(np.count_nonzero(part != ABSENT)) for part in parts)
+    if _stops_short(table.reshape(shape), table.size - placed):
         notes.warnings.append(
             f"The grid is full but for the last {table.size - placed:,} traces of the file's last "
             "line. The file may be truncated."
         )
-    index = TraceIndex.of(table.reshape(shape))
-    return Grid(inlines, crosslines, index, mask.reshape(shape), placed, repeats, x, y, scalar)
+    index = TraceIndex.of(shape, parts)
+    return Grid(inlines, crosslines, index, live, placed, repeats, mask, x, y, scalar, largest_y)
 
 
-def _stops_short(table: NDArray[np.int32]) -> bool:
+def _stops_short(table: NDArray[np.int32], absent: int) -> bool:
     """Whether all absent positions lie just beyond the file's last trace, on its line."""
-    absent = int(np.count_nonzero(table == ABSENT))
     row, column = np.unravel_index(table.argmax(), table.shape)
     for line, at in ((table[row], column), (table[:, column], row)):
         for beyond in (line[:at], line[at + 1 :]):
@@ -96,31 +88,28 @@ def _stops_short(table: NDArray[np.int32]) -> bool:
 
 
 def _enter(
-    table: NDArray[np.int32], pieces: list[Piece], place: _Placer, live: bool, last_wins: bool
+    table: NDArray[np.int32], pieces: Pieces, place: _Placer, live: bool, last_wins: bool
 ) -> int:
     """Enter the live traces, or the dead ones where there is room. Returns how many there are."""
     count = 0
-    for piece in pieces:
-        if not (piece.columns["live"] == live).any():
+    for piece in unpacked(pieces):
+        if not (piece["live"] == live).any():
             continue
         positions = place(piece)
         wanted = (piece["live"] == live) & (positions != ABSENT)
         count += int(wanted.sum())
         if not last_wins:
             wanted &= table[positions] == ABSENT
-        order = slice(None, None, -1 if last_wins else 1)
-        positions, first = np.unique(positions[wanted][order], return_index=True)
-        table[positions] = piece.numbers[wanted][order][first]
+        order = slice(None, None, 1 if last_wins else -1)  # the last value assigned stays
+        table[positions[wanted][order].copy()] = piece["number"][wanted][order].copy()
     return count
 
 
-def _passed_over(
-    table: NDArray[np.int32], pieces: list[Piece], place: _Placer
-) -> Iterator[Integers]:
-    for piece in pieces:
+def _passed_over(table: NDArray[np.int32], pieces: Pieces, place: _Placer) -> Iterator[Integers]:
+    for piece in unpacked(pieces):
         positions = place(piece)
-        passed = piece["live"] & (positions != ABSENT) & (table[positions] != piece.numbers)
-        yield np.stack([positions[passed], piece.numbers[passed]], axis=1)
+        passed = piece["live"] & (positions != ABSENT) & (table[positions] != piece["number"])
+        yield np.stack([positions[passed], piece["number"][passed]], axis=1)
 
 
 def _repeat_error(
@@ -144,48 +133,50 @@ def _repeat_error(
     )
 
 
-def _line(
-    pieces: list[Piece], keys: Keys, options: ReadOptions
-) -> tuple[NDArray[np.int32], _Placer]:
+def _line(pieces: Pieces, keys: Keys, options: ReadOptions) -> tuple[NDArray[np.int32], _Placer]:
     if options.inlines is not None or options.crosslines is not None:
         raise SegyError(
             "This is a 2D line, which has no inlines or crosslines to crop. Leave out --inlines "
             "and --crosslines, or read it as a cube with --geometry 3d."
         )
-    labels = np.concatenate([piece["cdp"] if keys.cdp else piece.numbers + 1 for piece in pieces])
+    labels = np.empty(sum(piece["number"].shape[0] for piece in pieces), np.int32)
+    for piece in unpacked(pieces):
+        labels[piece["number"]] = piece["crossline"] if keys.cdp else piece["number"] + 1
     if options.repeats is None:
-        return labels.astype(np.int32), lambda piece: piece.numbers
+        return labels, lambda piece: piece["number"]
     numbers, firsts, which = np.unique(labels, return_index=True, return_inverse=True)
     order = np.argsort(firsts)
     rank = np.argsort(order)
-    return numbers[order].astype(np.int32), lambda piece: rank[which[piece.numbers]]
+    return numbers[order].astype(np.int32), lambda piece: rank[which[piece["number"]]]
 
 
 class _Cube:
     """The two evenly spaced axes that hold the traces' line numbers."""
 
-    def __init__(self, pieces: list[Piece], keys: Keys, options: ReadOptions, notes: Notes) -> None:
+    def __init__(self, pieces: Pieces, keys: Keys, options: ReadOptions, notes: Notes) -> None:
         self.pieces, self.keys, self.options, self.notes = pieces, keys, options, notes
         self.limits = [options.limits(f"{axis}s") for axis in _AXES]
 
-    def _inside_crop(self, piece: Piece) -> Mask:
-        inside = np.ones(len(piece.traces), bool)
+    def _inside_crop(self, piece: Traces) -> Mask:
+        inside = np.ones(piece["live"].size, bool)
         for axis, (low, high) in zip(_AXES, self.limits, strict=True):
             inside &= (piece[axis] >= low) & (piece[axis] <= high)
         return inside
 
     def _present(self, with_dead: bool) -> tuple[list[Integers], int]:
         """The line numbers that occur, and the number of traces on them."""
-        found: list[list[Integers]] = [[], []]
+        found = [np.empty(0, np.int64)] * 2
         traces = 0
-        for piece in self.pieces:
+        for piece in unpacked(self.pieces):
             # Dead traces are often written with blank line numbers.
             numbered = with_dead & ((piece["inline"] != 0) | (piece["crossline"] != 0))
             counted = self._inside_crop(piece) & (piece["live"] | numbered)
             traces += int(counted.sum())
-            for axis, numbers in zip(_AXES, found, strict=True):
-                numbers.append(np.unique(piece[axis][counted]))
-        return [np.unique(np.concatenate(numbers)).astype(np.int64) for numbers in found], traces
+            for k, axis in enumerate(_AXES):
+                numbers = piece[axis][counted]
+                if (new := numbers[~np.isin(numbers, found[k])]).size:
+                    found[k] = np.union1d(found[k], new)
+        return found, traces
 
     def axes(self) -> tuple[NDArray[np.int32], NDArray[np.int32], _Placer]:
         """The inline and crossline numbers, and the function that places traces on them."""
@@ -198,12 +189,13 @@ class _Cube:
         spans = [_span(numbers) for numbers in present]
         self._check(spans, present, traces)
 
-        def place(piece: Piece) -> Integers:
-            positions = np.zeros(len(piece.traces), np.int64)
-            inside = np.ones(len(piece.traces), bool)
+        def place(piece: Traces) -> Integers:
+            positions = np.zeros(piece["live"].size, np.int64)
+            inside = np.ones(piece["live"].size, bool)
             for axis, span in zip(_AXES, spans, strict=True):
-                line, rest = np.divmod(piece[axis].astype(np.int64) - span.start, span.step)
-                inside &= (rest == 0) & (line >= 0) & (line < len(span))
+                distance = piece[axis].astype(np.int64) - span.start
+                line = distance // span.step
+                inside &= (line * span.step == distance) & (line >= 0) & (line < len(span))
                 positions = positions * len(span) + line
             return np.where(inside, positions, ABSENT)
 
@@ -212,8 +204,8 @@ class _Cube:
 
     def _empty_error(self) -> SegyError:
         extent = " and ".join(
-            f"{axis}s {min(p[axis].min() for p in self.pieces)} to "
-            f"{max(p[axis].max() for p in self.pieces)}"
+            f"{axis}s {min(p[axis].min() for p in unpacked(self.pieces))} to "
+            f"{max(p[axis].max() for p in unpacked(self.pieces))}"
             for axis in _AXES
         )
         return SegyError(
@@ -254,28 +246,43 @@ def _span(numbers: Integers) -> range:
     return range(int(numbers[0]), int(numbers[-1]) + 1, step)
 
 
-def _coordinates(
+def _tables(
     table: NDArray[np.int32],
-    pieces: list[Piece],
+    pieces: Pieces,
     place: _Placer,
     keys: Keys,
     options: ReadOptions,
     notes: Notes,
-) -> tuple[Coordinates, Coordinates, int | None]:
-    x, y = np.full(table.size, np.nan), np.full(table.size, np.nan)
+) -> tuple[list[TraceTable], int | None, float]:
+    """The mask and the coordinates; their scalar, if there is one only; and the largest Y."""
     given = 0 if keys.uses(fields.COORDINATE_SCALAR) else None
     given = given if options.coordinate_scalar is None else options.coordinate_scalar
     stated: set[int] = set()
-    for piece in pieces:
+    patches, extents, largest_y = [], [], 0.0
+    for piece in unpacked(pieces):
         positions = place(piece)
-        chosen = (positions != ABSENT) & (table.ravel()[positions] == piece.numbers)
+        chosen = (positions != ABSENT) & (table.ravel()[positions] == piece["number"])
+        if not chosen.any():
+            continue
+        patch = {name: piece[name][chosen] for name in ("live", "x", "y", "scalar")}
+        rows = positions[chosen] // table.shape[1]
+        columns = positions[chosen] - rows * table.shape[1]
         # Dead traces are often written with blank coordinates.
-        chosen &= piece["live"] | (piece["x"] != 0) | (piece["y"] != 0)
-        scalars = piece["scalar"][chosen]
-        stated.update(np.unique(scalars).tolist())
+        known = (patch["live"] | (patch["x"] != 0) | (patch["y"] != 0)) & bool(keys.coordinates)
+        scalars = patch["scalar"][known]
+        scalars = scalars[:1] if (scalars == scalars[:1]).all() else scalars
+        stated.update(scalars.tolist())
         factors = fields.legal_scalars(scalars) if given is None else given or 1
-        x[positions[chosen]] = fields.scaled(piece["x"][chosen], factors)
-        y[positions[chosen]] = fields.scaled(piece["y"][chosen], factors)
+        patch["scalar"] = np.zeros(known.size, np.int32)
+        patch["scalar"][known] = factors
+        largest_y = np.abs(fields.scaled(patch["y"][known], factors)).max(initial=largest_y)
+        patch |= {"row": rows, "column": columns}
+        patches.append({name: Packed.of(values) for name, values in patch.items()})
+        extents.append((rows.min(), rows.max(), columns.min(), columns.max()))
+    shape, boxes = (table.shape[0], table.shape[1]), np.array(extents, np.int64).reshape(-1, 4)
+    tables = [TraceTable(name, shape, patches, boxes) for name in ("live", "x", "y")]
+    if not keys.coordinates:
+        return tables, None, largest_y
     used = {given or 1} if given is not None else set(fields.legal_scalars(list(stated)).tolist())
     illegal = sorted(scalar for scalar in stated if not fields.is_legal_scalar(scalar))
     if illegal and given is None:
@@ -284,4 +291,4 @@ def _coordinates(
             "no power of ten, so those coordinates are left unscaled. --coordinate-scalar sets it."
         )
     notes.detected["coordinates"] += f", scalar {' or '.join(map(str, sorted(used)))}"
-    return x.reshape(table.shape), y.reshape(table.shape), used.pop() if len(used) == 1 else None
+    return tables, used.pop() if len(used) == 1 else None, largest_y

@@ -1,21 +1,24 @@
 """Blocks of a scanned file as float32, read by byte range."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seisdask_ingest.io.input_file import Source, scratch
-from seisdask_ingest.reading.file_layout import Layout
+from seisdask_ingest.io.buffers import thread_buffer
+from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.reading.file_layout import Layout, read_traces
+from seisdask_ingest.reading.file_marks import FileMark
 from seisdask_ingest.reading.index import ABSENT, TraceIndex
 from seisdask_ingest.reading.vertical import VerticalAxis
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.codecs import Floats, decode
 from seisdask_ingest.standard.fields import Bytes, Integers
 
+# Is shown raw traces, the rows of them that are wanted, and their places in the flattened block.
+Watch = Callable[[Bytes, Integers, Integers], None]
+
 _ALL = slice(None)
-# Reading through a gap this long is cheaper than making another request.
-_LOCAL_GAP, _REMOTE_GAP = 16 << 10, 256 << 10
 _MEAN_BATCH_SAMPLES = 1 << 20
 
 
@@ -23,7 +26,8 @@ _MEAN_BATCH_SAMPLES = 1 << 20
 class BlockReader:
     """Reads blocks of (inline, crossline, sample). It pickles small, and threads can share it."""
 
-    source: Source
+    source: InputFile
+    mark: FileMark
     layout: Layout
     index: TraceIndex
     repeats: Integers
@@ -37,6 +41,19 @@ class BlockReader:
         """Inlines, crosslines and samples. A 2D line is one inline."""
         return (*self.index.shape, len(self.window))
 
+    @property
+    def kept_axis(self) -> VerticalAxis:
+        """The axis after the crop."""
+        start = float(self.axis.values[self.window.start])
+        return replace(self.axis, start=start, count=len(self.window))
+
+    @property
+    def way(self) -> tuple[object, ...]:
+        """All but the file that decides what is read, as values that can be fingerprinted."""
+        index, settings = self.index, (self.layout, self.layout.scale, self.axis, self.window)
+        flags = (self.delays_vary, self.flags_dead)
+        return repr(settings), flags, index.shape, index.corners, index.numbers, self.repeats
+
     def read(
         self,
         inlines: slice = _ALL,
@@ -45,6 +62,7 @@ class BlockReader:
         *,
         out: Floats | None = None,
         headers: Bytes | None = None,
+        watch: Watch | None = None,
     ) -> Floats:
         """A block, with NaN for absent and dead traces.
 
@@ -62,14 +80,16 @@ class BlockReader:
         direct = out.flags.c_contiguous and span is window
         block = out if direct else np.empty((*positions.shape, len(span)), np.float32)
         flat = block.reshape(positions.size, len(span))
-        raw_headers = scratch("headers", positions.size, self.layout.header_bytes)
-        self._read_traces(self.index.lookup(positions.ravel()), span.start, flat, raw_headers)
+        raw_headers = thread_buffer("headers", positions.size, self.layout.header_bytes)
+        numbers = self.index.lookup(positions.ravel())
+        self._read_traces(numbers, span.start, flat, raw_headers, watch)
         if headers is not None:
             headers[...] = raw_headers.reshape(*positions.shape, self.layout.header_bytes)
         if self.repeats.size and flat.size:
             self._average(positions.ravel(), span.start, flat)
         if not direct:
             out[...] = block[..., :: window.step]
+        self.mark.check(self.source)
         return out
 
     def read_headers(self, inlines: slice = _ALL, crosslines: slice = _ALL) -> Bytes:
@@ -79,37 +99,17 @@ class BlockReader:
         self.read(inlines, crosslines, slice(0), headers=headers)
         return headers
 
-    def _batches(self, numbers: Integers) -> Iterator[tuple[Bytes, Integers, Integers]]:
-        """Raw traces, the rows of them that are wanted, and their places among `numbers`."""
-        (wanted,) = np.nonzero(numbers != ABSENT)
-        if not wanted.size:
-            return
-        wanted = wanted[np.argsort(numbers[wanted], kind="stable")]
-        traces, size = numbers[wanted], self.layout.trace_bytes
-        gaps = np.diff(traces)
-        jumps = gaps > 1 + (_REMOTE_GAP if self.source.remote else _LOCAL_GAP) // size
-        # The row of each trace, if the ranges to read were laid end to end.
-        rows = np.concatenate([[0], np.cumsum(np.where(jumps, 1, gaps))])
-        capacity = max(1, self.source.batch_bytes // size)
-        first = 0
-        with self.source.reading() as fill:
-            while first < traces.size:
-                end = int(np.searchsorted(rows, rows[first] + capacity))
-                local = rows[first:end] - rows[first]
-                raw = scratch("traces", int(local[-1]) + 1, size)
-                starts = [0, *(np.flatnonzero(jumps[first : end - 1]) + 1).tolist()]
-                bounds = [*local[starts].tolist(), len(raw)]
-                fill(
-                    [self.layout.offset(trace) for trace in traces[first:end][starts].tolist()],
-                    [raw[bounds[k] : bounds[k + 1]] for k in range(len(starts))],
-                )
-                yield raw, local, wanted[first:end]
-                first = end
-
-    def _read_traces(self, numbers: Integers, first: int, out: Floats, headers: Bytes) -> None:
+    def _read_traces(
+        self, numbers: Integers, first: int, out: Floats, headers: Bytes, watch: Watch | None = None
+    ) -> None:
         absent = numbers == ABSENT
         out[absent], headers[absent] = np.nan, 0
-        for raw, rows, targets in self._batches(numbers):
+        (wanted,) = np.nonzero(~absent)
+        wanted = wanted[np.argsort(numbers[wanted], kind="stable")]
+        for raw, rows, part in read_traces(self.source, self.layout, numbers[wanted]):
+            targets = wanted[part]
+            if watch:
+                watch(raw, rows, targets)
             headers[targets] = found = raw[rows, : self.layout.header_bytes]
             if not out.size:
                 continue
@@ -126,6 +126,8 @@ class BlockReader:
         layout = self.layout
         first_byte = layout.header_bytes + first * layout.format.size
         decode(raw, first_byte, layout.format, layout.endian, rows, out, to)
+        if layout.scale != 1:
+            out[to] *= np.float32(layout.scale)
 
     def _whole_traces(self, raw: Bytes, rows: Integers) -> Floats:
         whole = np.empty((rows.size, self.layout.samples), np.float32)
@@ -161,7 +163,7 @@ class BlockReader:
             for k in range(0, owners.size, step):
                 numbers, owner = self.repeats[entries[k : k + step], 1], owners[k : k + step]
                 traces = np.empty((numbers.size, out.shape[1]), np.float32)
-                unused = scratch("headers", numbers.size, self.layout.header_bytes)
+                unused = thread_buffer("headers", numbers.size, self.layout.header_bytes)
                 self._read_traces(numbers, first, traces, unused)
                 members, cuts = np.unique(owner, return_index=True)
                 total[members] += np.add.reduceat(np.nan_to_num(traces), cuts, dtype=np.float64)

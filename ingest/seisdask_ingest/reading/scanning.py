@@ -1,20 +1,21 @@
 """The scan: from a path to everything needed to read a file's blocks."""
 
 import hashlib
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
-from seisdask_ingest.errors import Notes
-from seisdask_ingest.io.input_file import Map, Source
+from seisdask_ingest.errors import Notes, SegyError
+from seisdask_ingest.io.input_file import InputFile, Map
+from seisdask_ingest.io.location import Location, PathLike
 from seisdask_ingest.reading.file_layout import Layout
+from seisdask_ingest.reading.file_marks import FileMark
+from seisdask_ingest.reading.grid import Grid
 from seisdask_ingest.reading.header_pass import Piece, scan_piece, split
 from seisdask_ingest.reading.keys import Keys, find_keys
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.reading.origin import Origin
-from seisdask_ingest.reading.placement import Grid, build_grid
+from seisdask_ingest.reading.placement import Afford, Pieces, build_grid
+from seisdask_ingest.reading.prediction import predict
 from seisdask_ingest.reading.reader import BlockReader
 from seisdask_ingest.reading.structure import find_layout, read_file_header, varying_length_error
 from seisdask_ingest.reading.trace_sample import HeaderSample, take_sample
@@ -44,24 +45,16 @@ class Scan:
     coordinate_unit: str | None
     origin: Origin
     notes: Notes
-    identity: str  # changes when the file does, or the way in which it is read
+    identity: str  # of every byte of the file and the way in which it is read, and nothing else
+    released_identity: str  # what release 1.0.0 knew it by, which is blind to the samples
 
 
-def scan(
-    path: str | os.PathLike[str], options: ReadOptions | None = None, map_pieces: Map = map
-) -> Scan:
-    """Read every trace header of a SEG-Y file and work out its geometry.
+def scan(path: PathLike | Location, options: ReadOptions | None = None) -> Scan:
+    """Read every trace of a SEG-Y file and work out its geometry.
 
-    The file is scanned in independent pieces through `map_pieces`, which may run them on threads
-    or on other machines. Doubts are returned in `notes.warnings`; what cannot be settled raises
-    `SegyError`.
+    Doubts are returned in `notes.warnings`; what cannot be settled raises `SegyError`.
     """
-    options, notes = options or ReadOptions(), Notes()
-    source = Source.at(path)
-    header = read_file_header(source)
-    layout = find_layout(source, header, options, notes)
-    sample = take_sample(source, layout, options, notes)
-    return Detection(source, header, layout, sample, options, notes).scan(map_pieces)
+    return Detection.of(path, options or ReadOptions()).scan(map)
 
 
 class Detection:
@@ -69,7 +62,7 @@ class Detection:
 
     def __init__(
         self,
-        source: Source,
+        source: InputFile,
         header: bytes,
         layout: Layout,
         sample: HeaderSample,
@@ -78,11 +71,21 @@ class Detection:
     ) -> None:
         self.source, self.header, self.layout = source, header, layout
         self.sample, self.options, self.notes = sample, options, notes
+        self.mark = FileMark.of(source)
         text = decode_text(header[:TEXT_SIZE])
         self.keys: Keys = find_keys(sample, text, options, notes)
         self.unit = find_unit(header, text, sample, options, notes)
         if options.start is None:
             check_time_scalar(sample, layout, notes)
+
+    @classmethod
+    def of(cls, path: PathLike | Location, options: ReadOptions) -> "Detection":
+        """Look at the file that is at this path or URL."""
+        source, notes = InputFile.at(path), Notes()
+        header = read_file_header(source)
+        layout = find_layout(source, header, options, notes)
+        sample = take_sample(source, layout, options, notes)
+        return cls(source, header, layout, sample, options, notes)
 
     def axis(self, pieces: list[Piece], notes: Notes) -> tuple[VerticalAxis, bool]:
         """The uncropped axis that the sample and `pieces` call for, and whether delays vary."""
@@ -98,37 +101,66 @@ class Detection:
         axis = place_axis(unplaced, starts, self.options, notes)
         return axis, axis.count != unplaced.count
 
-    def scan(self, map_pieces: Map) -> Scan:
-        """Go through the whole file."""
-        source, layout, keys, notes = self.source, self.layout, self.keys, self.notes
+    def expected(self, afford: Afford) -> tuple[BlockReader, Grid] | None:
+        """The reader and grid that a scan is likely to give, if they hold each trace just once.
+
+        Whoever reads with them must check every header, and `conclude` from what was read.
+        """
+        options = self.options
+        if options.repeats or options.inlines is not None or options.crosslines is not None:
+            return None
+        columns = predict(self.source, self.layout, self.keys.lines, self.sample)
+        try:
+            keys = replace(self.keys, coordinates=None)
+            return self._place(columns, [], keys, afford, Notes()) if columns else None
+        except SegyError:  # the scan will say what is wrong, if anything is
+            return None
+
+    def scan(self, map_pieces: Map, afford: Afford = int) -> Scan:
+        """Go through the whole file. `map_pieces` may run its pieces on threads or elsewhere."""
         if not self.sample.complete and not self.sample.varies(fields.SAMPLE_COUNT):
             self.axis([], Notes())  # refuse now what would be refused after the long read
-        pieces = list(map_pieces(partial(scan_piece, source, layout, keys), split(layout)))
-        self._check_lengths(pieces)
+        read = partial(scan_piece, self.source, self.layout, self.keys)
+        return self.conclude(list(map_pieces(read, split(self.layout))), afford, self.notes)
+
+    def _place(
+        self, columns: Pieces, pieces: list[Piece], keys: Keys, afford: Afford, notes: Notes
+    ) -> tuple[BlockReader, Grid]:
         whole_axis, delays_vary = self.axis(pieces, notes)
         first, axis = whole_axis.cropped(*self.options.limits("times"))
-        grid = build_grid(pieces, keys, self.options, self._offset_of, notes)
-        self._report_samples(pieces, grid)
-        window = range(first, first + axis.count)
-        flags_dead = not keys.uses(fields.TRACE_KIND)
-        reader = BlockReader(
-            source, layout, grid.index, grid.repeats, whole_axis, window, delays_vary, flags_dead
-        )
-        origin = self._origin(pieces, grid, whole_axis, delays_vary)
-        reading = (source.size, source.version, layout, keys, axis, grid.coordinate_scalar)
-        choices = (self.options.repeats, *map(self.options.limits, ("inlines", "crosslines")))
-        digest = hashlib.sha256(repr((reading, choices, whole_axis)).encode() + self.header)
-        digest.update(self.sample.headers.tobytes())
-        unit = self._coordinate_unit(grid)
-        return Scan(reader, grid, axis, not keys.lines, unit, origin, notes, digest.hexdigest())
+        grid = build_grid(columns, keys, self.options, self._offset_of, afford, notes)
+        where = (self.source, self.mark, self.layout, grid.index, grid.repeats)
+        window, flags_dead = range(first, first + axis.count), not keys.uses(fields.TRACE_KIND)
+        return BlockReader(*where, whole_axis, window, delays_vary, flags_dead), grid
 
-    def _coordinate_unit(self, grid: Grid) -> str | None:
+    def conclude(self, pieces: list[Piece], afford: Afford, notes: Notes) -> Scan:
+        """What follows from pieces that hold every trace of the file once."""
+        source, keys = self.source, self.keys
+        self._check_lengths(pieces, notes)
+        reader, grid = self._place([p.columns for p in pieces], pieces, keys, afford, notes)
+        self._report_samples(pieces, grid, notes)
+        axis = reader.kept_axis
+        origin = self._origin(pieces, grid, reader.axis, reader.delays_vary)
+        reading = (self.layout, keys, axis, grid.coordinate_scalar)
+        choices = (self.options.repeats, *map(self.options.limits, ("inlines", "crosslines")))
+        content = sum(piece.content for piece in pieces) % 2**64
+        whole = repr((content, self.layout.scale, reading, choices, reader.axis))
+        identity = hashlib.sha256(whole.encode() + origin.file_header + origin.trailer)
+        blind = repr(((source.size, source.version, *reading), choices, reader.axis))
+        released = hashlib.sha256(blind.encode() + self.header + self.sample.headers.tobytes())
+        unit, names = (
+            self._coordinate_unit(grid, notes),
+            (identity.hexdigest(), released.hexdigest()),
+        )
+        return Scan(reader, grid, axis, not keys.lines, unit, origin, notes, *names)
+
+    def _coordinate_unit(self, grid: Grid, notes: Notes) -> str | None:
         codes = set(self.sample[fields.COORDINATE_UNITS].tolist()) - {0}
-        if len(codes) == 1 and grid.cdp_y is not None and (angle := _ANGLES.get(codes.pop())):
+        if len(codes) == 1 and self.keys.coordinates and (angle := _ANGLES.get(codes.pop())):
             unit, pole = angle
             # Files in metres sometimes carry these codes; their northings give them away.
-            if not (np.abs(grid.cdp_y) > pole).any():
-                self.notes.warnings.append(
+            if grid.largest_y <= pole:
+                notes.warnings.append(
                     f"Bytes {fields.COORDINATE_UNITS} say that the coordinates are longitude and "
                     f"latitude, so cdp_x and cdp_y have the units {unit!r}. If that is wrong, "
                     "give bin_size= to attributes that measure distances."
@@ -141,10 +173,9 @@ class Detection:
         header = self.source.read(self.layout.offset(trace), TRACE_HEADER_SIZE)
         return fields.OFFSET.value(header, self.layout.endian)
 
-    def _check_lengths(self, pieces: list[Piece]) -> None:
-        firsts: dict[int, int] = {}
-        for piece in reversed(pieces):
-            firsts.update(piece.lengths)
+    def _check_lengths(self, pieces: list[Piece], notes: Notes) -> None:
+        claims = (claim for piece in pieces for claim in piece.lengths.items())
+        firsts = dict(sorted(claims, reverse=True))
         intervals = {value for piece in pieces for value in piece.intervals}
         in_step = len(intervals) == 1 and 0 not in intervals
         if self.options.samples or len(firsts.keys() - {0}) < 2:
@@ -153,13 +184,13 @@ class Detection:
         # Were the lengths really different, later headers would not be where they are.
         if not in_step:
             raise varying_length_error(self.source, usual, firsts[other], other)
-        self.notes.warnings.append(
+        notes.warnings.append(
             f"Trace headers claim varying lengths ({usual} and {other} samples, for example), but "
             f"every trace takes up {self.layout.samples}, and all of those are read."
         )
 
-    def _report_samples(self, pieces: list[Piece], grid: Grid) -> None:
-        warnings = self.notes.warnings
+    def _report_samples(self, pieces: list[Piece], grid: Grid, notes: Notes) -> None:
+        warnings = notes.warnings
         if count := sum(piece.flagged_with_data for piece in pieces):
             warnings.append(
                 f"{count:,} traces are flagged dead (bytes {fields.TRACE_KIND}) but hold data. "
@@ -171,10 +202,9 @@ class Detection:
             )
         if not any(piece.with_data for piece in pieces):
             warnings.append("Every sample in the file is zero.")
-        live = int(grid.trace_mask.sum())
-        self.notes.detected["outline"] = (
-            f"{live:,} live traces, {grid.placed - live:,} dead and "
-            f"{grid.trace_mask.size - grid.placed:,} absent"
+        notes.detected["outline"] = (
+            f"{grid.live:,} live traces, {grid.placed - grid.live:,} dead and "
+            f"{grid.inlines.size * grid.crosslines.size - grid.placed:,} absent"
         )
 
     def _origin(

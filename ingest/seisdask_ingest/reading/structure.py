@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from seisdask_ingest.errors import Notes, SegyError
-from seisdask_ingest.io.input_file import Source
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.file_layout import Layout, Prober, Trial
 from seisdask_ingest.reading.options import MAX_SAMPLES, ReadOptions
 from seisdask_ingest.standard import fields
@@ -17,7 +17,7 @@ _ARCHIVES = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7
 _SWAPPED_PAIRS = 0x02010403
 
 
-def read_file_header(source: Source) -> bytes:
+def read_file_header(source: InputFile) -> bytes:
     """The text and binary headers."""
     header = source.read(0, FILE_HEADER_SIZE)
     for magic, kind in _ARCHIVES.items():
@@ -32,7 +32,7 @@ def read_file_header(source: Source) -> bytes:
     return header
 
 
-def find_layout(source: Source, header: bytes, options: ReadOptions, notes: Notes) -> Layout:
+def find_layout(source: InputFile, header: bytes, options: ReadOptions, notes: Notes) -> Layout:
     """The layout that fits the file."""
     bases = _encodings(source, header, options)
     prober = Prober(source, header, options.allow_truncated)
@@ -68,7 +68,7 @@ def _revision(header: bytes, endian: Endian) -> tuple[int, int]:
     return (major, minor) if (major, minor) in ((1, 0), (2, 0), (2, 1)) else (0, 0)
 
 
-def _encodings(source: Source, header: bytes, options: ReadOptions) -> list[Layout]:
+def _encodings(source: InputFile, header: bytes, options: ReadOptions) -> list[Layout]:
     """The byte orders and formats to try. A valid code is under 256, so it fixes the order."""
     if fields.FILE_BYTE_ORDER.value(header, "big") == _SWAPPED_PAIRS and not options.endian:
         raise SegyError(
@@ -105,7 +105,7 @@ def _best(trials: list[Trial]) -> Trial:
     return best
 
 
-def _no_traces(source: Source) -> SegyError:
+def _no_traces(source: InputFile) -> SegyError:
     return SegyError(
         f"{source.name} has file headers but no traces. It is truncated, or was written empty: "
         "copy or export it again."
@@ -124,7 +124,7 @@ def _no_length(prober: Prober, base: Layout) -> SegyError:
     )
 
 
-def varying_length_error(source: Source, usual: int, trace: int, count: int) -> SegyError:
+def varying_length_error(source: InputFile, usual: int, trace: int, count: int) -> SegyError:
     """The refusal of a file whose traces are not all of one length."""
     return SegyError(
         f"The traces of {source.name} vary in length: by bytes {fields.SAMPLE_COUNT} of their "

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask_ingest.errors import Notes, SegyError
-from seisdask_ingest.io.input_file import Source, scratch
-from seisdask_ingest.reading.file_layout import Layout
+from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.reading.file_layout import Layout, read_headers, read_traces
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.codecs import census
@@ -25,6 +25,7 @@ _MOST_TRACES = 8192
 _MOST_BYTES = 32 << 20
 _RUNS = 64
 _WORDS = 50_000
+_FEWEST_WHOLE = 32
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class HeaderSample:
     """Headers of live traces in file order, and how many traces they stand for."""
 
     headers: Bytes
+    numbers: Integers
     endian: Endian
     population: int
     complete: bool
@@ -58,34 +60,45 @@ def _runs(layout: Layout) -> list[range]:
     return [range(start, start + length) for start in starts]
 
 
-def take_sample(source: Source, layout: Layout, options: ReadOptions, notes: Notes) -> HeaderSample:
+def take_sample(
+    source: InputFile, layout: Layout, options: ReadOptions, notes: Notes
+) -> HeaderSample:
     """Read the sample, and check its values against the file's format code."""
-    runs = _runs(layout)
-    total = sum(map(len, runs))
-    step = max(1, source.batch_bytes // layout.trace_bytes)
-    headers, counts = np.empty((total, TRACE_HEADER_SIZE), np.uint8), np.empty((total, 3), np.int64)
-    words, done = [], 0
-    with source.reading() as fill:
-        for batch in (run[k : k + step] for run in runs for k in range(0, len(run), step)):
-            traces = scratch("traces", len(batch), layout.trace_bytes)
-            fill([layout.offset(batch.start)], [traces])
-            rows = slice(done, done := done + len(batch))
-            headers[rows] = traces[:, :TRACE_HEADER_SIZE]
-            census(traces, layout.header_bytes, layout.format, layout.endian, counts[rows])
-            if layout.format.size == 4:
-                values = traces[:, layout.header_bytes :].view(f"{order_mark(layout.endian)}u4")
-                words.append(values.flat[:: total * layout.samples // _WORDS | 1].astype(np.uint32))
+    numbers = np.concatenate([np.arange(run.start, run.stop) for run in _runs(layout)])
+    for_format = np.zeros(numbers.size, bool)
+    for_format[:: max(1, numbers.size // max(_FEWEST_WHOLE, _WORDS // layout.samples))] = True
+    if source.remote:  # where a request for each header would be slower than the bytes between
+        headers, whole = (
+            np.empty((numbers.size, TRACE_HEADER_SIZE), np.uint8),
+            np.arange(numbers.size),
+        )
+    else:
+        headers = read_headers(source, layout, numbers)
+        whole = np.flatnonzero(for_format | _flagged(headers, layout))
+    has_data, words = np.zeros(numbers.size, bool), []
+    for raw, rows, part in read_traces(source, layout, numbers[whole]):
+        traces, counts = raw[rows], np.empty((rows.size, 3), np.int64)
+        census(traces, layout.header_bytes, layout.format, layout.endian, counts)
+        headers[whole[part]], has_data[whole[part]] = traces[:, :TRACE_HEADER_SIZE], counts[:, 0]
+        if layout.format.size == 4:
+            values = traces[for_format[whole[part]], layout.header_bytes :]
+            words.append(values.view(f"{order_mark(layout.endian)}u4").astype(np.uint32).ravel())
     if words:
-        _check_format(source, layout, np.concatenate(words), options, notes)
-    live = (fields.TRACE_KIND.read(headers, layout.endian) != fields.DEAD) | (counts[:, 0] > 0)
+        every = np.concatenate(words)
+        _check_format(source, layout, every[:: every.size // _WORDS | 1], options, notes)
+    live = has_data | ~_flagged(headers, layout)
     if live.sum() < 2:
         live[:] = True
-    population = round(layout.traces * live.mean())
-    return HeaderSample(headers[live], layout.endian, population, total == layout.traces)
+    population, complete = round(layout.traces * live.mean()), numbers.size == layout.traces
+    return HeaderSample(headers[live], numbers[live], layout.endian, population, complete)
+
+
+def _flagged(headers: Bytes, layout: Layout) -> NDArray[np.bool_]:
+    return np.asarray(fields.TRACE_KIND.read(headers, layout.endian) == fields.DEAD)
 
 
 def _check_format(
-    source: Source, layout: Layout, words: NDArray[np.uint32], options: ReadOptions, notes: Notes
+    source: InputFile, layout: Layout, words: NDArray[np.uint32], options: ReadOptions, notes: Notes
 ) -> None:
     likelier = likelier_format(layout.format, words)
     if layout.format == FIXED_GAIN and (words >> 24).any():

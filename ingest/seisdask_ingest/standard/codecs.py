@@ -1,6 +1,8 @@
 """Samples to and from float32. The 4-byte floats, which nearly all surveys use, are compiled."""
 
+import hashlib
 import sys
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -100,6 +102,33 @@ def _census_floats(traces: _Words, first: int, ibm: bool, swap: bool, counts: In
                 missing = np.int32(missing + (word >= _INFINITY))
                 altered = np.int32(altered + (word == _INFINITY))
         counts[trace, 0], counts[trace, 1], counts[trace, 2] = bits != 0, missing, altered
+
+
+@exact
+def _weighted_sums(traces: _Words, weights: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    sums = np.empty(traces.shape[0], np.uint64)
+    for trace in range(traces.shape[0]):
+        source, total = traces[trace], np.uint64(0)
+        for word in range(source.size):
+            total += np.uint64(source[word]) * weights[word]
+        sums[trace] = total
+    return sums
+
+
+@lru_cache(4)
+def _weights(count: int) -> NDArray[np.uint64]:
+    random = np.frombuffer(hashlib.shake_128(b"trace").digest(8 * count), "<u8")
+    return np.asarray(random | np.uint64(1))
+
+
+def trace_hashes(traces: Bytes) -> NDArray[np.uint64]:
+    """A hash of every byte of each trace: its words times odd random numbers, summed.
+
+    A change to one word always changes it. Calling a library for each trace would hold the GIL.
+    """
+    if spare := -traces.shape[1] % 4:
+        traces = np.pad(traces, ((0, 0), (0, spare)))
+    return _weighted_sums(traces.view(np.uint32), _weights(traces.shape[1] // 4))
 
 
 def _numbers(raw: Bytes, form: SampleFormat, endian: Endian) -> NDArray[Any]:

@@ -63,7 +63,7 @@ def sorted_order(present: NDArray[np.bool_]) -> tuple[TraceIndex, int]:
     traces = int(table[-1, -1])
     table -= 1
     table[~present] = ABSENT
-    return TraceIndex.of(table), traces
+    return TraceIndex.of(present.shape, [table]), traces
 
 
 def original_order(numbers: NDArray[np.int32]) -> tuple[TraceIndex, int]:
@@ -74,7 +74,9 @@ def original_order(numbers: NDArray[np.int32]) -> tuple[TraceIndex, int]:
     if np.count_nonzero(used) != np.count_nonzero(present):
         raise SegyError("--preserve cannot write a trace twice. Select each line only once.")
     ranks = np.cumsum(used, dtype=np.int32) - 1
-    return TraceIndex.of(np.where(present, ranks[numbers], ABSENT)), int(present.sum())
+    return TraceIndex.of(numbers.shape, [np.where(present, ranks[numbers], ABSENT)]), int(
+        present.sum()
+    )
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,45 @@
+"""Quick checks of whether a file has changed. Only reading all of it settles that it has not."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from seisdask_ingest.errors import SegyError
+from seisdask_ingest.io.input_file import InputFile
+
+_SPOTS, _SPOT_BYTES = 18, 4096
+
+
+def _touched(file: InputFile) -> int | None:
+    """Unlike the time of modification, this one cannot be set back."""
+    return None if file.remote else os.stat(file.location).st_ctime_ns
+
+
+def _sampled(file: InputFile) -> str:
+    size = min(file.size, _SPOT_BYTES)
+    offsets = np.unique(np.linspace(0, file.size - size, _SPOTS).astype(np.int64)).tolist()
+    spots = np.empty((len(offsets), size), np.uint8)
+    if size:
+        with file.reading() as fill:
+            fill(offsets, list(spots))
+    return hashlib.sha256(str(file.size).encode() + spots.tobytes()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class FileMark:
+    """Files that differ in `sampled` are different, whatever their times say."""
+
+    touched: int | None
+    sampled: str
+
+    @classmethod
+    def of(cls, file: InputFile) -> "FileMark":
+        """The mark of the file as it is now."""
+        return cls(_touched(file), _sampled(file))
+
+    def check(self, file: InputFile) -> None:
+        """Refuse a file that was given other content and its old time of modification."""
+        if _touched(file) != self.touched and _sampled(file) != self.sampled:
+            raise SegyError(f"{file.name} changed after it was opened. Open it again.")
