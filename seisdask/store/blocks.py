@@ -3,18 +3,49 @@
 A 2D line is one inline, and each member of a decomposition is a cube of its own.
 """
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask.errors import DamagedStoreError
 from seisdask.store import halos, regions
 from seisdask.store.digest import digest
 from seisdask.store.manifest import Entry
 from seisdask.store.regions import Index, Region
-from seisdask_ingest.io.location import FileInfo, Location
+from seisdask.store.shards import Alterations
+from seisdask_ingest.io.location import Location
+
+_SAMPLED_SHARDS = 16
+
+
+class _State(NamedTuple):
+    """An array's files when it was opened."""
+
+    listing: str
+    alterations: Alterations
+    # Tells apart the volumes of release 1.0.0, which gave two surveys one recipe.
+    content: list[Any]
+
+
+def _state_of(root: Location, entry: Entry) -> _State:
+    array, content = entry.array, []
+    files = array.files(root)
+    if entry.kind == "volume" and not entry.request:
+        shards = list(array.indices())
+        sampled = [
+            s for s in shards[:: -(-len(shards) // _SAMPLED_SHARDS)] if array.key(s) in files
+        ]
+        checksums = root.each(
+            lambda shard: array.last_checksum(root, shard, files[array.key(shard)].size), sampled
+        )
+        paths = [made_from["path"] for made_from in entry.provenance.get("inputs", ())]
+        content = [entry.statistics, checksums, paths]  # the statistics are of every sample
+    return _State(digest(files), array.alterations(root, files), content)
 
 
 def cube_axes(dimensions: tuple[str, ...]) -> slice:
@@ -27,6 +58,8 @@ class StoredCube:
     root: Location
     entry: Entry
     member: int | None = None
+    # Filled on first use, and shared by the members of an array.
+    _states: list[_State] = field(default_factory=list, compare=False, repr=False)
 
     @property
     def _axes(self) -> slice:
@@ -60,46 +93,84 @@ class StoredCube:
     def location(self) -> str:
         return self.root.url
 
+    @property
+    def _state(self) -> _State:
+        if not self._states:
+            self._states.append(_state_of(self.root, self.entry))
+        return self._states[0]
+
+    def _named(self, origin: str) -> str:
+        _, (rewritten, missing), content = self._state
+        return digest(origin, self.member, rewritten, *filter(None, [missing, content]))
+
     @cached_property
     def identity(self) -> str:
-        return digest(self.entry.recipe, self.member, self._edits)
+        return self._named(self.entry.recipe)
 
     @property
     def request(self) -> str:
         """Like `identity`, but the same after the array is computed again by a newer algorithm."""
-        return digest(self.entry.request or self.entry.recipe, self.member, self._edits)
+        return self._named(self.entry.request or self.entry.recipe)
 
-    @cached_property
-    def _edits(self) -> dict[str, FileInfo]:
-        """A trace of every shard that another program has rewritten."""
+    @property
+    def released_identity(self) -> str | None:
+        """What release 1.0.0 called this. None if a shard is gone, which it did not notice."""
+        rewritten, missing = self._state.alterations
+        return None if missing else digest(self.entry.recipe, self.member, rewritten)
+
+    def check_unchanged(self) -> None:
+        """Refuse if `identity` no longer stands for what is stored."""
         array = self.entry.array
-        return {
-            key: info
-            for key, info in (self.root / array.path).files().items()
-            if array.owns(key) and not array.is_stamped_size(info.size)
-        }
+        files = array.files(self.root)
+        is_touched = digest(files) != self._state.listing
+        if is_touched and array.alterations(self.root, files) != self._state.alterations:
+            raise self._changed()
+
+    def _changed(self) -> DamagedStoreError:
+        return DamagedStoreError(
+            f"{self.root / self.entry.array.path} was edited, replaced or partly deleted after "
+            "you opened it. Open it again."
+        )
+
+    @property
+    def _reading_root(self) -> Location:
+        """A remote array is read as it was when opened, which saves asking again and again."""
+        is_known = self.root.remote and self._states
+        return replace(self.root, snapshot=self._state.listing) if is_known else self.root
 
     def read(self, region: Region) -> NDArray[Any]:
         out = np.empty(regions.extent(region), self.dtype)
-        shard, shape = self.shard, self.shape
-        for index in regions.cells_touching(region, shard):
-            block = regions.cell(index, shard, shape)
-            part = regions.intersection(region, block)
+        root, shard, shape = self._reading_root, self.shard, self.shape
+
+        def part_in(index: Index) -> Region:
+            return regions.intersection(region, regions.cell(index, shard, shape))
+
+        def fill(index: Index) -> None:
+            part = part_in(index)
             target = out[regions.within(part, region)]
-            if not self._read_halo(index, block, part, target):
-                self._read_chunks(index, part, target)
+            if not self._read_halo(root, index, part, target):
+                self._read_chunks(root, index, part, target)
+
+        touched = regions.cells_touching(region, shard)
+        root.each(fill, sorted(touched, key=lambda at: -math.prod(regions.extent(part_in(at)))))
         return out
 
-    def _read_halo(self, index: Index, block: Region, part: Region, out: NDArray[Any]) -> bool:
+    def _read_halo(self, root: Location, index: Index, part: Region, out: NDArray[Any]) -> bool:
         if not self.entry.halo:
             return False
+        block = regions.cell(index, self.shard, self.shape)
         size, local = regions.extent(block), regions.within(part, block)
         side = halos.side_holding(local, size, self.entry.halo)
-        stored = self._stored_index(index)
-        # A block that was edited in place no longer matches the copy of its rim.
-        if side is None or not self.entry.array.is_as_written(self.root, stored):
+        stored, array = self._stored_index(index), self.entry.array
+        if side is None:
             return False
-        halos.read_side(self.root, self.entry.arrays[1], stored, size, side, local, out)
+        # A block that was edited in place no longer matches the copy of its rim.
+        if root.snapshot:
+            if any(array.key(stored) in keys for keys in self._state.alterations):
+                return False
+        elif not array.is_as_written(root, stored):
+            return False
+        halos.read_side(root, self.entry.arrays[1], stored, size, side, local, out)
         return True
 
     def _stored_view(self, cube: NDArray[Any]) -> NDArray[Any]:
@@ -108,23 +179,23 @@ class StoredCube:
         view: NDArray[Any] = cube[tuple(pick)]
         return view if self.member is None else view[None]
 
-    def _read_chunks(self, index: Index, part: Region, out: NDArray[Any]) -> None:
+    def _read_chunks(self, root: Location, index: Index, part: Region, out: NDArray[Any]) -> None:
         member = () if self.member is None else (slice(self.member, self.member + 1),)
-        self.entry.array.read_shard(
-            self.root,
-            self._stored_index(index),
-            (*member, *part[self._axes]),
-            self._stored_view(out),
-        )
+        stored, array = self._stored_index(index), self.entry.array
+        region = (*member, *part[self._axes])
+        is_rewritten = array.read_shard(root, stored, region, self._stored_view(out))
+        # Its neighbours have been given the rims of the block as it was.
+        if is_rewritten and root.snapshot and array.key(stored) not in self._state.alterations[0]:
+            raise self._changed()
 
-    def write(self, index: Index, block: NDArray[Any]) -> None:
-        """Write one block and its halo durably."""
+    def write(self, index: Index, block: NDArray[Any]) -> str:
+        """Write one block durably. Returns its file's revision, as `write_rims` does."""
         stored = self._stored_index(index)
-        self.entry.array.write_shard(self.root, stored, self._stored_view(block))
-        if rim_array := self.entry.halos:
-            rim_array.write_shard(
-                self.root, halos.shard_index(stored), halos.rims(rim_array, block)
-            )
+        return self.entry.array.write_shard(self.root, stored, self._stored_view(block))
+
+    def write_rims(self, index: Index, block: NDArray[Any]) -> str:
+        rims, shard = self.entry.arrays[1], halos.shard_index(self._stored_index(index))
+        return rims.write_shard(self.root, shard, halos.rims(rims, block))
 
 
 def cubes(root: Location, entry: Entry) -> list[StoredCube]:
@@ -132,4 +203,11 @@ def cubes(root: Location, entry: Entry) -> list[StoredCube]:
     array = entry.array
     if len(array.shape) == len(range(3)[cube_axes(array.dimensions)]):
         return [StoredCube(root, entry)]
-    return [StoredCube(root, entry, member) for member in range(array.shape[0])]
+    states: list[_State] = []
+    return [StoredCube(root, entry, member, states) for member in range(array.shape[0])]
+
+
+def check_unchanged(sources: Iterable[object]) -> None:
+    """Refuse if one of these is a stored array that has changed since it was opened."""
+    for cube in {id(s._states): s for s in sources if isinstance(s, StoredCube)}.values():
+        cube.check_unchanged()

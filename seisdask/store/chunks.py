@@ -17,6 +17,8 @@ from seisdask.store.regions import Index, Region
 from seisdask_ingest.io.buffers import Bytes
 
 CHECKSUM = 4
+# The offset and length, in a shard's index, of a chunk that is not stored.
+ABSENT = np.iinfo(np.uint64).max
 _BATCH_BYTES = 4 << 20
 
 
@@ -33,14 +35,28 @@ def are_sealed(records: Bytes) -> NDArray[np.bool_]:
     return np.asarray(np.equal(records[:, -CHECKSUM:].view("<u4")[:, 0], _checksums(records)))
 
 
-def batches(region: Region, chunk: Index, record_size: int) -> Iterator[tuple[Region, Region]]:
+def runs(offsets: list[int], lengths: list[int], room: Bytes) -> list[tuple[int, Bytes]]:
+    """One read into `room` for each stretch of records that also lie side by side in the file."""
+    ends = [0, *itertools.accumulate(lengths)]
+    starts = [n for n, at in enumerate(offsets) if not n or at != offsets[n - 1] + lengths[n - 1]]
+    return [
+        (offsets[first], room[ends[first] : ends[end]])
+        for first, end in itertools.pairwise([*starts, len(offsets)])
+        if offsets[first] != ABSENT
+    ]
+
+
+def batches(
+    region: Region, chunk: Index, record_size: int, *, remote: bool = False
+) -> Iterator[tuple[Region, Region]]:
     """Cut a region along its last axis: each part, and the chunks that it touches."""
     *across, last = (
         slice(part.start // size, -(-part.stop // size))
         for part, size in zip(region, chunk, strict=True)
     )
     layer = record_size * math.prod(span.stop - span.start for span in across)
-    step, along = max(_BATCH_BYTES // max(layer, 1), 1), region[-1]
+    most = _BATCH_BYTES * (8 if remote else 1)  # there, each batch waits for an answer
+    step, along = max(most // max(layer, 1), 1), region[-1]
     for first in range(last.start, last.stop, step):
         end = min(first + step, last.stop)
         part = slice(max(first * chunk[-1], along.start), min(end * chunk[-1], along.stop))

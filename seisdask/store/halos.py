@@ -3,13 +3,14 @@
 A block is therefore written from its own samples alone, whether ingested or computed.
 """
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.store import block_sizes, regions
+from seisdask.store import block_sizes, recent, regions
 from seisdask.store.regions import Index, Region
 from seisdask.store.shards import SEPARATORS, ShardedArray
 from seisdask_ingest.io.location import Location
@@ -86,5 +87,19 @@ def read_side(
     if side >= 2:
         across, along, out = along, across, out.swapaxes(0, 1)
     leading = [slice(i, i + 1) for i in (*block_index[:-1], side)]
-    target = out[(None,) * len(leading)]
-    halos.read_shard(root, shard_index(block_index), (*leading, across, along, samples), target)
+
+    def fill(region: Region, target: NDArray[Any]) -> NDArray[Any]:
+        stacked = target[(None,) * len(leading)]
+        halos.read_shard(root, shard_index(block_index), (*leading, *region), stacked)
+        return target
+
+    if side < 2 and root.snapshot:
+        # Three blocks in a row want this rim: one along its length, and two at their corners.
+        shape = halos.shard[-3:]
+        key, size_in_bytes = (halos.path, block_index, side), 4 * math.prod(shape)
+        rim = recent.shared(
+            root, key, size_in_bytes, lambda: fill(regions.whole(shape), np.empty(shape, "f4"))
+        )
+        out[...] = rim[across, along, samples]
+    else:
+        fill((across, along, samples), out)

@@ -30,7 +30,7 @@ def inspect_shard(root: Location, entry: Entry, shard: Index, size: int) -> Find
         values = array.read(root, array.region(shard))
         stamped = array.is_as_written(root, shard)
         # Other programs write no stamp. One that is there, or has room to be, must be exact.
-        if stamped != array.is_stamped_size(size):
+        if stamped == array.is_rewritten(root, shard, size):
             return Finding(f"{array.path}/{array.key(shard)} has a damaged stamp")
         if entry.kind != "volume":
             return Finding(edited=not stamped)

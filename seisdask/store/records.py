@@ -1,23 +1,38 @@
-"""Completion records: one small file for each block that is durably written and unpublished."""
+"""Completion records: which blocks are durably written, though not yet published.
 
+On a disk, a record is a small file for one block of one array. Where requests are slow, a task
+leaves one empty file for all its arrays and says everything in its name, so one listing reads
+a thousand records.
+"""
+
+import base64
 import json
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import TypeVar
+import struct
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from seisdask.store import statistics
 from seisdask.store.blocks import cube_axes
+from seisdask.store.digest import digest
 from seisdask.store.manifest import WORK, Entry
 from seisdask.store.regions import Index
 from seisdask.store.shards import ShardedArray
 from seisdask.store.statistics import Moments
-from seisdask_ingest.io.local import LocalLocation
-from seisdask_ingest.io.location import FileInfo, Location
+from seisdask_ingest.io.location import Location
 
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
-_REQUESTS_AT_ONCE = 16
+_NAMED = f"{WORK}/blocks/named"
+_MOMENTS = struct.Struct("<qddff")
+# Three arrays with statistics make a name of about 220 characters, and disks allow 255.
+_FACTS_IN_A_NAME = 3
+
+
+class Written(NamedTuple):
+    """One block of one array: its members' statistics, and the revisions of its files."""
+
+    entry: Entry
+    moments: list[Moments]
+    revisions: list[str]
 
 
 def folder(root: Location, entry: Entry) -> Location:
@@ -28,12 +43,57 @@ def _name(index: Index) -> str:
     return ".".join(map(str, index))
 
 
-def _each(root: Location, read: Callable[[_Item], _Result], items: list[_Item]) -> list[_Result]:
-    """Many small reads. On an object store their latency would add up to minutes."""
-    if isinstance(root, LocalLocation):
-        return list(map(read, items))
-    with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
-        return list(pool.map(read, items))
+def _index(name: str) -> Index:
+    return tuple(map(int, name.split(".")))
+
+
+def _subject(entry: Entry) -> str:
+    return entry.array.stamp[:12]
+
+
+def _seal(revisions: Iterable[str]) -> str:
+    return digest(sorted(revisions))[:12]
+
+
+def _fact(written: Written) -> str:
+    moments = base64.urlsafe_b64encode(_MOMENTS.pack(*statistics.combine(written.moments)))
+    seal = _seal(written.revisions) if all(written.revisions) else ""
+    return ".".join([_subject(written.entry), seal, moments.decode().rstrip("=")])
+
+
+class _Named(NamedTuple):
+    """What the record called `name` says about one array."""
+
+    name: str
+    block: Index
+    seal: str
+    moments: Moments
+
+
+def _named_records(root: Location, entry: Entry) -> list[_Named]:
+    found = []
+    for name in (root / _NAMED).names():
+        index, *facts = name.split("~")
+        for fact in facts:
+            if fact.startswith(f"{_subject(entry)}."):
+                _, seal, packed = fact.split(".")
+                moments = Moments(*_MOMENTS.unpack(base64.urlsafe_b64decode(f"{packed}=")))
+                found.append(_Named(name, _index(index), seal, moments))
+    return found
+
+
+def _write_named(root: Location, index: Index, facts: list[str]) -> None:
+    groups = (facts[k : k + _FACTS_IN_A_NAME] for k in range(0, len(facts), _FACTS_IN_A_NAME))
+    root.each(lambda group: (root / _NAMED / "~".join([_name(index), *group])).write(b""), groups)
+
+
+def mark_written(root: Location, index: Index, arrays: Sequence[Written]) -> None:
+    """Record all that one task has written."""
+    if root.remote:
+        _write_named(root, index, list(map(_fact, arrays)))
+    else:
+        for written in arrays:
+            mark_done(root, written.entry, index, written.moments)
 
 
 def mark_done(root: Location, entry: Entry, index: Index, moments: Iterable[Moments]) -> None:
@@ -42,25 +102,45 @@ def mark_done(root: Location, entry: Entry, index: Index, moments: Iterable[Mome
     (folder(root, entry) / _name(index)).write(text.encode(), durable=False)
 
 
+def _forget_named(root: Location, entry: Entry, blocks: set[Index] | None) -> None:
+    def keep_the_rest(record: _Named) -> None:
+        facts = record.name.split("~")[1:]
+        _write_named(root, record.block, [f for f in facts if not f.startswith(_subject(entry))])
+
+    records = [r for r in _named_records(root, entry) if blocks is None or r.block in blocks]
+    root.each(keep_the_rest, records)
+    (root / _NAMED).remove(record.name for record in records)
+
+
 def forget(root: Location, entry: Entry, blocks: Iterable[Index]) -> None:
-    folder(root, entry).remove(map(_name, blocks))
+    if lost := set(blocks):
+        folder(root, entry).remove(map(_name, lost))
+        _forget_named(root, entry, lost)
 
 
 def forget_all(root: Location, entry: Entry) -> None:
     folder(root, entry).remove_tree()
+    _forget_named(root, entry, None)
 
 
 def finished_blocks(root: Location, entry: Entry) -> dict[Index, Moments]:
     """The recorded blocks, by (inline, crossline, sample) block number."""
-    place, done = folder(root, entry), {}
-    names = place.names()
-    texts = _each(root, lambda name: (place / name).read(), names)
-    for name, text in zip(names, texts, strict=True):
-        try:
-            done[tuple(map(int, name.split(".")))] = Moments(*json.loads(text or b""))
-        except (ValueError, TypeError):
-            continue  # a temporary or torn record
-    return done
+
+    def filed() -> dict[Index, Moments]:
+        place, done = folder(root, entry), {}
+        names = place.names()
+        for name, text in zip(names, root.each(lambda n: (place / n).read(), names), strict=True):
+            try:
+                done[_index(name)] = Moments(*json.loads(text or b""))
+            except (ValueError, TypeError):
+                continue  # a temporary or torn record
+        return done
+
+    def named() -> dict[Index, Moments]:
+        return {record.block: record.moments for record in _named_records(root, entry)}
+
+    first, second = root.each(lambda read: read(), [filed, named])
+    return first | second
 
 
 def block_of(array: ShardedArray, shard: Index) -> Index:
@@ -74,21 +154,22 @@ def block_of(array: ShardedArray, shard: Index) -> Index:
 
 def lost_blocks(root: Location, entry: Entry) -> set[Index]:
     """Blocks with a shard that is absent or another run's, whatever the records say."""
-    lost = set()
-    for array in entry.arrays:
-        shards = list(array.indices())
-        present = partial(_is_present, root, array, (root / array.path).files())
-        for shard, found in zip(shards, _each(root, present, shards), strict=True):
-            if not found:
-                lost.add(block_of(array, shard))
-    return lost
+    sealed = {(record.block, record.seal) for record in _named_records(root, entry)}
+    listings = root.each(lambda array: array.files(root), entry.arrays)
+    shards = defaultdict(list)
+    for array, files in zip(entry.arrays, listings, strict=True):
+        for shard in array.indices():
+            shards[block_of(array, shard)].append((array, shard, files.get(array.key(shard))))
 
+    def is_whole(block: Index) -> bool:
+        if (block, _seal(info.revision if info else "" for *_, info in shards[block])) in sealed:
+            return True  # the very files that its task wrote
+        # One that another program wrote is a block that the user edited in a store under repair.
+        return all(
+            info is not None
+            and info.size > 0
+            and (array.is_as_written(root, shard) or array.is_rewritten(root, shard, info.size))
+            for array, shard, info in shards[block]
+        )
 
-def _is_present(
-    root: Location, array: ShardedArray, files: dict[str, FileInfo], shard: Index
-) -> bool:
-    info = files.get(array.key(shard))
-    if info is None or not info.size:
-        return False
-    # Without room for a stamp, it is a block that the user edited in a store under repair.
-    return not array.is_stamped_size(info.size) or array.is_as_written(root, shard)
+    return {block for block, ok in zip(shards, root.each(is_whole, shards), strict=True) if not ok}

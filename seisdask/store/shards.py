@@ -1,31 +1,39 @@
-"""One Zarr 3 array of checksummed, uncompressed shards: its metadata, writer and reader.
+"""One Zarr 3 array of checksummed shards: its metadata, writer and reader.
 
 The bytes are plain `sharding_indexed`, so any Zarr library reads them. They are written here
 because that is several times faster, and because a shard must be durable before it is recorded.
 """
 
-import itertools
+import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.errors import DamagedStoreError
-from seisdask.store import chunks, regions
-from seisdask.store.chunks import CHECKSUM
+from seisdask.store import chunks, recent, regions
+from seisdask.store.chunks import ABSENT, CHECKSUM
 from seisdask.store.regions import Index, Region
 from seisdask_ingest.io.buffers import Bytes, thread_buffer
-from seisdask_ingest.io.location import Location, RangeReader
+from seisdask_ingest.io.location import FileInfo, Location, RangeReader
 
-_ABSENT = np.iinfo(np.uint64).max
 _STAMP_PREFIX = b"seisdask"
 _STAMP_SIZE = len(_STAMP_PREFIX) + 32
 # Two spellings of chunk keys let a new array be written beside the one that it will replace.
 SEPARATORS = ("/", ".")
+# A remote shard this small costs less to download whole than to ask for its index first.
+_SMALL_SHARD = 1 << 20
+
+
+class Alterations(NamedTuple):
+    """Shards by key. Zarr deletes a shard when all its values are set to NaN."""
+
+    rewritten: dict[str, FileInfo]
+    missing: list[str]
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,8 @@ class ShardedArray:
     dtype: str
     separator: str
     stamp: str
+
+    format_version: ClassVar[int] = 1
 
     @property
     def fill(self) -> float:
@@ -61,6 +71,26 @@ class ShardedArray:
     def _record_size(self) -> int:
         return math.prod(self.chunk) * self.item.itemsize + CHECKSUM
 
+    @property
+    def _longest_record(self) -> int:
+        return self._record_size
+
+    @property
+    def _compressors(self) -> list[dict[str, Any]]:
+        return []
+
+    @property
+    def _longest_shard(self) -> int:
+        return self._index_size + _STAMP_SIZE + math.prod(self._chunk_counts) * self._longest_record
+
+    @property
+    def expected_bytes(self) -> int:
+        return math.prod(self.shape) * self.item.itemsize
+
+    def as_stored(self, values: NDArray[Any]) -> Iterator[NDArray[Any]]:
+        """What reading gives after these values are written, in pieces along the first axis."""
+        yield values
+
     def indices(self) -> Iterator[Index]:
         return regions.cells_touching(regions.whole(self.shape), self.shard)
 
@@ -77,11 +107,37 @@ class ShardedArray:
         """Whether a shard of this size has room for the stamp, which other writers drop."""
         return (size - self._index_size - _STAMP_SIZE) % self._record_size == 0
 
+    def is_rewritten(self, root: Location, index: Index, size: int) -> bool:
+        """Whether another program wrote this shard, whose file has this size."""
+        return not self.is_stamped_size(size)
+
+    def _starts_without_stamp(self, root: Location, index: Index, size: int) -> bool:
+        with contextlib.suppress(FileNotFoundError), self._file(root, index).ranges() as read:
+            head = self._head(read)
+            if chunks.are_sealed(head[None, : self._index_size]).all():  # else it is damaged
+                return min(int(self._places(head)[..., 0].min()), size) < head.size
+        return False
+
+    def files(self, root: Location) -> dict[str, FileInfo]:
+        return (root / self.path).files_among(map(self.key, self.indices()))
+
+    def alterations(self, root: Location, files: dict[str, FileInfo] | None = None) -> Alterations:
+        """What other programs have done to the shards. No sample is read."""
+        found = self.files(root) if files is None else files
+        indices = {self.key(index): index for index in self.indices()}
+
+        def is_rewritten(key: str) -> bool:
+            return self.is_rewritten(root, indices[key], found[key].size)
+
+        verdicts = (root.each if self._compressors else map)(is_rewritten, found)
+        rewritten = {key: found[key] for key, other in zip(found, verdicts, strict=True) if other}
+        return Alterations(rewritten, [key for key in indices if key not in found])
+
     def metadata(self, attributes: dict[str, Any]) -> dict[str, Any]:
         codecs = [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}]
         sharding = {
             "chunk_shape": self.chunk,
-            "codecs": codecs,
+            "codecs": [codecs[0], *self._compressors, codecs[1]],
             "index_codecs": codecs,
             "index_location": "start",
         }
@@ -104,28 +160,48 @@ class ShardedArray:
     def _file(self, root: Location, index: Index) -> Location:
         return root / self.path / self.key(index)
 
-    def write_shard(self, root: Location, index: Index, data: NDArray[Any]) -> None:
-        """Write one whole shard durably. Inner chunks that are all NaN take no room."""
-        counts, size = self._chunk_counts, self._record_size
+    def write_shard(self, root: Location, index: Index, data: NDArray[Any]) -> str:
+        """Write one whole shard durably, and return its revision if the storage gives one.
+
+        Inner chunks that are all NaN take no room.
+        """
         position = self._index_size + _STAMP_SIZE
-        buffer = thread_buffer("shard", position + math.prod(counts) * size)
-        table = buffer[: self._index_size - CHECKSUM].view("<u8").reshape(-1, 2)
-        table[...] = _ABSENT
+        buffer = thread_buffer("shard", self._longest_shard)
+        table = self._places(buffer).reshape(-1, 2)
+        table[...] = ABSENT
         buffer[self._index_size : position] = np.frombuffer(self._stamp_bytes, np.uint8)
-        numbers = np.arange(len(table)).reshape(counts)
-        for part, span in chunks.batches(regions.whole(data.shape), self.chunk, size):
+        numbers = np.arange(len(table)).reshape(self._chunk_counts)
+        for part, span in chunks.batches(regions.whole(data.shape), self.chunk, self._record_size):
             rows = chunks.file_order(numbers[span])
-            records = buffer[position : position + rows.size * size].reshape(-1, size)
+            records = self._staging(buffer[position:], rows.size)
             stored = chunks.as_chunks(records, regions.extent(span), self.chunk, self.item)
             chunks.pad(stored, regions.extent(part), self.fill)
             for target, source in chunks.matched(stored, data[part], part):
                 target[...] = source
             rows = rows[chunks.without_empty(records, self.item)]
-            chunks.seal(records[: rows.size])
-            table[rows, 0], table[rows, 1] = position + size * np.arange(rows.size), size
-            position += size * rows.size
+            lengths = self._encode(records[: rows.size], buffer[position:])
+            table[rows, 0], table[rows, 1] = position + np.cumsum(lengths) - lengths, lengths
+            position += int(lengths.sum())
         chunks.seal(buffer[None, : self._index_size])
-        self._file(root, index).write(buffer[:position])
+        return self._file(root, index).write(buffer[:position]) or ""
+
+    def _staging(self, room: Bytes, count: int) -> Bytes:
+        """Where to gather chunks that are to end up in `room`."""
+        return room[: count * self._record_size].reshape(count, self._record_size)
+
+    def _encode(self, records: Bytes, room: Bytes) -> NDArray[np.int64]:
+        """Leave the records at the start of `room` as they are stored, and give their lengths."""
+        chunks.seal(records)
+        return np.full(len(records), self._record_size, np.int64)
+
+    def _decode(self, read: RangeReader, places: NDArray[np.uint64], records: Bytes) -> str | None:
+        """Fill the records of the chunks that are stored, or say what is wrong with the file."""
+        offsets = places[:, 0]
+        lengths = [self._record_size] * len(records)
+        if not read(chunks.runs(offsets.tolist(), lengths, records.reshape(-1))):
+            return "is cut short"
+        is_sound = (chunks.are_sealed(records) | (offsets == ABSENT)).all()
+        return None if is_sound else "fails its checksum"
 
     @property
     def _stamp_bytes(self) -> bytes:
@@ -140,34 +216,60 @@ class ShardedArray:
         except FileNotFoundError:
             return False
 
+    def last_checksum(self, root: Location, index: Index, size: int) -> int:
+        """Of the chunk that ends a shard of this size: a trace of its samples, for four bytes."""
+        checksum = np.zeros(CHECKSUM, np.uint8)
+        with contextlib.suppress(FileNotFoundError), self._file(root, index).ranges() as read:
+            read([(max(size - CHECKSUM, 0), checksum)])
+        return int(checksum.view("<u4")[0])
+
     def read(self, root: Location, region: Region) -> NDArray[Any]:
         out = np.empty(regions.extent(region), self.dtype)
-        for index in regions.cells_touching(region, self.shard):
+
+        def fill(index: Index) -> None:
             part = regions.intersection(region, self.region(index))
             self.read_shard(root, index, part, out[regions.within(part, region)])
+
+        root.each(fill, regions.cells_touching(region, self.shard))
         return out
 
-    def read_shard(self, root: Location, index: Index, part: Region, out: NDArray[Any]) -> None:
-        """Fill `out` with `part` of the array, which lies in one shard, checking every byte."""
-        file = self._file(root, index)
+    def read_shard(self, root: Location, index: Index, part: Region, out: NDArray[Any]) -> bool:
+        """Fill `out` with `part` of the array, which lies in one shard, checking every byte.
+
+        Returns whether another program has rewritten the shard.
+        """
+        file, whole = self._file(root, index), self.region(index)
         try:
-            with file.ranges() as read:
-                table = self._read_table(file, read)
-                local = regions.within(part, self.region(index))
-                self._read_chunks(file, read, table, local, out)
+            with self._opened(file, part == whole) as (read, head):
+                if not chunks.are_sealed(head[None, : self._index_size]).all():
+                    raise _damaged(file, "has a damaged index")
+                stamp = head[self._index_size :].tobytes()
+                if stamp.startswith(_STAMP_PREFIX) and stamp != self._stamp_bytes:
+                    raise _damaged(file, "belongs to another run")
+                self._read_chunks(file, read, self._places(head), regions.within(part, whole), out)
         except FileNotFoundError:
             raise _damaged(file, "is missing") from None
+        return stamp != self._stamp_bytes
 
-    def _read_table(self, file: Location, read: RangeReader) -> NDArray[np.uint64]:
+    @contextlib.contextmanager
+    def _opened(self, file: Location, is_all_wanted: bool) -> Iterator[tuple[RangeReader, Bytes]]:
+        """A shard's reader, and its index and stamp, for as few requests as can be."""
+        if file.remote and (is_all_wanted or self._longest_shard <= _SMALL_SHARD):
+            fetch = partial(_whole_file, file)
+            read = fetch() if is_all_wanted else recent.shared(file, "", self._longest_shard, fetch)
+            yield read, self._head(read)
+            return
+        with file.ranges() as read:
+            yield read, recent.shared(file, "head", self._index_size, partial(self._head, read))
+
+    def _head(self, read: RangeReader) -> Bytes:
         head = np.zeros(self._index_size + _STAMP_SIZE, np.uint8)
         read([(0, head)])  # another writer's shard may end before a stamp would
-        if not chunks.are_sealed(head[None, : self._index_size]).all():
-            raise _damaged(file, "has a damaged index")
-        stamp = head[self._index_size :].tobytes()
-        if stamp.startswith(_STAMP_PREFIX) and stamp != self._stamp_bytes:
-            raise _damaged(file, "belongs to another run")
-        table = head[: self._index_size - CHECKSUM].view("<u8")
-        return table.reshape(*self._chunk_counts, 2)[..., 0].copy()
+        return head
+
+    def _places(self, head: Bytes) -> NDArray[np.uint64]:
+        """The offset and length of every chunk."""
+        return head[: self._index_size - CHECKSUM].view("<u8").reshape(*self._chunk_counts, 2)
 
     def _read_chunks(
         self,
@@ -178,35 +280,36 @@ class ShardedArray:
         out: NDArray[Any],
     ) -> None:
         size = self._record_size
-        for part, span in chunks.batches(local, self.chunk, size):
-            offsets = chunks.file_order(table[span])
+        for part, span in chunks.batches(local, self.chunk, size, remote=file.remote):
+            places = np.stack([chunks.file_order(table[span][..., k]) for k in range(2)], axis=1)
             # The buffer that writing uses: a thread never does both at once.
-            records = thread_buffer("shard", offsets.size * size).reshape(-1, size)
-            if not read(_runs(offsets.tolist(), records)):
-                raise _damaged(file, "is cut short")
-            absent = offsets == _ABSENT
-            if not (chunks.are_sealed(records) | absent).all():
-                raise _damaged(file, "fails its checksum")
-            if absent.any():
+            records = thread_buffer("shard", len(places), size)
+            if problem := self._decode(read, places, records):
+                raise _damaged(file, problem)
+            if (absent := places[:, 0] == ABSENT).any():
                 records[:, :-CHECKSUM].view(self.item)[absent] = self.fill
             stored = chunks.as_chunks(records, regions.extent(span), self.chunk, self.item)
             for source, target in chunks.matched(stored, out[regions.within(part, local)], part):
                 target[...] = source
 
 
-def _runs(offsets: list[int], records: Bytes) -> list[tuple[int, Bytes]]:
-    """One read for each stretch of records that also lie side by side in the file."""
-    size = records.shape[1]
-    starts = [n for n, at in enumerate(offsets) if n == 0 or at != offsets[n - 1] + size]
-    return [
-        (offsets[first], records[first:end].reshape(-1))
-        for first, end in itertools.pairwise([*starts, len(offsets)])
-        if offsets[first] != _ABSENT
-    ]
+def _whole_file(file: Location) -> RangeReader:
+    if (data := file.read()) is None:
+        raise FileNotFoundError(file)
+    content = np.frombuffer(data, np.uint8)
+
+    def read(pieces: Sequence[tuple[int, Bytes]]) -> bool:
+        for offset, buffer in pieces:
+            found = content[offset : offset + buffer.size]
+            buffer[: found.size] = found
+        return all(offset + buffer.size <= content.size for offset, buffer in pieces)
+
+    return read
 
 
 def _damaged(file: Location, problem: str) -> DamagedStoreError:
+    blanked = "Zarr deletes a block that is set to NaN throughout. " * (problem == "is missing")
     return DamagedStoreError(
         f"{file} {problem}. If the store was replaced since you opened it, open it again. "
-        "Otherwise run `seisdask verify --repair` on it, then the command that made it."
+        f"{blanked}Otherwise run `seisdask verify --repair` on it, then the command that made it."
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -16,6 +17,7 @@ from seisdask.engine.steps import leaf, stacked
 from seisdask.model.headers import Headers, attach
 from seisdask.model.sources import Source
 from seisdask.store import blocks, manifest, regions
+from seisdask.store.manifest import Entry
 from seisdask.store.shards import ShardedArray
 from seisdask.zarr_io.labels import decoded
 from seisdask_ingest.io.location import Location
@@ -54,28 +56,32 @@ def _table(root: Location, array: ShardedArray) -> Any:
     return array.read(root, regions.whole(array.shape))
 
 
+def _variable(root: Location, entry: Entry) -> xr.Variable:
+    if entry.kind == "volume":
+        cubes = blocks.cubes(root, entry)
+        sources = cubes[0] if cubes[0].member is None else cubes
+        data = source_array(sources, line="trace" in entry.array.dimensions)
+        data = data[..., 0] if entry.array.dimensions[-1] == "crossline" else data  # a map
+    else:
+        data = _table(root, entry.array)
+    attributes = {k: v for k, v in entry.attributes.items() if k != "coordinates"}
+    return decoded(xr.Variable(entry.array.dimensions, data, attributes))
+
+
 def open_store(root: Location) -> xr.Dataset:
     product = manifest.published(root)
-    variables = {}
-    for name, entry in product.of_kind("volume", "coordinate", "table").items():
-        if entry.kind == "volume":
-            cubes = blocks.cubes(root, entry)
-            sources = cubes[0] if cubes[0].member is None else cubes
-            data = source_array(sources, line="trace" in entry.array.dimensions)
-            data = data[..., 0] if entry.array.dimensions[-1] == "crossline" else data  # a map
-        else:
-            data = _table(root, entry.array)
-        attributes = {k: v for k, v in entry.attributes.items() if k != "coordinates"}
-        variables[name] = decoded(xr.Variable(entry.array.dimensions, data, attributes))
+    entries = product.of_kind("volume", "coordinate", "table", "file_header")
+    opened = root.each(partial(_variable, root), entries.values())
+    variables = dict(zip(entries, opened, strict=True))
+    per_file = {
+        path.removeprefix("headers/"): variables.pop(path).values
+        for path in product.of_kind("file_header")
+    }
     coords = {name: variables.pop(name) for name in product.of_kind("coordinate")}
     survey = xr.Dataset(variables, coords, product.attributes)
     per_trace = {
         path.removeprefix("headers/"): blocks.StoredCube(root, entry)
         for path, entry in product.of_kind("trace_header").items()
-    }
-    per_file = {
-        path.removeprefix("headers/"): entry.array.read(root, regions.whole(entry.array.shape))
-        for path, entry in product.of_kind("file_header").items()
     }
     if per_trace or per_file:
         attach(survey, Headers(per_trace, per_file, product.header_attributes))

@@ -1,9 +1,10 @@
 """Passes over a survey that write stored arrays, with the scratch passes that slices need."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,12 @@ class Target:
     source: Source | None = None
 
 
+class _Write(NamedTuple):
+    record: records.Written
+    write: Callable[[Index, NDArray[Any]], str]
+    block: NDArray[Any] | Callable[[], NDArray[Any]]
+
+
 @dataclass(frozen=True)
 class _BlockWriter:
     root: Location
@@ -39,19 +46,37 @@ class _BlockWriter:
 
     def __call__(self, index: Index, arrays: list[NDArray[Any]]) -> None:
         results = iter(arrays)
+        # Volumes are written in turn by this thread, which has a buffer for one. Beside them go
+        # the small files, each of which would otherwise add its wait.
+        large: list[_Write] = []
+        small: list[_Write] = []
+        written = []
         for entry, source in self.entries:
-            moments = []
+            record = records.Written(entry, [], [])
+            written.append(record)
             for cube in blocks.cubes(self.root, entry):
+                block: Any
                 if source:
-                    block = source.read(regions.cell(index, cube.shard, cube.shape))
+                    read = partial(source.read, regions.cell(index, cube.shard, cube.shape))
+                    # A SEG-Y file keeps the headers of a block for the thread that read it.
+                    block = read if isinstance(source, blocks.StoredCube) else read()
                 elif entry.kind == "coordinate":  # the trace mask of data that came without one
                     block = np.isfinite(next(results)).any(axis=-1, keepdims=True)
                 else:
                     block = next(results)
                 if entry.kind == "volume":
-                    moments.append(statistics.measure(block))
-                cube.write(index, block)
-            records.mark_done(self.root, entry, index, moments)
+                    record.moments.extend(map(statistics.measure, entry.array.as_stored(block)))
+                queue = large if entry.kind in ("volume", "scratch") else small
+                queue.append(_Write(record, cube.write, block))
+                if entry.halo:
+                    small.append(_Write(record, cube.write_rims, block))
+
+        def in_turn(writes: list[_Write]) -> None:
+            for record, write, block in writes:
+                record.revisions.append(write(index, block() if callable(block) else block))
+
+        self.root.each(in_turn, [large, *([write] for write in small)])
+        records.mark_written(self.root, index, written)
 
 
 def box_size(root: Location, entry: Entry, shape: Index) -> Index:
@@ -73,11 +98,9 @@ def cube_shape(entry: Entry, shape: Index) -> Index:
 def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[Stream]:
     """Streams that write every unrecorded block; targets that lack a block share its task."""
     lacking: dict[tuple[Index, Index], list[Target]] = defaultdict(list)
-    for target in targets:
-        size, done = (
-            box_size(root, target.entry, shape),
-            records.finished_blocks(root, target.entry),
-        )
+    finished = root.each(lambda target: records.finished_blocks(root, target.entry), targets)
+    for target, done in zip(targets, finished, strict=True):
+        size = box_size(root, target.entry, shape)
         for index in boxes(root, target.entry, shape):
             if index not in done:
                 lacking[size, index].append(target)
@@ -91,6 +114,8 @@ def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[
             size,
             indices,
             _BlockWriter(root, [(target.entry, target.source) for target in group]),
+            # An upload is copied on its way out.
+            workspace=Stream.workspace + 1.5 * root.remote,
         )
         for (size, group), indices in groups.items()
     ]

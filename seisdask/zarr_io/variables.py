@@ -3,10 +3,11 @@
 import json
 import math
 import re
+import sys
 import uuid
 import warnings
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from seisdask.model.headers import headers_of
 from seisdask.model.sources import Source
 from seisdask.store import block_sizes, regions
 from seisdask.store.block_sizes import Block
+from seisdask.store.blocks import StoredCube, check_unchanged
+from seisdask.store.compression import LOSSY, CompressedArray, Compression
 from seisdask.store.digest import digest
 from seisdask.store.manifest import RESERVED_NAMES, Entry, Kind
 from seisdask.store.regions import Index
@@ -29,6 +32,7 @@ from seisdask.store.shards import ShardedArray
 from seisdask.zarr_io.labels import encoded, text_of
 
 _TABLE_SHARD_ITEMS = 1 << 21
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9¹²³]|lpt[1-9¹²³]) *(\..*)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,11 @@ class Item:
     source: Source | None = None
     table: xr.Variable | None = None
     request: str | None = None
+    compression: Compression | None = None
+
+    def is_packed_as(self, entry: Entry) -> bool:
+        """Whether it is compressed, if that was asked for. The recipe tells the precision."""
+        return self.compression is None or isinstance(entry.array, CompressedArray)
 
     def halo_for(self, halo: int) -> int:
         # On a line the neighbours' inner chunks are as cheap to read as a halo would be.
@@ -71,10 +80,21 @@ class Item:
             elif self.source is not None:
                 shard = chunk = (*shard[:-1], self.shape[-1])
         halo = self.halo_for(halo)
-        stamp = digest(self.path, self.recipe, shard, chunk, halo, separator)
-        array = ShardedArray(
-            self.path, self.dimensions, self.shape, shard, chunk, self.dtype, separator, stamp
+        packing = ["compressed"] if self.compression else []
+        stamp = digest(self.path, self.recipe, shard, chunk, halo, separator, *packing)
+        layout = (
+            self.path,
+            self.dimensions,
+            self.shape,
+            shard,
+            chunk,
+            self.dtype,
+            separator,
+            stamp,
         )
+        array = ShardedArray(*layout)
+        if self.compression:
+            array = CompressedArray(*layout, self.compression.mantissa)
         provenance = {"request": self.request} if self.request else {}
         return Entry(self.kind, self.recipe, array, halo, self.attributes, provenance=provenance)
 
@@ -103,6 +123,11 @@ def check_name(name: Hashable) -> str:
         )
     if name.lower() in RESERVED_NAMES:
         raise InputError(f"{name!r} is reserved in a store. Give the variable another name.")
+    if _WINDOWS_DEVICE.fullmatch(name):
+        problem = f"Windows keeps the name {name!r} for a device, and cannot open a folder of it."
+        if sys.platform == "win32":
+            raise InputError(f"{problem} Give the variable another name.")
+        warnings.warn(f"{problem} Rename the variable if the store may go there.", stacklevel=5)
     return name
 
 
@@ -159,7 +184,8 @@ def _one_line_cube(section: xr.Dataset, across: str, along: str) -> xr.Dataset:
     return section.reset_coords(labels).expand_dims(across).set_coords(labels)
 
 
-def contents_of(data: xr.DataArray | xr.Dataset) -> Contents:
+def contents_of(data: xr.DataArray | xr.Dataset, compress: str | None = None) -> Contents:
+    compression = Compression.parsed(compress)
     survey = standardised(data, maps=True)
     names = [check_name(name) for name in survey.variables]
     if len({name.lower() for name in names}) < len(names):
@@ -185,7 +211,8 @@ def contents_of(data: xr.DataArray | xr.Dataset) -> Contents:
     labels = [t.path for t in tables if t.kind == "coordinate" and t.path not in survey.dims]
     derive_mask = all(table.path != "trace_mask" for table in tables)
     labels += ["trace_mask"] * derive_mask
-    items = [_volume_item(name, g, labels, scalars) for name, g in grids.items()]
+    items = [_volume_item(name, g, labels, scalars, compression) for name, g in grids.items()]
+    check_unchanged(arrays.origins_of([step for item in items for step in item.steps]))
     if derive_mask:
         first = items[0]
         recipe = digest("trace_mask", first.recipe)
@@ -214,18 +241,33 @@ def contents_of(data: xr.DataArray | xr.Dataset) -> Contents:
         variable = xr.Variable([f"{name}_{axis}" for axis in range(values.ndim)], values)
         tables.append(_table_item(f"headers/{name}", "file_header", variable))
     header_attributes = _as_json(headers.attributes) if headers else {}
-    return Contents(grid.shape, items + tables, _as_json(survey.attrs), header_attributes)
+    items += tables
+    if compression:  # coordinates and headers are never rounded
+        items = [replace(item, compression=item.compression or Compression()) for item in items]
+    return Contents(grid.shape, items, _as_json(survey.attrs), header_attributes)
 
 
-def _volume_item(name: str, grid: Grid, labels: list[str], scalars: dict[Any, Any]) -> Item:
+def _volume_item(
+    name: str,
+    grid: Grid,
+    labels: list[str],
+    scalars: dict[Any, Any],
+    compression: Compression | None,
+) -> Item:
     array = grid.ordered
     steps = arrays.volume_of(grid).split()
     dimensions = tuple(map(str, array.dims))
     # An arbitrary dask graph may give other values next time, so it never matches stored work.
     salt = None if arrays.is_repeatable(steps) else uuid.uuid4().hex
-    recipe = digest(steps, dimensions, array.shape, salt)
+    rounding = [compression] if compression and compression.is_lossy else []
+    bits = [rounded.mantissa for rounded in rounding]
+    recipe = digest(steps, dimensions, array.shape, salt, *bits)
+    request = digest(request_of(steps), dimensions, salt, *bits)
     attributes = _as_json({**scalars, **array.attrs, "coordinates": " ".join(sorted(labels))})
-    request = digest(request_of(steps), dimensions, salt)
+    stored = (s.entry.attributes for s in arrays.origins_of(steps) if isinstance(s, StoredCube))
+    losses = [x for a in (*stored, attributes) if LOSSY in a for x in str(a[LOSSY]).split(", ")]
+    if losses := [*losses, *(rounded.label for rounded in rounding)]:
+        attributes[LOSSY] = ", ".join(dict.fromkeys(losses))
     return Item(
         name,
         "volume",
@@ -236,6 +278,7 @@ def _volume_item(name: str, grid: Grid, labels: list[str], scalars: dict[Any, An
         attributes,
         steps,
         request=request,
+        compression=compression,
     )
 
 

@@ -98,6 +98,10 @@ class LocalLocation(Location):
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
         write_file(self.url, data, durable=durable)
 
+    def free_bytes(self) -> int | None:
+        there = next((p for p in Path(self.url, "_").parents if os.path.exists(p)), None)
+        return shutil.disk_usage(there).free if there else None
+
     def check_free(self, names: Iterable[str]) -> None:
         held_files.check_free(f"{self.url}/{name}" for name in names)
 

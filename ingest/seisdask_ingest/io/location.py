@@ -41,6 +41,8 @@ class Location(ABC):
     url: str
     # For fsspec. They may hold credentials, so they go to workers and nowhere else.
     options: StorageOptions = field(default_factory=dict, compare=False)
+    # Names a state of the files, if what was read from them in that state may be used again.
+    snapshot: str = field(default="", compare=False)
     # Whether each request is slow, so that few are best, and many at once.
     remote: ClassVar[bool] = False
 
@@ -128,8 +130,15 @@ class Location(ABC):
         """Read parts of the file. Raises FileNotFoundError if there is none."""
 
     @abstractmethod
-    def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
-        """Replace the file in one step. If `durable`, it then survives a power cut."""
+    def write(self, data: bytes | Bytes, *, durable: bool = True) -> str | None:
+        """Replace the file in one step. If `durable`, it then survives a power cut.
+
+        Returns the revision that a listing will show, if the storage says.
+        """
+
+    def free_bytes(self) -> int | None:
+        """The room on the disk that holds this place or will; None where there is no limit."""
+        return None
 
     def check_free(self, names: Iterable[str]) -> None:  # noqa: B027
         """Refuse if another program holds one of these files, so that it cannot be replaced."""

@@ -201,14 +201,15 @@ class RemoteLocation(Location):
                 answers[number] = b""  # the range starts beyond the end
         return answers
 
-    def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
-        def upload(system: Any, path: str) -> None:
+    def write(self, data: bytes | Bytes, *, durable: bool = True) -> str | None:
+        def upload(system: Any, path: str) -> str | None:
             if not hasattr(system, "split_path") and system.protocol != "memory":  # real folders
                 system.makedirs(path.rpartition("/")[0], exist_ok=True)
-            system.pipe_file(path, bytes(data))
+            answer = system.pipe_file(path, bytes(data))
+            return answer.get("ETag") if isinstance(answer, dict) else None
 
         try:
-            self.request(upload)
+            return self.request(upload)
         except FileNotFoundError as error:
             bucket = "/".join(str(self).split("/")[:3])
             raise InputError(

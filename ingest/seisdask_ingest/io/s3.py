@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from seisdask_ingest.errors import InputError
-from seisdask_ingest.io.location import REQUESTS_AT_ONCE
+from seisdask_ingest.io.location import REQUESTS_AT_ONCE, FileInfo
 from seisdask_ingest.io.remote import CREDENTIALS, Action, NoAccessError, RemoteLocation, Result
 
 _MOST_DELETED = 1000
@@ -52,6 +52,36 @@ class S3Location(RemoteLocation):
                 raise refusal from None
             _public.add(bucket)
             return found
+
+    def _listed(self, delimiter: str) -> dict[str, FileInfo | None]:
+        """Not s3fs's listing, which asks up to three times about a folder that is not there."""
+
+        def pages(system: Any, path: str) -> dict[str, FileInfo | None]:
+            bucket, _, folder = f"{path}/".partition("/")
+            asked = {"Bucket": bucket, "Prefix": folder, "Delimiter": delimiter, **system.req_kw}
+            found: dict[str, FileInfo | None] = {}
+            while True:
+                page = system.call_s3("list_objects_v2", **asked)
+                found |= dict.fromkeys(inner["Prefix"] for inner in page.get("CommonPrefixes", ()))
+                found |= {
+                    o["Key"]: FileInfo(o["Size"], o["ETag"]) for o in page.get("Contents", ())
+                }
+                if not page.get("IsTruncated"):
+                    return {
+                        key[len(folder) :]: info for key, info in found.items() if key != folder
+                    }
+                asked["ContinuationToken"] = page["NextContinuationToken"]
+
+        try:
+            return self._query(pages)
+        except FileNotFoundError:  # no such bucket
+            return {}
+
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name.rstrip("/") for name in self._listed("/") if name != "/"))
+
+    def files(self) -> dict[str, FileInfo]:
+        return {name: info for name, info in self._listed("").items() if info and name[-1] != "/"}
 
     def _concatenate(self, parts: list[str], system: Any, path: str) -> None:
         system.merge(path, [part.partition("://")[2] for part in parts])

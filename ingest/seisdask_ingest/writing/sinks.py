@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
@@ -98,7 +97,7 @@ class LocalSink(_Staged[Location]):
             if resumed:
                 return
             disk.make_folder(self.folder.url)
-            if (free := shutil.disk_usage(self.folder.url).free) < self.size:
+            if (free := self.folder.free_bytes() or 0) < self.size:
                 raise SegyError(
                     f"{self.target} needs {self.size / 1e9:.2f} GB, but {free / 1e9:.2f} GB are "
                     "free there. Make room, or write it elsewhere."
