@@ -15,8 +15,10 @@ def export(
     variable: Annotated[str, typer.Argument(metavar="VARIABLE", help="The volume to write.")],
     output: Annotated[str, typer.Argument(metavar="OUT.sgy", help="The file to write.")],
     sample_format: Annotated[
-        Literal["ieee", "ibm"] | None,
-        typer.Option("--format", help="The kind of float; ieee unless --preserve is given."),
+        Literal["ieee", "ibm", "int16", "int8"] | None,
+        typer.Option(
+            "--format", help="Floats, or scaled whole numbers; ieee unless --preserve is given."
+        ),
     ] = None,
     preserve: Annotated[
         bool,
@@ -34,8 +36,8 @@ def export(
     from seisdask.model.grid import is_volume
     from seisdask.runners.choosing import open_runner
     from seisdask.segy import write_segy
+    from seisdask.store.ownership import refuse_own_input
     from seisdask.survey import open_with
-    from seisdask.zarr_io.saving import refuse_own_input
     from seisdask_ingest.io.locating import locate
 
     target = locate(output)

@@ -5,6 +5,7 @@ import re
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,21 +18,38 @@ from seisdask.engine.streaming import Consumer, Stream
 from seisdask.model.grid import Grid
 from seisdask.model.sources import MemorySource, Source
 from seisdask.runners.runner import Runner
-from seisdask.store import block_sizes, regions
+from seisdask.segy import outlines
+from seisdask.store import block_sizes, ownership, regions
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index
 from seisdask.zarr_io.opening import open_store
 from seisdask.zarr_io.saving import write_store
-from seisdask_ingest.io.locating import locate
+from seisdask_ingest import SegyError
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
+from seisdask_ingest.reading.index import ABSENT
+from seisdask_ingest.reading.packed import PackedGrid
 from seisdask_ingest.writing.planning import Outline, Plan
 from seisdask_ingest.writing.sinks import Comparison, sink_for
 from seisdask_ingest.writing.writer import BlockWriter, writing
 
-# A file, its plan, and the comparison that stands in for writing it if it is already there.
-Output = tuple[Location, Plan, Comparison | None]
+# A file, its plan, and what is there already if that is to be compared instead of written.
+Output = tuple[Location, Plan, InputFile | None]
 # A finished block's row and column, and how many of its samples were written as zero.
 _MARK = re.compile(r"(\d+)-(\d+)-(\d+)")
+
+
+class StaleMaskError(SegyError):
+    """A trace that was to be left out holds data."""
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What a look at every sample shows. The last two have a value for each member."""
+
+    has_data: PackedGrid
+    peaks: list[float]
+    are_whole: list[bool]
 
 
 @dataclass
@@ -72,55 +90,79 @@ class Passes:
     @contextlib.contextmanager
     def _stored(self) -> Iterator[Sequence[Step]]:
         """A method that needs whole time slices cannot give blocks until it has been stored."""
-        root, volume = locate(f"{self.output.url}.partial.zarr"), self.grid.ordered.rename("volume")
+        root, volume = self.output + ".partial.zarr", self.grid.ordered.rename("volume")
         write_store(volume, root, self.runner, overwrite=True, halo=0, progress=self.progress)
         try:
             yield arrays.volume_of(Grid.of(open_store(root)["volume"])).split()
         finally:
             root.remove_tree()
 
-    def find_traces(self) -> NDArray[np.bool_]:
-        stream = self._stream(self._block(), _has_data)
+    def overview(self, with_values: bool) -> Overview:
+        block = self._block()
+        stream = self._stream(block, partial(_look, with_values))
+        found = stream.run(self.runner, "looking at the traces", self.progress)
         mask = np.empty(self.grid.shape[:2], bool)
-        found = stream.run(self.runner, "finding traces", self.progress)
-        for index, part in zip(stream.indices, found, strict=True):
+        for index, (part, *_) in zip(stream.indices, found, strict=True):
             mask[regions.cell(index, stream.size, stream.shape)[:2]] = part
-        return mask
+        _, peaks, whole = zip(*found, strict=True)
+        has_data = outlines.packed(self.grid, mask.__getitem__)
+        return Overview(has_data, np.max(peaks, axis=0).tolist(), np.all(whole, axis=0).tolist())
 
     def write(
-        self, outputs: list[Output], outline: Outline, headers: Source | None
+        self, outputs: list[Output], outline: Outline, headers: Source | None, *, checked: bool
     ) -> tuple[int, int, int]:
-        """Write the blocks that an interrupted run has not. The files are published when the
-        stack closes. Gives the blocks written, the blocks skipped, and the samples zeroed."""
+        """Write the blocks that an interrupted run has not, and publish the files.
+
+        Gives the blocks written, the blocks skipped, and the samples zeroed. Unless the outline
+        has been `checked` against the samples, it is on the way.
+        """
+        block = self._block(wide=outline.runs_along_inlines)
         resumable = arrays.is_repeatable(self.steps) and not self._in_memory
         values = digest(list(self.steps)) if resumable else uuid.uuid4().hex
-        block = self._block(wide=outline.runs_along_inlines)
         work = digest(values, block, _fingerprint(outline), headers and headers.identity)
-        writers = []
-        for file, plan, comparison in outputs:
-            token = digest(work, repr(plan))
-            sink = comparison or sink_for(file.url, plan.size, token)
-            writers.append(
-                self.stack.enter_context(writing(plan, sink, self.runner.map, resumable))
-            )
-        marks = set.intersection(*(set(writer.sink.marks()) for writer in writers))
+        with contextlib.ExitStack() as stack:
+            writers = []
+            for file, plan, existing in outputs:
+                token = digest(work, repr(plan))
+                sink = Comparison(existing) if existing else sink_for(file, plan.size, token)
+                if not existing:
+                    stack.push(partial(_record, file))
+                writers.append(stack.enter_context(writing(plan, sink, self.runner.map, resumable)))
+            return self._write(_WriteBox(writers, outline, headers, block, checked))
+
+    def _write(self, box: "_WriteBox") -> tuple[int, int, int]:
+        marks = set.intersection(*(set(writer.sink.marks()) for writer in box.writers))
         found = filter(None, map(_MARK.fullmatch, marks))
         done = {(int(mark[1]), int(mark[2]), 0): int(mark[3]) for mark in found}
-        stream = self._stream(block, _WriteBox(writers, outline, headers, block))
+        stream = self._stream(box.block, box)
         stream = replace(stream, indices=[index for index in stream.indices if index not in done])
         label = str(self.grid.ordered.name)
         zeroed = stream.run(self.runner, label, self.progress) if stream.indices else []
         return len(zeroed), len(done), sum(zeroed) + sum(done.values())
 
 
+def _record(file: Location, failure: object, *_: object) -> None:
+    if failure is None:
+        ownership.record(file)
+
+
 def _fingerprint(outline: Outline) -> str:
     index, stored = outline.index, outline.coordinates
     places = (outline.inlines, outline.crosslines, index.corners, index.numbers)
-    return digest(places, stored and (stored.x, stored.y))
+    return digest(places, outline.mask, stored and (stored.x, stored.y))
 
 
-def _has_data(index: Index, members: list[NDArray[Any]]) -> NDArray[np.bool_]:
-    return np.asarray(np.any([np.isfinite(block).any(axis=-1) for block in members], axis=0))
+def _look(
+    with_values: bool, index: Index, members: list[NDArray[Any]]
+) -> tuple[NDArray[np.bool_], list[float], list[bool]]:
+    has_data, peaks, are_whole = np.zeros(members[0].shape[:2], bool), [], []
+    for block in members:
+        known = np.isfinite(block)
+        has_data |= known.any(axis=-1)
+        values = block[known] if with_values else np.zeros(0)
+        peaks.append(max(float(values.max(initial=0)), -float(values.min(initial=0))))
+        are_whole.append(all((part == np.rint(part)).all() for part in np.array_split(values, 16)))
+    return has_data, peaks, are_whole
 
 
 @dataclass(frozen=True)
@@ -129,10 +171,14 @@ class _WriteBox:
     outline: Outline
     headers: Source | None
     block: block_sizes.Block
+    checked: bool
 
     def __call__(self, index: Index, members: list[NDArray[Any]]) -> int:
         lateral = regions.cell(index[:2], self.block, self.outline.index.shape)
         places = self.outline.places(*lateral)
+        left_out = places.numbers == ABSENT
+        if not self.checked and any(np.isfinite(block[left_out]).any() for block in members):
+            raise StaleMaskError
         source = self.headers
         headers = source.read((*lateral, slice(0, source.shape[2]))) if source else None
         pairs = zip(self.writers, members, strict=True)

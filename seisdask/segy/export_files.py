@@ -5,14 +5,13 @@ import re
 
 from seisdask.errors import InputError
 from seisdask.model.grid import Grid
-from seisdask_ingest.io.input_file import Source
-from seisdask_ingest.io.locating import locate
+from seisdask.store import ownership
+from seisdask.store.ownership import Standing
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.origin import Origin
-from seisdask_ingest.standard.fields import TEXT_SIZE
-from seisdask_ingest.standard.text import SIGNATURE, decode_text
-from seisdask_ingest.writing.planning import Plan
-from seisdask_ingest.writing.sinks import Comparison
+from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, TEXT_SIZE
+from seisdask_ingest.writing.planning import is_standard_export
 
 
 def member_labels(grid: Grid) -> list[str]:
@@ -25,44 +24,33 @@ def member_labels(grid: Grid) -> list[str]:
 
 def file_names(output: Location, labels: list[str]) -> list[Location]:
     """`tones.sgy` becomes `tones_frequency_15.sgy` for a member."""
-    stem, suffix = posixpath.splitext(output.url)
+    stem, suffix = posixpath.splitext(output.name)
     tags = [re.sub(r"[^\w.+-]", "_", f"_{label}") if label else "" for label in labels]
     if len(set(tags)) < len(tags):
         raise InputError(f"Members must have different labels to name their files: {labels}.")
-    return [locate(stem + tag + suffix) for tag in tags]
+    return [output.parent / (stem + tag + suffix) if tag else output for tag in tags]
 
 
-def already_there(target: object) -> InputError:
-    return InputError(
-        f"{target} already exists and holds something else. Pass --overwrite (overwrite=True in "
-        "Python) to replace it, or choose another output."
-    )
+def _is_export(place: Location) -> bool:
+    file = InputFile.at(place)
+    return is_standard_export(file.read(0, FILE_HEADER_SIZE), file.size)
 
 
-def comparison_at(
-    target: Location, plan: Plan, origin: Origin | None, overwrite: bool
-) -> Comparison | None:
-    """None if the file may be written; else the check that it is already there, or a refusal."""
-    if not target.is_file():
-        if target.names():
-            raise InputError(f"{target} is a folder. Give the name of the SEG-Y file to write.")
+def refuse(target: Location) -> None:
+    """Say why a file that is in the way is not replaced."""
+    ownership.check_file(target, overwrite=False, recognise=_is_export)
+
+
+def in_the_way(target: Location, origin: Origin | None, overwrite: bool) -> InputFile | None:
+    """The file that is there, if it may not be replaced. It may still be just what is wanted."""
+    standing = ownership.standing_of(target, _is_export)
+    if standing is Standing.FREE:
         return None
-    existing = Source.at(target.url)
-    text = existing.read(0, TEXT_SIZE)
-    inherited = origin is not None and text == origin.file_header[:TEXT_SIZE]
+    existing = InputFile.at(target)
     if (
         origin
-        and inherited
         and (origin.name == existing.name or origin.version == existing.version)
+        and existing.read(0, TEXT_SIZE).startswith(origin.file_header[:TEXT_SIZE])
     ):
         raise InputError(f"{target} is the file that this survey came from. Choose another output.")
-    if existing.size and not inherited and SIGNATURE not in decode_text(text):
-        raise InputError(
-            f"{target} exists and was not exported by seisdask, so it is not replaced, even with "
-            "--overwrite. Remove it yourself, or choose another output."
-        )
-    if overwrite:
-        return None
-    if existing.size != plan.size:
-        raise already_there(target)
-    return Comparison(existing)
+    return None if standing is Standing.OURS and overwrite else existing

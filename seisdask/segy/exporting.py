@@ -4,32 +4,43 @@ import contextlib
 import os
 import time
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
+import numpy as np
 import xarray as xr
 
 from seisdask.engine import arrays
 from seisdask.errors import InputError
 from seisdask.model.grid import Grid, is_volume
-from seisdask.model.headers import headers_of
+from seisdask.model.headers import Headers, headers_of
 from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
 from seisdask.segy import export_files, outlines
-from seisdask.segy.export_blocks import Passes
+from seisdask.segy.export_blocks import Output, Overview, Passes, StaleMaskError
 from seisdask.segy.scanned import TRACE_HEADERS, origin_of
-from seisdask.zarr_io.saving import refuse_own_input
+from seisdask.store.ownership import refuse_own_input
+from seisdask.zarr_io.saving import place_of
 from seisdask.zarr_io.variables import standardised
 from seisdask_ingest import SegyWarning
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.io.location import Location, PathLike, StorageOptions
+from seisdask_ingest.reading.index import ABSENT
 from seisdask_ingest.reading.origin import Origin
-from seisdask_ingest.standard.formats import IBM, IEEE
-from seisdask_ingest.writing.planning import preserving_plan, standard_plan
+from seisdask_ingest.reading.packed import PackedGrid
+from seisdask_ingest.standard.formats import SampleFormat, sample_format
+from seisdask_ingest.writing.planning import (
+    Outline,
+    Plan,
+    preserving_plan,
+    scale_for,
+    standard_plan,
+)
 from seisdask_ingest.writing.sinks import DiffersError
 
-Format = Literal["ieee", "ibm"]
-_FORMATS = {None: None, "ieee": IEEE, "ibm": IBM}
+Format = Literal["ieee", "ibm", "int16", "int8"]
+_LOSSY = "lossy_compression"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +68,7 @@ def to_segy(
     memory: int | str | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> ExportReport:
     """Write a volume as SEG-Y, with the trace headers of its source if it had one.
 
@@ -71,17 +83,18 @@ def to_segy(
     path
         A file name or a URL.
     format
-        ``"ieee"``, the default, or ``"ibm"``.
+        ``"ieee"``, the default, or ``"ibm"`` for floats; ``"int16"`` or ``"int8"`` for whole
+        numbers, scaled so that none is clipped. The text header states the scale.
     preserve
         Keep the source's file headers, sample format, byte order, trace order and dead traces.
     overwrite
         Allow replacing an earlier export.
-    workers, memory, scheduler, progress
+    workers, memory, scheduler, progress, storage_options
         As for `save`.
     """
     choices: dict[str, Any] = {"format": format, "preserve": preserve, "overwrite": overwrite}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
-        return write_segy(data, locate(path), runner, progress=progress, **choices)
+        return write_segy(data, locate(path, storage_options), runner, progress=progress, **choices)
 
 
 def write_segy(
@@ -96,49 +109,43 @@ def write_segy(
 ) -> ExportReport:
     """`to_segy` on a runner that is already open."""
     started = time.monotonic()
-    if format not in _FORMATS:
-        raise InputError(f"format is {format!r}. Use 'ieee' or 'ibm'.")
+    if format not in (None, *get_args(Format)):
+        raise InputError(f"format is {format!r}. Use one of {', '.join(get_args(Format))}.")
     survey = standardised(data)
-    grid = _only_volume(survey)
-    headers = headers_of(survey)
+    grid, headers = _only_volume(survey), headers_of(survey)
     origin = origin_of(headers) if headers else None
     steps = arrays.volume_of(grid, brief=True).split()
-    labels = export_files.member_labels(grid)
-    files = export_files.file_names(output, labels)
-    inputs = {str(source.location) for source in arrays.origins_of(steps)}
+    files = export_files.file_names(output, export_files.member_labels(grid))
+    inputs = [place_of(source) for source in arrays.origins_of(steps)]
     for file in files:
         refuse_own_input(file, inputs)
+    runner.expect([output, *inputs])
     runner.check_paths(inputs)
-    if preserve and not (headers and origin):
+    if preserve and not origin:
         raise InputError(
             "--preserve needs the headers of a SEG-Y file, and this volume has none. Leave it out."
         )
+    targets = [(file, export_files.in_the_way(file, origin, overwrite)) for file in files]
+    form, mask = format and sample_format(format), outlines.stated_mask(survey, grid)
+    request = _Request(survey, grid, headers, origin, mask, form, preserve)
     with contextlib.ExitStack() as stack:
         passes = Passes(steps, grid, runner, progress, output, stack)
-        if preserve and headers and origin:
-            outline = outlines.original_outline(survey, grid, headers)
-            plans = [preserving_plan(outline, _FORMATS[format], origin)] * len(files)
-        else:
-            outline = outlines.standard_outline(survey, grid, origin, passes.find_traces)
-            abouts = (_about(grid.ordered, label, origin) for label in labels)
-            plans = [standard_plan(outline, about, _FORMATS[format], origin) for about in abouts]
-        if not outline.traces:
-            raise InputError("The volume has no live trace, so there is nothing to export.")
-        outputs = [
-            (file, plan, export_files.comparison_at(file, plan, origin, overwrite))
-            for file, plan in zip(files, plans, strict=True)
-        ]
-        for warning in plans[0].warnings:
-            warnings.warn(warning, SegyWarning, stacklevel=3)
-        try:
-            raw = headers.per_trace[TRACE_HEADERS] if headers else None
-            computed, resumed, zeroed = passes.write(outputs, outline, raw)
-        except DiffersError as error:
-            raise export_files.already_there(error) from None
-    if zeroed:
-        message = f"{zeroed:,} samples of live traces are NaN or infinite, and are written as zero."
-        warnings.warn(message, SegyWarning, stacklevel=3)
-    skipped = sum(comparison is not None for *_, comparison in outputs)
+        is_scaled = form is not None and form.kind != "f"
+        seen = passes.overview(is_scaled) if not preserve and (is_scaled or not mask) else None
+        while True:
+            outline = request.outline(seen)
+            plans = request.plans(outline, seen)
+            outputs = [
+                (file, plan, there) for (file, there), plan in zip(targets, plans, strict=True)
+            ]
+            try:
+                computed, resumed, zeroed = _write(passes, outputs, outline, headers, bool(seen))
+                break
+            except StaleMaskError:
+                seen = passes.overview(False)
+    for doubt in (*plans[0].warnings, *request.doubts(outline, seen, zeroed)):
+        warnings.warn(doubt, SegyWarning, stacklevel=3)
+    skipped = sum(there is not None for _, there in targets)
     if skipped == len(files):
         computed, resumed = 0, computed
     return ExportReport(
@@ -151,6 +158,88 @@ def write_segy(
         size=plans[0].size,
         seconds=round(time.monotonic() - started, 3),
     )
+
+
+def _write(
+    passes: Passes, outputs: list[Output], outline: Outline, headers: Headers | None, checked: bool
+) -> tuple[int, int, int]:
+    may_grow = not checked and outline.traces < np.prod(outline.index.shape)
+    if not outline.traces:
+        nothing = InputError("The volume has no live trace, so there is nothing to export.")
+        raise StaleMaskError if may_grow else nothing
+    for file, plan, there in outputs:
+        if there and there.size > plan.size and may_grow:
+            raise StaleMaskError
+        if there and there.size != plan.size:
+            export_files.refuse(file)
+    try:
+        raw = headers.per_trace[TRACE_HEADERS] if headers else None
+        return passes.write(outputs, outline, raw, checked=checked)
+    except DiffersError as error:
+        export_files.refuse(next(file for file, *_ in outputs if str(file) == str(error)))
+        raise
+
+
+@dataclass(frozen=True)
+class _Request:
+    """What is to be written. Without an `Overview` of the samples, the mask is believed."""
+
+    survey: xr.Dataset
+    grid: Grid
+    headers: Headers | None
+    origin: Origin | None
+    mask: PackedGrid | None
+    form: SampleFormat | None
+    preserve: bool
+
+    def outline(self, seen: Overview | None) -> Outline:
+        survey, grid, headers, origin = self.survey, self.grid, self.headers, self.origin
+        if self.preserve and headers and origin:
+            outline = outlines.original_outline(survey, grid, headers, origin, self.mask)
+        else:
+            found = seen.has_data if seen else None
+            outline = outlines.standard_outline(survey, grid, origin, self.mask, found)
+        return outlines.renumbered(outline, headers, origin) if headers and origin else outline
+
+    def plans(self, outline: Outline, seen: Overview | None) -> list[Plan]:
+        labels, form, origin = export_files.member_labels(self.grid), self.form, self.origin
+        if self.preserve and origin:
+            return [preserving_plan(outline, form, origin)] * len(labels)
+        plans = []
+        for number, label in enumerate(labels):
+            scale = scale_for(form, seen.peaks[number], seen.are_whole[number]) if seen else 1.0
+            about = _about(self.grid.ordered, label, origin)
+            plans.append(standard_plan(outline, about, form, scale, origin))
+        return plans
+
+    def doubts(self, outline: Outline, seen: Overview | None, zeroed: int) -> Iterator[str]:
+        if zeroed:
+            yield f"{zeroed:,} samples of live traces are NaN or infinite, and are written as zero."
+        if self.preserve and (lossy := self.grid.ordered.attrs.get(_LOSSY)):
+            yield (
+                f"The samples were stored with lossy compression ({lossy}), so they are not the "
+                "source's, and the preserved headers do not say so."
+            )
+        if seen and self.preserve and (count := _left_out(outline, seen.has_data)):
+            yield (
+                f"{count:,} traces with data are left out, as the source has none in their "
+                "places. To write them, leave out --preserve."
+            )
+        elif seen and self.mask and not self.preserve:
+            stated = sum(int(strip.sum()) for strip in self.mask.strips())
+            if count := outline.traces - stated:
+                yield (
+                    f"{count:,} traces hold data though trace_mask says not, and are written. To "
+                    "leave them out, export volume.where(volume.trace_mask)."
+                )
+
+
+def _left_out(outline: Outline, has_data: PackedGrid) -> int:
+    count = start = 0
+    for strip in has_data.strips():
+        count += int((outline.index.lookup(start + np.flatnonzero(strip)) == ABSENT).sum())
+        start += strip.size
+    return count
 
 
 def _only_volume(survey: xr.Dataset) -> Grid:
@@ -167,6 +256,7 @@ def _about(volume: xr.DataArray, member: str, origin: Origin | None) -> list[str
         "Volume": f"{volume.name}, {member}" if member else volume.name,
         "Quantity": volume.attrs.get("long_name"),
         "Units": volume.attrs.get("units"),
+        "Lossy compression": volume.attrs.get(_LOSSY),
         "Source": origin and os.path.basename(origin.name),
     }
     return [f"{name}: {fact}" for name, fact in facts.items() if fact]

@@ -46,10 +46,14 @@ class _Unscanned:
     dtype: np.dtype[Any]
     block: Block
     identity: str
-    location: str
+    root: Location
+
+    @property
+    def location(self) -> str:
+        return self.root.url
 
     def read(self, region: Region) -> NDArray[Any]:
-        raise OSError(f"The store of {self.location} changed during the run. Run it again.")
+        raise OSError(f"The store of {self.root} changed during the run. Run it again.")
 
 
 def repeat_ingest(
@@ -62,13 +66,14 @@ def repeat_ingest(
             return None
         survey = open_store(root)
         headers = headers_of(survey)
-        if headers is None or list(survey.data_vars) != ["amplitude"]:
+        if headers is None or "amplitude" not in survey.data_vars:
             return None
+        survey, saving = survey[["amplitude"]], saving | {"mode": "a" if len(survey) > 1 else "w"}
         shape = (1, *survey["amplitude"].shape)[-3:]
 
         def unscanned(content: str, shape: Index, dtype: np.dtype[Any]) -> _Unscanned:
             identity = digest(record["identity"], content)
-            return _Unscanned(shape, dtype, default_block(shape), identity, place.url)
+            return _Unscanned(shape, dtype, default_block(shape), identity, place)
 
         samples = unscanned(SAMPLES, shape, np.dtype(np.float32))
         survey["amplitude"].data = source_array(samples, line="trace" in survey.dims)

@@ -21,7 +21,7 @@ from seisdask.zarr_io.saving import RunReport, write_store
 from seisdask_ingest import ReadOptions, SegyWarning
 from seisdask_ingest.errors import Notes
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.io.location import Location, PathLike, StorageOptions
 from seisdask_ingest.reading.keywords import OPTIONS, SegyOptions
 from seisdask_ingest.reading.scanning import Detection
 from seisdask_ingest.standard.fields import LINES
@@ -70,7 +70,7 @@ def ingest(
     """`segy_to_zarr` on a runner that is already open; `saving` goes to `write_store`."""
     started, place, root = time.monotonic(), locate(source), locate(output)
     # Before the file is read, which takes minutes if it is large.
-    refuse_own_input(root, [place.url])
+    refuse_own_input(root, [place])
     check_writable(root)
     reading = _read_options(options)
     mark = request_mark(place, reading)
@@ -92,12 +92,15 @@ def ingest(
     found = found or scanned.scan(detection, runner, saving.get("progress"))
     _warn(place, found.notes.warnings)
     marks = {"mark": mark, "sampled": sampled, "content": found.identity}
+    is_same = record.get("content") == found.identity
     if stored and not work and released_ingest.is_released(record):
         if released_ingest.was_misread(stored, found, reading):
             _log.warning("%s is replaced, because the reading of %s was corrected.", root, place)
             saving["overwrite"] = True
-        elif released_ingest.holds(root, stored, found, runner):
+        elif is_same := released_ingest.holds(root, stored, found, runner):
             marks = record | marks  # its old name keeps what was made from it current
+    if is_same and stored and len(stored.of_kind("volume")) > 1:
+        saving["mode"] = "a"  # what was added to the store is still of this file
     report = write_store(scanned.survey_of(found, marks), root, runner, **saving)
     if work:
         report = replace(work, dry_run=False, output_size=report.output_size)
@@ -116,6 +119,7 @@ def segy_to_zarr(
     scheduler: Any = None,
     dry_run: bool = False,
     progress: bool | None = None,
+    storage_options: StorageOptions | None = None,
     **options: Unpack[SegyOptions],
 ) -> RunReport:
     """Convert a post-stack SEG-Y file to a store, keeping its headers.
@@ -129,10 +133,13 @@ def segy_to_zarr(
         Paths or URLs.
     overwrite, block, halo, workers, memory, scheduler, dry_run, progress
         As for `save`.
+    storage_options
+        For fsspec to reach whichever of `source` and `output` is a URL.
     **options
         The options of ``seisdask ingest``, such as ``inline_byte=9`` or ``times=(0, 2000)``.
     """
     saving = {"block": block, "halo": halo, "dry_run": dry_run, "progress": progress}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         reading = SegyOptions(**options)  # editors find the keywords through this call
-        return ingest(source, output, runner, reading, overwrite=overwrite, **saving)[0]
+        place, root = (locate(path, storage_options) for path in (source, output))
+        return ingest(place, root, runner, reading, overwrite=overwrite, **saving)[0]

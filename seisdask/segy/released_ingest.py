@@ -59,7 +59,7 @@ def holds(root: Location, stored: Manifest, found: Scan, runner: Runner) -> bool
     block = runner.budget.block_for(pairs[0][1].block, cost)
     cells = regions.cells_touching(regions.whole(samples.shape[:2]), block)
     boxes = [regions.cell(cell, block, samples.shape[:2]) for cell in cells]
-    runner.check_paths([root.url])
+    runner.check_paths([root])
     threads = runner.budget.threads_for(cost(block))
     return all(runner.map(partial(_are_equal, pairs), boxes, threads=threads))
 

@@ -23,6 +23,7 @@ from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
 from seisdask.zarr_io.opening import source_array
 from seisdask_ingest import Scan
+from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.grid import Grid, TraceTable
 from seisdask_ingest.reading.origin import Origin
 from seisdask_ingest.reading.reader import BlockReader, Watch
@@ -56,7 +57,8 @@ def scan(detection: Detection, runner: Runner, progress: bool | None) -> Scan:
     """Go through the whole file on the runner's workers."""
 
     def map_pieces(function: Any, pieces: list[Any]) -> list[Any]:
-        runner.check_paths([detection.source.location])
+        runner.expect([detection.source.place])
+        runner.check_paths([detection.source.place])
         size = detection.source.size
         with tracking("scanning", size, progress if len(pieces) > 1 else False) as advance:
             return runner.map(function, pieces, on_done=lambda _: advance(size // len(pieces)))
@@ -87,6 +89,10 @@ class FileSource:
     @property
     def location(self) -> str:
         return self.reader.source.location
+
+    @property
+    def root(self) -> Location:
+        return self.reader.source.place
 
     def leave(self, content: str, region: Region, values: NDArray[Any]) -> None:
         """Keep for this thread what another source of the file is about to be asked for."""

@@ -85,7 +85,7 @@ def test_ibm_is_rounded_to_nearest_over_the_whole_range(out):
     assert (words[values != 0] & 0xF00000).all()
 
 
-def test_every_header_byte_is_kept_and_a_crop_rewrites_only_the_sampling(path, out, tmp_path):
+def test_every_header_byte_is_kept_and_a_crop_rewrites_only_sampling_and_count(path, out, tmp_path):
     noise = np.random.default_rng(0).integers(1, 2**31, 30)
     file, values = cube(headers={byte: noise + byte for byte in (1, 41, 73, 141, 197, 233, 237)})
     quietly(seisdask.segy_to_zarr, file.write(path), tmp_path / "s.zarr", block=(2, 4))
@@ -94,6 +94,7 @@ def test_every_header_byte_is_kept_and_a_crop_rewrites_only_the_sampling(path, o
     assert_array_equal(raw_headers(out, 12), raw_headers(path, 12))
     seisdask.to_segy(volume[1:4, ::2, 2::2], out, overwrite=True)
     expected = raw_headers(path, 12).reshape(5, 6, 240)[1:4, ::2].reshape(-1, 240)
+    expected[:, 7] = np.arange(1, 10)
     expected[:, [109, 115, 116, 117]] = 8, 5, *divmod(8000, 256)
     assert_array_equal(raw_headers(out, 5), expected)
     with segyio.open(out) as written:
@@ -142,7 +143,7 @@ def test_a_line_keeps_its_cdps(path, out):
 def test_one_inline_of_a_cube_keeps_its_numbers(path, out):
     file, values = cube()
     seisdask.to_segy(seisdask.open_survey(file.write(path)).amplitude.sel(inline=12), out)
-    assert_array_equal(raw_headers(out, 12), raw_headers(path, 12)[12:18])
+    assert_array_equal(raw_headers(out, 12)[:, 8:], raw_headers(path, 12)[12:18, 8:])
     assert_array_equal(seisdask.open_survey(out).amplitude[0], values[2])
 
 
@@ -153,6 +154,8 @@ def test_one_inline_of_a_cube_keeps_its_numbers(path, out):
         ("m", -12.5, 2.5, 9),
         ("ms", 0, 0.0625, 9),
         ("m", 0, 100, 9),
+        ("m", 0, 40, 9),
+        ("m", 0, 33.333, 9),
         ("ms", 0, 1, 66_000),
     ],
 )
@@ -254,7 +257,7 @@ def test_other_peoples_files_are_never_replaced(path, out, tmp_path):
 
 def test_bad_requests_write_nothing(homemade, out):
     requests = [
-        (homemade, {"format": "int16"}, "ieee"),
+        (homemade, {"format": "int12"}, "ieee"),
         (homemade, {"preserve": True}, "has none"),
         (homemade * np.nan, {}, "no live trace"),
         (homemade.assign_coords(inline=homemade.inline / 2), {}, "whole numbers"),

@@ -9,7 +9,7 @@ from seisdask_ingest.reading.options import MAX_SAMPLES, ReadOptions
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, TEXT_SIZE, Endian
 from seisdask_ingest.standard.formats import FORMATS, sample_format
-from seisdask_ingest.standard.text import is_text
+from seisdask_ingest.standard.text import decode_text, is_text, stated_scale
 
 MAX_TRACES = 400_000_000
 
@@ -56,6 +56,15 @@ def find_layout(source: InputFile, header: bytes, options: ReadOptions, notes: N
             f"limit is {MAX_TRACES:,} traces. If that length is wrong, set --samples."
         )
     _describe(prober, best, options, notes)
+    scale = stated_scale(decode_text(header[:TEXT_SIZE]))
+    if scale and layout.format.kind == "i":
+        notes.detected["sample scale"] = f"{scale:g}, from the text header"
+        return replace(layout, scale=scale)
+    if layout.format.kind == "u":
+        notes.warnings.append(
+            "The samples are unsigned, and attributes need amplitudes that swing about zero. "
+            f"Subtract the centre first, as in amplitude - {2 ** (8 * layout.format.size - 1)}."
+        )
     return layout
 
 

@@ -9,6 +9,7 @@ from seisdask_ingest.standard.fields import TEXT_SIZE, TRACE_HEADER_SIZE, Field,
 SIGNATURE = "Written by seisdask"
 TWO_D_MARK = "Geometry: 2D line"
 
+_SCALE = "Sample scale: true value = stored value x "
 _EBCDIC = "cp037"
 _WIDTH = 80
 _PLAIN = string.ascii_letters + string.digits + " "
@@ -70,6 +71,17 @@ def encode_text(lines: list[str], revision: int) -> bytes:
         plain = plain.translate(str.maketrans("[]!|^", "()./ "))
         cards += f"C{number:2d} {plain}"[:_WIDTH].ljust(_WIDTH)
     return cards.encode(_EBCDIC)[:TEXT_SIZE]
+
+
+def scale_line(scale: float) -> str:
+    """How an export in whole numbers states what they stand for."""
+    return f"{_SCALE}{scale:.6g}"
+
+
+def stated_scale(text: str) -> float | None:
+    """The scale, if this text header is that of such an export."""
+    found = re.search(rf"(?m)^C.. {_SCALE}(\d+(?:\.\d+)?(?:e[-+]\d\d)?)$", text)
+    return float(found[1]) or None if found and SIGNATURE in text else None
 
 
 def declared_lines(text: str) -> Pair | None:

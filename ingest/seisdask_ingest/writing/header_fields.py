@@ -1,7 +1,9 @@
 """The header fields that an exported trace must have right, written over what it came with."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,13 @@ from numpy.typing import NDArray
 
 from seisdask_ingest.errors import SegyError
 from seisdask_ingest.reading.origin import Origin
+from seisdask_ingest.reading.packed import PackedGrid
 from seisdask_ingest.reading.vertical import VerticalAxis
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.fields import TRACE_HEADER_SIZE, Bytes, Endian, Field, Integers
 
-Coordinates = NDArray[np.float64]
+# Gives a table with a row for each inline, in the strips that `PackedGrid` takes.
+Strips = Callable[[], Iterator[NDArray[Any]]]
 
 _INT16, _INT32 = 2**15 - 1, 2**31 - 1
 _OTHER_TIMES = [Field(byte, 2) for byte in range(95, 115, 2) if byte != fields.DELAY.byte]
@@ -28,6 +32,7 @@ class Places:
     crossline: Integers  # the CDP on a 2D line
     x: NDArray[np.int32] | None
     y: NDArray[np.int32] | None
+    masked: NDArray[np.bool_] | None  # said to have no data, which may since have been filled in
 
     def picked(self, rows: Integers) -> "Places":
         """The same in a row, for these traces of the flattened block."""
@@ -36,7 +41,7 @@ class Places:
             shape = self.numbers.shape
             return None if values is None else np.broadcast_to(values, shape).ravel()[rows]
 
-        return Places(*map(pick, (self.numbers, self.inline, self.crossline, self.x, self.y)))
+        return Places(*map(pick, vars(self).values()))
 
 
 def short_interval(axis: VerticalAxis) -> int:
@@ -57,30 +62,41 @@ def stored_delay(start: float) -> tuple[int, int]:
 
 @dataclass(frozen=True, eq=False)
 class StoredCoordinates:
-    """Coordinates as the integers that headers hold, at half the size of the true values."""
+    """Coordinates as the integers that headers hold."""
 
-    x: NDArray[np.int32]
-    y: NDArray[np.int32]
+    x: PackedGrid
+    y: PackedGrid
     scalar: int
 
     @classmethod
-    def of(cls, x: Coordinates, y: Coordinates, preferred: int | None) -> "StoredCoordinates":
-        """Convert two grids, a row at a time. Unknown coordinates become zero."""
-        scalar = _choose_scalar([*x, *y], preferred)
-        stored = cls(np.empty(x.shape, np.int32), np.empty(y.shape, np.int32), scalar)
-        for target, row in zip((*stored.x, *stored.y), (*x, *y), strict=True):
-            target[:] = np.rint(fields.scaled(np.where(np.isfinite(row), row, 0), -scalar))
-        return stored
+    def of(
+        cls, shape: tuple[int, int], x: Strips, y: Strips, preferred: int | None
+    ) -> "StoredCoordinates | None":
+        """Unknown coordinates become zero. None if all are unknown."""
+        scalar = _choose_scalar(chain(x(), y()), preferred)
+        if scalar is None:
+            return None
+
+        def stored(strip: NDArray[Any]) -> NDArray[Any]:
+            return np.rint(fields.scaled(np.where(np.isfinite(strip), strip, 0), -scalar))
+
+        packed_x, packed_y = (PackedGrid.of(shape, map(stored, strips())) for strips in (x, y))
+        return cls(packed_x, packed_y, scalar)
 
 
-def _choose_scalar(rows: list[Coordinates], preferred: int | None) -> int:
+def _choose_scalar(strips: Iterator[NDArray[Any]], preferred: int | None) -> int | None:
     """The source's scalar if it holds the coordinates exactly, else the finest that is sensible."""
-    largest = max(float(np.abs(row[np.isfinite(row)]).max(initial=0)) for row in rows)
-    if preferred and fields.is_legal_scalar(preferred):
-        stored = (fields.scaled(row[np.isfinite(row)], -preferred) for row in rows)
-        exact = all(np.abs(row - np.rint(row)).max(initial=0) < 1e-4 for row in stored)
-        if exact and fields.scaled(largest, -preferred) <= _INT32:
-            return preferred
+    largest = -1.0
+    preferred = preferred if fields.is_legal_scalar(preferred or 0) else None
+    for known in (strip[np.isfinite(strip)].astype(np.float64) for strip in strips):
+        largest = float(np.abs(known).max(initial=largest))
+        if preferred:
+            stored = fields.scaled(known, -preferred)
+            preferred *= bool(np.abs(stored - np.rint(stored)).max(initial=0) < 1e-4)
+    if largest < 0:
+        return None
+    if preferred and fields.scaled(largest, -preferred) <= _INT32:
+        return preferred
     # Small values may be degrees, in which a hundredth is a kilometre.
     for scalar in (-10000,) * (largest <= 360) + (-100, -10, 1, 10, 100, 1000, 10000):
         if fields.scaled(largest, -scalar) <= _INT32:
@@ -117,6 +133,7 @@ class Stamp:
     geometry: bool
     coordinate_scalar: int | None
     origin: Origin | None
+    counters: tuple[Field, ...]  # to be set to each trace's place in the file, from 1
 
     def apply(self, headers: Bytes | None, places: Places) -> Bytes:
         """Headers for traces in a row. Those given may be changed in place."""
@@ -129,6 +146,10 @@ class Stamp:
         if self.geometry:
             self._number(headers, places)
             self._locate(headers, places)
+        elif self.origin:
+            self._correct(headers, places, self.origin)
+        for field in self.counters:
+            field.write(headers, places.numbers + 1, self.endian)
         if self.axis:
             self._sample(headers, self.axis)
         return headers
@@ -163,6 +184,38 @@ class Stamp:
         fields.COORDINATE_SCALAR.write(headers, scalar, self.endian)
         for field, values in zip(fields.CDP_XY, (places.x, places.y), strict=True):
             field.write(headers, values, self.endian)
+
+    def _correct(self, headers: Bytes, places: Places, origin: Origin) -> None:
+        """Write the coordinates that are no longer what the source's headers say."""
+        scalar, keys = self.coordinate_scalar, origin.keys
+        if scalar is None or places.x is None or places.y is None:
+            return
+        pairs = list(zip(keys.coordinates or fields.CDP_XY, (places.x, places.y), strict=True))
+        stated = fields.legal_scalars(fields.COORDINATE_SCALAR.read(headers, self.endian))
+        old = np.full_like(stated, origin.coordinate_scalar) if origin.coordinate_scalar else stated
+        moved = [
+            np.abs(fields.scaled(fields.scaled(f.read(headers, self.endian), old), -scalar) - new)
+            for f, new in pairs
+        ]
+        changed = (np.maximum(*moved) > 0.501) & ((places.x != 0) | (places.y != 0))
+        if not changed.any():
+            return
+        part, rescaled = headers[changed], bool((old[changed] != scalar).any())
+        needed = [field for field, _ in pairs] + [fields.COORDINATE_SCALAR] * rescaled
+        if any(map(keys.uses, needed)):
+            raise SegyError(
+                "The source's trace headers have no room for these coordinates, as its line "
+                "numbers take their place. Leave out --preserve."
+            )
+        if rescaled:
+            others = (*fields.SOURCE_XY, *fields.RECEIVER_XY, *fields.CDP_XY)
+            _rescale(
+                part, [f for f in others if not keys.uses(f)], old[changed], scalar, self.endian
+            )
+            fields.COORDINATE_SCALAR.write(part, scalar, self.endian)
+        for field, values in pairs:
+            field.write(part, values[changed], self.endian)
+        headers[changed] = part
 
     def _sample(self, headers: Bytes, axis: VerticalAxis) -> None:
         fields.SAMPLE_COUNT.write(headers, axis.count * (axis.count <= 0xFFFF), self.endian)

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,11 +12,18 @@ from seisdask_ingest.errors import SegyError
 from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.index import ABSENT, TraceIndex
 from seisdask_ingest.reading.origin import Origin
+from seisdask_ingest.reading.packed import PackedGrid
 from seisdask_ingest.reading.vertical import VerticalAxis
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, Bytes, Integers
-from seisdask_ingest.standard.formats import IEEE, SampleFormat
-from seisdask_ingest.standard.text import SIGNATURE, TWO_D_MARK, decode_text, encode_text
+from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, Bytes, Field, Integers
+from seisdask_ingest.standard.formats import FORMATS, IEEE, SampleFormat
+from seisdask_ingest.standard.text import (
+    SIGNATURE,
+    TWO_D_MARK,
+    decode_text,
+    encode_text,
+    scale_line,
+)
 from seisdask_ingest.writing.header_fields import (
     Places,
     Stamp,
@@ -25,6 +33,12 @@ from seisdask_ingest.writing.header_fields import (
 )
 
 _STACKED = 4
+_ALWAYS = {
+    fields.FILE_TRACES_PER_ENSEMBLE: 1,
+    fields.FILE_FOLD: 1,
+    fields.FILE_SORTING: _STACKED,
+    fields.FILE_FIXED_LENGTH: 1,
+}
 _GEODETIC = re.compile(r"(?!.*BYTE).*\b(CRS|DATUM|PROJECTION|ZONE|EPSG|SPHEROID|ELLIPSOID)\b", re.I)
 
 
@@ -37,8 +51,10 @@ class Outline:
     axis: VerticalAxis
     index: TraceIndex
     traces: int
-    coordinates: StoredCoordinates | None = None
+    mask: PackedGrid | None
+    coordinates: StoredCoordinates | None
     coordinate_unit: str | None = None
+    counters: tuple[Field, ...] = ()  # fields that must count the traces anew
 
     @property
     def runs_along_inlines(self) -> bool:
@@ -52,31 +68,43 @@ class Outline:
         """What the task that writes a block needs to know about it."""
         numbers = self.index.lookup(self.index.positions(rows, columns)).astype(np.int32)
         inline = None if self.inlines is None else self.inlines[rows, None]
-        stored = self.coordinates
-        x, y = (stored.x[rows, columns], stored.y[rows, columns]) if stored else (None, None)
-        return Places(numbers, inline, self.crosslines[None, columns], x, y)
+        tables = (self.coordinates.x, self.coordinates.y) if self.coordinates else (None, None)
+        x, y, mask = (
+            table.read(rows, columns) if table else None for table in (*tables, self.mask)
+        )
+        masked = None if mask is None else mask == 0
+        return Places(numbers, inline, self.crosslines[None, columns], x, y, masked)
 
 
-def sorted_order(present: NDArray[np.bool_]) -> tuple[TraceIndex, int]:
-    """Number the traces that are present by inline and then crossline, and count them."""
-    table = np.cumsum(present, dtype=np.int32).reshape(present.shape)
-    traces = int(table[-1, -1])
-    table -= 1
-    table[~present] = ABSENT
-    return TraceIndex.of(present.shape, [table]), traces
+def sorted_order(
+    shape: tuple[int, int], present: Iterable[NDArray[np.bool_]]
+) -> tuple[TraceIndex, int]:
+    """Number the traces that are present, in strips of inlines, and count them."""
+    traces = 0
+
+    def numbered() -> Iterator[Integers]:
+        nonlocal traces
+        for strip in present:
+            counts = traces + np.cumsum(strip)
+            traces = int(counts[-1])
+            yield np.where(strip.ravel(), counts - 1, ABSENT)
+
+    return TraceIndex.of(shape, numbered()), traces
 
 
-def original_order(numbers: NDArray[np.int32]) -> tuple[TraceIndex, int]:
+def original_order(numbers: PackedGrid, in_source: int) -> tuple[TraceIndex, int]:
     """Number traces in the order of their places in the source, closing up any gaps."""
-    present = numbers != ABSENT
-    used = np.zeros(int(numbers.max()) + 2, bool)
-    used[numbers[present]] = True
-    if np.count_nonzero(used) != np.count_nonzero(present):
+    used, traces = np.zeros(in_source + 2, bool), 0
+    for strip in numbers.strips():
+        used[strip + 1] = True
+        traces += int(np.count_nonzero(strip != ABSENT))
+    used[0] = False
+    if np.count_nonzero(used) != traces:
         raise SegyError("--preserve cannot write a trace twice. Select each line only once.")
-    ranks = np.cumsum(used, dtype=np.int32) - 1
-    return TraceIndex.of(numbers.shape, [np.where(present, ranks[numbers], ABSENT)]), int(
-        present.sum()
-    )
+    starts, ends = np.flatnonzero(used[1:] != used[:-1]).reshape(-1, 2).T
+    left_out = np.concatenate([[0], ends - np.cumsum(ends - starts)])  # before each run of traces
+    ranks = (s - left_out[np.searchsorted(starts, s, "right")] for s in numbers.strips())
+    return TraceIndex.of(numbers.shape, ranks), traces
 
 
 @dataclass(frozen=True)
@@ -90,6 +118,7 @@ class Plan:
     trailer: bytes = b""
     padding: int = 0
     warnings: tuple[str, ...] = ()
+    rounds: bool = False  # whether samples may be rounded to fit an integer format
 
     @property
     def size(self) -> int:
@@ -112,8 +141,20 @@ def _axis_warnings(axis: VerticalAxis) -> tuple[str, ...]:
     return tuple(doubt for doubt, applies in doubts.items() if applies)
 
 
-def _needs_revision_2(axis: VerticalAxis) -> bool:
-    return axis.count > 0xFFFF or abs(short_interval(axis) / 1000 / axis.interval - 1) > 1e-7
+def _needs_revision_2(axis: VerticalAxis, largest: int = 0x7FFF) -> bool:
+    """The two-byte fields of revision 1 are signed, though some programs write them unsigned."""
+    thousandths = short_interval(axis)
+    is_exact = abs(thousandths / 1000 / axis.interval - 1) <= 1e-7
+    return max(axis.count, thousandths) > largest or not is_exact
+
+
+def scale_for(form: SampleFormat | None, peak: float, is_whole: bool) -> float:
+    """What one unit of a stored sample must stand for, if no value is to be clipped."""
+    if form is None or form.kind == "f":
+        return 1.0
+    largest = 2 ** (8 * form.size - 1) - 1
+    # A little over, as the text header holds six digits.
+    return 1.0 if is_whole and peak <= largest else float(f"{peak / largest * 1.00001:.6g}")
 
 
 def _set_sampling(header: Bytes, layout: Layout, axis: VerticalAxis) -> None:
@@ -126,36 +167,51 @@ def _set_sampling(header: Bytes, layout: Layout, axis: VerticalAxis) -> None:
 
 
 def standard_plan(
-    outline: Outline, about: list[str], form: SampleFormat | None, origin: Origin | None
+    outline: Outline,
+    about: list[str],
+    form: SampleFormat | None,
+    scale: float,
+    origin: Origin | None,
 ) -> Plan:
     """A big-endian file with everything at the standard places. `about` opens its text header."""
     axis, form = outline.axis, form or IEEE
     if not axis.interval > 0:
         raise SegyError("One sample has no interval. Set attrs['interval'] on its coordinate.")
     revision = 2 if _needs_revision_2(axis) else 1
-    layout = Layout("big", form, (revision, 0), samples=axis.count, traces=outline.traces)
+    layout = Layout(
+        "big", form, (revision, 0), samples=axis.count, traces=outline.traces, scale=scale
+    )
     scalar = outline.coordinates.scalar if outline.coordinates else None
     header = np.zeros(FILE_HEADER_SIZE, np.uint8)
     lines = [SIGNATURE, *about[:8], *_description(outline, layout, scalar, origin)]
     header[: fields.TEXT_SIZE] = list(encode_text(lines, revision))
     header[fields.FILE_REVISION] = layout.revision
     unit = outline.coordinate_unit if axis.unit == "ms" else axis.unit
-    values = {
-        fields.FILE_TRACES_PER_ENSEMBLE: 1,
-        fields.FILE_FORMAT: form.code,
-        fields.FILE_FOLD: 1,
-        fields.FILE_SORTING: _STACKED,
-        fields.FILE_LENGTH_UNIT: sum(k for k, name in fields.LENGTH_UNITS.items() if name == unit),
-        fields.FILE_FIXED_LENGTH: 1,
-    }
+    code = sum(k for k, name in fields.LENGTH_UNITS.items() if name == unit)
+    values = _ALWAYS | {fields.FILE_FORMAT: form.code, fields.FILE_LENGTH_UNIT: code}
     if revision == 2:
         values[fields.FILE_BYTE_ORDER] = fields.BYTE_ORDER_MARK
         values[fields.FILE_TRACE_COUNT] = outline.traces
     for field, value in values.items():
         field.write(header, value, layout.endian)
     _set_sampling(header, layout, axis)
-    stamp = Stamp(layout.endian, axis, True, scalar, _light(origin))
-    return Plan(layout, stamp, False, header.tobytes(), warnings=_axis_warnings(axis))
+    stamp = Stamp(layout.endian, axis, True, scalar, _light(origin), outline.counters)
+    return Plan(layout, stamp, False, header.tobytes(), warnings=_axis_warnings(axis), rounds=True)
+
+
+def is_standard_export(header: bytes, size: int) -> bool:
+    """Whether a file of this size, which opens with these bytes, is one of `standard_plan`'s."""
+    text = decode_text(header[: fields.TEXT_SIZE])
+    stated = re.search(
+        r"(?ms)^C.. (\d+) samples from .*^C.. (\d+) traces, sample format (\d+) ", text
+    )
+    if not (text.startswith(f"C 1 {SIGNATURE}\n") and stated):
+        return False
+    samples, traces, code = map(int, stated.groups())
+    values = _ALWAYS | {fields.FILE_FORMAT: code}
+    if code not in FORMATS or any(f.value(header, "big") != value for f, value in values.items()):
+        return False
+    return size == Layout("big", FORMATS[code], (1, 0), samples=samples).offset(traces)
 
 
 def _light(origin: Origin | None) -> Origin | None:
@@ -171,6 +227,7 @@ def _description(
         f"{axis.count} samples from {axis.start:g} to {axis.values[-1]:g}, "
         f"sample interval {axis.interval:g} {axis.unit}",
         f"{layout.traces} traces, sample format {layout.format}, big-endian",
+        *[scale_line(layout.scale)] * (layout.format.kind != "f"),
     ]
     if outline.inlines is None:
         cdp = (origin and origin.keys.cdp) or fields.CDP
@@ -188,8 +245,7 @@ def _description(
         )
     if origin:
         # Often the only record of the survey's datum and projection.
-        text = decode_text(origin.file_header[: fields.TEXT_SIZE])
-        quoted = [line[3:].strip() for line in text.splitlines()]
+        quoted = [line[3:].strip() for line in origin.text.splitlines()]
         if kept := [line for line in quoted if _GEODETIC.match(line)]:
             lines += ["", "From the text header of the source:", *kept]
     return lines
@@ -208,6 +264,7 @@ def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin)
     layout = replace(
         source,
         format=form or source.format,
+        scale=1.0 if form and form.kind == "f" else source.scale,
         samples=axis.count,
         traces=outline.traces,
         # They may hold a sample count and interval of their own, which would overrule the new.
@@ -215,7 +272,9 @@ def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin)
     )
     header = np.frombuffer(origin.file_header, np.uint8).copy()
     warnings = [f"The file differs from {origin.name}: {loss}." for loss in origin.losses]
-    if resampled and _needs_revision_2(axis) and layout.revision[0] < 2:
+    unsigned = source.samples > 0x7FFF and short_interval(axis) <= 0x7FFF  # as the source is
+    largest = 0xFFFF if unsigned or short_interval(axis) == short_interval(origin.axis) else 0x7FFF
+    if resampled and _needs_revision_2(axis, largest) and layout.revision[0] < 2:
         raise SegyError("The source's revision cannot hold this sampling. Leave out --preserve.")
     if resampled:
         _set_sampling(header, layout, axis)
@@ -226,9 +285,11 @@ def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin)
         warnings.append("The extra trace headers are left out, because the sampling has changed.")
     if layout.traces != source.traces and layout.revision[0] >= 2:
         fields.FILE_TRACE_COUNT.write(header, layout.traces, layout.endian)
+    scalar = outline.coordinates.scalar if outline.coordinates else None
+    new_axis = axis if resampled else None
     return Plan(
         layout,
-        Stamp(layout.endian, axis if resampled else None, False, None, _light(origin)),
+        Stamp(layout.endian, new_axis, False, scalar, _light(origin), outline.counters),
         keep_gaps=layout.format.name.startswith("ieee"),
         file_header=header.tobytes(),
         trailer=origin.trailer,

@@ -5,9 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdask_ingest.errors import SegyError
-from seisdask_ingest.io.input_file import Map, scratch
+from seisdask_ingest.io.buffers import thread_buffer
+from seisdask_ingest.io.input_file import Map
 from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.index import ABSENT
 from seisdask_ingest.standard import fields
@@ -26,6 +28,7 @@ class BlockWriter:
     layout: Layout
     stamp: Stamp
     keep_gaps: bool
+    rounds: bool
 
     def write(self, samples: Floats, headers: Bytes | None, places: Places) -> int:
         """Write a block of whole traces. Returns how many samples had to be written as zero.
@@ -44,9 +47,11 @@ class BlockWriter:
         with self.sink.writing() as write:
             for batch in (slice(k, k + step) for k in range(0, rows.size, step)):
                 order = chosen.numbers[batch]
-                raw = scratch("traces", order.size, layout.trace_bytes)
+                raw = thread_buffer("traces", order.size, layout.trace_bytes)
                 raw[:, : layout.header_bytes] = headers[batch]
-                gaps = encode(flat, rows[batch], raw, layout.format, layout.endian, self.keep_gaps)
+                gaps = self._encode(flat, rows[batch], raw)
+                if chosen.masked is not None:
+                    self._mark_live(raw, chosen.masked[batch] & (gaps < layout.samples))
                 if gaps.any():
                     self._mark_dead(raw, np.flatnonzero(gaps == layout.samples))
                     zeroed += 0 if self.keep_gaps else int(gaps[gaps < layout.samples].sum())
@@ -54,6 +59,22 @@ class BlockWriter:
                 offsets = [layout.offset(number) for number in order[[0, *starts]].tolist()]
                 write(offsets, np.split(raw, starts))
         return zeroed
+
+    def _encode(self, samples: Floats, rows: Integers, raw: Bytes) -> Integers:
+        layout = self.layout
+        if layout.format.kind != "f" and (self.rounds or layout.scale != 1):
+            steps = samples[rows] / np.float64(layout.scale)
+            whole = np.rint(steps)
+            if not self.rounds:  # only take away the error of scaling; `encode` refuses the rest
+                whole = np.where(np.isclose(steps, whole, 1e-6), whole, steps)
+            samples, rows = whole.astype(np.float32), np.arange(rows.size)
+        return encode(samples, rows, raw, layout.format, layout.endian, self.keep_gaps)
+
+    def _mark_live(self, raw: Bytes, filled: NDArray[np.bool_]) -> None:
+        if filled.any():
+            kinds = fields.TRACE_KIND.read(raw, self.layout.endian)
+            kinds[filled & (kinds == fields.DEAD)] = 1
+            fields.TRACE_KIND.write(raw, kinds, self.layout.endian)
 
     def _mark_dead(self, raw: Bytes, empty: Integers) -> None:
         kinds = fields.TRACE_KIND.read(raw, self.layout.endian)
@@ -79,7 +100,7 @@ def writing(plan: Plan, sink: Sink, map_tasks: Map, resumable: bool) -> Iterator
             for offset, content in around.items():
                 if content:
                     write([offset], [np.frombuffer(content, np.uint8)])
-        yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps)
+        yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps, plan.rounds)
         sink.publish(map_tasks)
     except BaseException as error:
         if isinstance(error, SegyError) or not resumable:
