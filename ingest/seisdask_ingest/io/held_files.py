@@ -13,7 +13,17 @@ from seisdask_ingest.io.retrying import retried
 
 
 class HeldOpenError(PermissionError):
-    """The message names the file."""
+    """The file that is the only argument cannot be replaced or deleted."""
+
+    @property
+    def held(self) -> str:
+        return str(self.args[0])
+
+    def __str__(self) -> str:
+        return (
+            f"{self.held} is open in another program, or is read-only, so it cannot be replaced "
+            "or deleted. Close that program, then run the command again."
+        )
 
 
 def _is_held(error: Exception, path: str) -> bool:
@@ -37,10 +47,7 @@ def _patiently(action: Callable[[str], object], paths: Iterable[str]) -> None:
         pending[:] = refusals
         for path, refusal in refusals.items():
             held = os.path.normpath(refusal.filename2 or refusal.filename or path)
-            raise HeldOpenError(
-                f"{held} is open in another program, or is read-only, so it cannot be replaced "
-                "or deleted. Close that program, then run the command again."
-            ) from refusal
+            raise HeldOpenError(held) from refusal
 
     retried(attempt, lambda error: isinstance(error, HeldOpenError))
 
