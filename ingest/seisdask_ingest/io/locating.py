@@ -2,6 +2,8 @@
 
 import os
 import re
+from contextvars import ContextVar
+from types import MappingProxyType
 from urllib.parse import unquote
 
 from seisdask_ingest.io.local import LocalLocation
@@ -10,6 +12,8 @@ from seisdask_ingest.io.remote import RemoteLocation
 from seisdask_ingest.io.s3 import S3Location
 from seisdask_ingest.io.web import WebLocation
 
+# Those of the command line, for every URL that the command names.
+usual_options: ContextVar[StorageOptions] = ContextVar("options", default=MappingProxyType({}))
 _KINDS = {"s3": S3Location, "s3a": S3Location, "http": WebLocation, "https": WebLocation}
 # A cache in front of a local disk, such as `simplecache::`, changes nothing.
 _LOCAL_URL = re.compile(r"(\w*cache::)*(file|local)://", re.IGNORECASE)
@@ -25,7 +29,8 @@ def locate(path: PathLike | Location, storage_options: StorageOptions | None = N
         text = _path_of(text[local.end() :])
     elif "://" in text and not _DRIVE.match(text):
         kind = _KINDS.get(text.partition("://")[0], RemoteLocation)
-        return _without_double_slashes(kind(text.rstrip("/"), {**(storage_options or {})}))
+        options = {**usual_options.get(), **(storage_options or {})}
+        return _without_double_slashes(kind(text.rstrip("/"), options))
     return LocalLocation(os.path.realpath(os.path.expanduser(text)))
 
 
