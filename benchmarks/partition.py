@@ -126,7 +126,7 @@ def as_client(prefix, stack):
 
     def recorded():
         assert run.poll() is None, "the job ended before the cut"
-        return len(s3.find("seismic/out/survey.zarr/records/work/blocks")) >= 30
+        return len(s3.find("seismic/out/survey.zarr/records/work/blocks")) >= 10
 
     until(recorded)
     # Off the bridge, with its link still up: packets vanish and nobody is told.

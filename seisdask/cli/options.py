@@ -39,6 +39,10 @@ BlockSize = Annotated[
     str | None, typer.Option("--block", metavar="I,X", help="Inlines and crosslines in a block.")
 ]
 Halo = Annotated[int | None, typer.Option(metavar="N", help="Traces of stored halo.")]
+Compress = Annotated[
+    str | None,
+    typer.Option(metavar="lossless|N%", help="Store it smaller: exactly, or within N% such as 1%."),
+]
 
 
 def parse_block(text: str | None) -> tuple[int, int] | None:

@@ -39,15 +39,12 @@ class Alterations(NamedTuple):
 
 
 def alterations(root: Location, entry: Entry) -> Alterations:
-    """From listings alone, so that no sample is read."""
+    """No sample is read."""
     found = Alterations([], [])
-    for array in entry.arrays:
-        files = (root / array.path).files()
-        for key in map(array.key, array.indices()):
-            if key not in files:
-                found.missing.append(f"{array.path}/{key}")
-            elif not array.is_stamped_size(files[key].size):
-                found.rewritten.append(f"{array.path}/{key}")
+    listed = root.each(lambda array: array.alterations(root), entry.arrays)
+    for array, (rewritten, missing) in zip(entry.arrays, listed, strict=True):
+        found.rewritten.extend(f"{array.path}/{key}" for key in rewritten)
+        found.missing.extend(f"{array.path}/{key}" for key in missing)
     return found
 
 

@@ -8,11 +8,12 @@ from typing import Any, Literal
 
 from seisdask.errors import InputError, UnfinishedStoreError
 from seisdask.store import claims
+from seisdask.store.compression import array_from_json
 from seisdask.store.halos import halo_array
 from seisdask.store.shards import SEPARATORS, ShardedArray
 from seisdask_ingest.io.location import Location
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "records/zarr.json"
 WORK = "records/work"
 DRAFT = f"{WORK}/draft.json"
@@ -53,7 +54,7 @@ class Entry:
         described: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in fields["array"].items()
         }
-        array = ShardedArray(**described)
+        array = array_from_json(described)
         # Files are deleted by these paths, so they must not lead out of the store.
         if {"", ".", ".."} & set(array.path.replace("\\", "/").split("/")):
             raise ValueError(f"bad array path {array.path!r}")
@@ -75,7 +76,9 @@ class Manifest:
         return {path: entry for path, entry in self.entries.items() if entry.kind in kinds}
 
     def encode(self) -> bytes:
-        return group_metadata({"seisdask": {"format_version": FORMAT_VERSION, **asdict(self)}})
+        # The oldest that will do, so that earlier releases can open what they know how to read.
+        version = max((entry.array.format_version for entry in self.entries.values()), default=1)
+        return group_metadata({"seisdask": {"format_version": version, **asdict(self)}})
 
 
 def encode_json(document: Any) -> bytes:

@@ -1,6 +1,7 @@
 """Changing a store: new arrays grow unseen beside the published ones, then replace them."""
 
 import json
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,7 @@ from seisdask.store.claims import Claim
 from seisdask.store.manifest import COMMIT, DRAFT, MANIFEST, WORK, Entry, Manifest
 from seisdask.store.ownership import Standing, permit
 from seisdask.store.shards import SEPARATORS
+from seisdask_ingest.io.held_files import HeldOpenError
 from seisdask_ingest.io.location import Location
 
 _REPLACED = f"{WORK}/replaced.json"
@@ -89,6 +91,8 @@ class Revision:
     def publish(self, product: Manifest) -> None:
         """Make `product` the store's contents. Every one of its shards must be written."""
         self._check_claim()
+        if self.published:  # or the switch could stop halfway, with no group for Zarr to open
+            self.root.check_free([MANIFEST, *zarr_documents(self.published)])
         # Kept until its shards are deleted, which is after the manifest has stopped naming them.
         (self.root / _REPLACED).write((self.published or Manifest({})).encode())
         self._note_attributes(product)
@@ -171,6 +175,10 @@ class Revision:
             spare = (key for key in keys if not (owner and owner.owns(key)))
             if found := [*filter(holdings.is_torn, keys), *filter(holdings.is_shard, spare)]:
                 self._check_claim()
-                self.root.remove(f"{path}/{key}" for key in found)
+                try:
+                    self.root.remove(f"{path}/{key}" for key in found)
+                except HeldOpenError as error:
+                    message = "warning: %s is not needed, but another program has it open."
+                    logging.getLogger("seisdask").warning(message, error.held)
 
         self.root.each(sweep, sorted({array.path for entry in entries for array in entry.arrays}))

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import block_sizes, lock, records
 from seisdask.store.block_sizes import Block
+from seisdask.store.blocks import check_unchanged
 from seisdask.store.claims import Claim
 from seisdask.store.ownership import refuse_own_input as refuse_own_input
 from seisdask.store.regions import Index
@@ -64,6 +66,7 @@ def save(
     overwrite: bool = False,
     block: Block | None = None,
     halo: int | None = None,
+    compress: str | None = None,
     workers: int | None = None,
     memory: int | str | None = None,
     scheduler: Any = None,
@@ -89,6 +92,9 @@ def save(
         What another program wrote or edited is never replaced.
     block, halo
         Inlines and crosslines in a block, and traces of stored halo. Planned if not given.
+    compress
+        ``"lossless"``, or a percentage such as ``"1%"``: every sample then stays within that share
+        of its own size, in about a third of the room. By default nothing is compressed.
     workers, memory
         Threads, and memory for the whole run such as ``"4GB"``. By default one thread more than
         there are cores, and three quarters of the machine's memory.
@@ -111,6 +117,7 @@ def save(
             overwrite=overwrite,
             block=block,
             halo=halo,
+            compress=compress,
             dry_run=dry_run,
             progress=progress,
         )
@@ -125,6 +132,7 @@ def write_store(
     overwrite: bool = False,
     block: Block | None = None,
     halo: int | None = None,
+    compress: str | None = None,
     dry_run: bool = False,
     progress: bool | None = None,
     confirm: Callable[[], None] = lambda: None,
@@ -134,7 +142,7 @@ def write_store(
     started = time.monotonic()
     if mode not in ("w", "a"):
         raise InputError(f"mode is {mode!r}. Use 'w', or 'a' to keep what the store holds.")
-    contents = contents_of(data)
+    contents = contents_of(data, compress)
     layout = _checked_block(block, contents), _checked_halo(halo)
     request = Request(contents, *layout, overwrite=overwrite, mode=mode, owner=owner)
     steps = [step for item in contents.volumes for step in item.steps]
@@ -149,6 +157,7 @@ def write_store(
     planned, budget = [stream for streams in update.streams for stream in streams], runner.budget
     threads = min((budget.threads_for(s.task_bytes) for s in planned), default=budget.threads)
     _announce(update, dry_run)
+    update.check_room()
     if not dry_run and not update.is_empty:
         runner.check_paths(inputs)
         with _naming_full_disk(root), lock.exclusive(root) as claim:
@@ -158,6 +167,7 @@ def write_store(
             revision.recover()
             update = Update(request, revision, runner.budget)
             _carry_out(update, claim, runner, progress)
+            check_unchanged(arrays.origins_of(steps))
             confirm()
             revision.publish(update.product())
     computed, skipped = update.blocks
@@ -240,7 +250,9 @@ def _redoing_lost_blocks(update: Update, number: int) -> Iterator[Stream]:
     yield from update.streams[number]
     targets = update.rounds[number]
     for last_try in (False, True):
-        lost = [(t.entry, records.lost_blocks(update.root, t.entry)) for t in targets]
+        entries = [target.entry for target in targets]
+        found = update.root.each(partial(records.lost_blocks, update.root), entries)
+        lost = list(zip(entries, found, strict=True))
         if not any(blocks for _, blocks in lost):
             return
         if last_try:

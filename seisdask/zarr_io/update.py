@@ -1,7 +1,7 @@
 """The difference between what a store holds and what it should: keep, resume or compute."""
 
 import datetime
-import math
+import logging
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from importlib.metadata import version
@@ -10,10 +10,11 @@ from seisdask.engine import arrays, barriers
 from seisdask.engine import steps as graph
 from seisdask.engine.streaming import Stream
 from seisdask.errors import InputError, UnfinishedStoreError
-from seisdask.runners.budget import Budget
+from seisdask.runners.budget import Budget, format_bytes
 from seisdask.store import block_sizes, holdings, records, statistics
 from seisdask.store.block_sizes import Block
 from seisdask.store.blocks import StoredCube
+from seisdask.store.compression import LOSSY
 from seisdask.store.manifest import Entry, Manifest
 from seisdask.store.revision import Revision
 from seisdask.zarr_io import losses, pieces, released, rounds
@@ -102,7 +103,9 @@ class Update:
                     continue
             elif item.kind == "volume" and not self._has_layout(item, entry):
                 continue
-            attributes = item.attributes
+            # What is kept is not rounded again, whatever was asked for the rest.
+            attributes = {k: v for k, v in item.attributes.items() if k != LOSSY}
+            attributes |= {k: v for k, v in entry.attributes.items() if k == LOSSY}
             if not entry.request and "history" in entry.attributes:
                 # It is all that release 1.0.0 kept of the request.
                 attributes = attributes | {"history": entry.attributes["history"]}
@@ -113,9 +116,8 @@ class Update:
 
     def _has_layout(self, item: Item, entry: Entry) -> bool:
         block, halo = rounds.box_size(self.root, entry, self.shape)[:2], self.request.halo
-        return self.request.block in (None, block) and (
-            halo is None or item.halo_for(min(halo, *block)) == entry.halo
-        )
+        has_halo = halo is None or item.halo_for(min(halo, *block)) == entry.halo
+        return self.request.block in (None, block) and has_halo and item.is_packed_as(entry)
 
     def _is_read_from(self, item: Item, entry: Entry) -> bool:
         """Whether the item is this very array, as in a survey that was opened and added to."""
@@ -160,7 +162,7 @@ class Update:
             and (
                 entry.request == item.request
                 if entry.request
-                else released.is_same_request(item, contents, stored)
+                else not item.compression and released.is_same_request(item, contents, stored)
             )
         ]
 
@@ -171,7 +173,7 @@ class Update:
         going_on = {*resumed, *self._outdated(draft)}
         for path, entry in draft.of_kind("volume").items():
             is_theirs = path not in going_on and not (owner and owner.has_made(entry))
-            if is_theirs and records.folder(self.root, entry).names():
+            if is_theirs and records.finished_blocks(self.root, entry):
                 raise InputError(
                     f"{self.root} holds unfinished work on {path} from another input or other "
                     "parameters. Run that command again to resume it, or pass --overwrite "
@@ -217,6 +219,22 @@ class Update:
     def output_bytes(self) -> int:
         return sum(map(_stored_bytes, (self._left | self.kept | self.entries).values()))
 
+    def check_room(self) -> None:
+        """A warning only: dead traces take no room, and compression may beat its estimate."""
+        free = self.root.free_bytes()
+        if free is None or not self.items:
+            return
+        computed, skipped = self.blocks
+        to_write = sum(map(_stored_bytes, self.entries.values())) + self.scratch_bytes()
+        needed = to_write * computed // max(computed + skipped, 1)
+        if needed <= free:
+            return
+        message = (
+            f"{self.root} needs about {format_bytes(needed)}, but {format_bytes(free)} are free "
+            "there. Make room, write it elsewhere, or use --compress."
+        )
+        logging.getLogger("seisdask").warning("warning: %s", message)
+
     def scratch_bytes(self) -> int:
         return sum(_stored_bytes(t.entry) for targets in self.rounds[:-1] for t in targets)
 
@@ -230,7 +248,7 @@ class Update:
 
     def product(self) -> Manifest:
         """The manifest to publish. Refuses unless every block is on record."""
-        finished = {item.path: self._finished(item) for item in self.items}
+        finished = {entry.array.path: entry for entry in self.root.each(self._finished, self.items)}
         contents = self.request.contents
         asked = {i.path: self.kept.get(i.path) or finished[i.path] for i in contents.items}
         entries = self._published.entries if self.request.mode == "a" else asked
@@ -262,4 +280,4 @@ class Update:
 
 
 def _stored_bytes(entry: Entry) -> int:
-    return sum(math.prod(array.shape) * array.item.itemsize for array in entry.arrays)
+    return sum(array.expected_bytes for array in entry.arrays)
