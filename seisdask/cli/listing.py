@@ -10,6 +10,12 @@ from seisdask.cli.output import print_json, print_table, say
 if TYPE_CHECKING:
     from seisdask.attributes.framework.declaration import Attribute
 
+_EXEMPT = {
+    "sampling": "It depends on the sample interval.",
+    "locality": "It depends on distant samples.",
+    "mutes": "It does not pass over mutes.",
+}
+
 
 def describe(attribute: "Attribute") -> dict[str, Any]:
     units = {"input": "input", "vertical": "ms", "frequency": "Hz"}
@@ -20,6 +26,7 @@ def describe(attribute: "Attribute") -> dict[str, Any]:
         "description": attribute.description,
         "works_on_lines": attribute.lines,
         "algorithm_version": attribute.version,
+        "exempt": dict(attribute.exempt),
         "parameters": {
             name: {
                 "required": parameter.required,
@@ -30,7 +37,11 @@ def describe(attribute: "Attribute") -> dict[str, Any]:
             for name, parameter in attribute.parameters.items()
         },
         "outputs": {
-            name: {"long_name": quantity.long_name, "units": quantity.units.format(**units)}
+            name: {
+                "long_name": quantity.long_name,
+                "units": quantity.units.format(**units),
+                "neutral": quantity.in_mutes,
+            }
             for name, quantity in attribute.outputs.items()
         },
     }
@@ -47,6 +58,10 @@ def parameter_rows(described: dict[str, Any]) -> list[tuple[str, str, str]]:
         )
         for name, fields in described["parameters"].items()
     ]
+
+
+def exemptions(described: dict[str, Any]) -> list[str]:
+    return [f"{_EXEMPT[promise]} {reason}" for promise, reason in described["exempt"].items()]
 
 
 def list_attributes(
@@ -73,6 +88,8 @@ def list_attributes(
         return
     scope = "cubes and 2D lines" if one["works_on_lines"] else "cubes only"
     say(f"{name} ({one['family']}; {scope})\n\n{one['description']}\n")
+    for exemption in exemptions(one):
+        say(f"{exemption}\n")
     if one["parameters"]:
         print_table(("parameter", "default", "meaning"), parameter_rows(one))
         say("")

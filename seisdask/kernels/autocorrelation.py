@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.simd import LANES, load, spread, store
 from seisdask.kernels.toolkit.tapers import interpolator
+from seisdask.kernels.toolkit.traces import Radius, both
 
 Integers = NDArray[np.int64]
 
@@ -16,13 +17,14 @@ _THIRD = interpolator(1 / DIVISIONS, INTERPOLATOR_REACH)
 _EVEN, _ODD = (_THIRD + _THIRD[::-1]) / 2, (_THIRD - _THIRD[::-1]) / 2
 
 
-def lags_of(radius: int, *, line: bool) -> tuple[Integers, Floats]:
+def lags_of(radius: Radius, *, line: bool) -> tuple[Integers, Floats]:
     """One of each opposite pair of lateral lags shorter than 2·radius, and the taper on both."""
-    span = range(1 - 2 * radius, 2 * radius)
-    lags = np.array([(a, b) for a in ([0] if line else span) for b in span if (a, b) >= (0, 0)])
-    lengths = np.hypot(*lags.T)
-    weights = (1 - (lengths / (2 * radius + 1)) ** 2) * np.where(lengths, 2, 1)
-    return lags[lengths < 2 * radius], weights[lengths < 2 * radius].astype(np.float32)
+    sides, widest = both(radius), max(both(radius))
+    rows, columns = (range(1 - 2 * side, 2 * side) for side in sides)
+    lags = np.array([(a, b) for a in ([0] if line else rows) for b in columns if (a, b) >= (0, 0)])
+    lengths = np.hypot(*(lags * widest / sides).T)
+    weights = (1 - (lengths / (2 * widest + 1)) ** 2) * np.where(lengths, 2, 1)
+    return lags[lengths < 2 * widest], weights[lengths < 2 * widest].astype(np.float32)
 
 
 @kernel

@@ -122,11 +122,20 @@ def bandwidth(envelope_derivative: Floats, envelope: Floats, *, rate: float) -> 
     return capped_ratio(np.abs(envelope_derivative), envelope, gain=0.5 / np.pi, cap=rate / 2)
 
 
-@named("sweetness")
-def sweetness(envelope: Floats, frequency: Floats, *, floor: float) -> Floats:
-    root = np.maximum(frequency, np.float32(floor))
-    np.divide(envelope, np.sqrt(root, out=root), out=root)
-    return root
+@kernel
+def _sweetness(
+    envelope: Floats, frequency: Floats, usual: Floats, floor: np.float32, out: Floats
+) -> None:
+    for i in range(out.size):
+        least = usual[i] * _HALF if usual[i] * _HALF > floor else floor
+        out[i] = envelope[i] / np.sqrt(frequency[i] if frequency[i] > least else least)
+
+
+@named("sweetness", 2)
+def sweetness(envelope: Floats, frequency: Floats, *usual: Floats, floor: float) -> Floats:
+    """The frequency counts as at least `floor`, and at least half the `usual` one if given."""
+    arrays = [envelope, frequency, *(usual or [frequency])]
+    return sample_by_sample(_sweetness, arrays, np.float32(floor))
 
 
 @named("difference")

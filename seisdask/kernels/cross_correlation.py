@@ -20,6 +20,7 @@ from seisdask.kernels.toolkit.simd_math import (
     vector_helper,
 )
 from seisdask.kernels.toolkit.simd_traces import write
+from seisdask.kernels.toolkit.traces import Radius, both
 
 _CROSS = np.array([(-1, 0), (0, -1), (0, 0), (0, 1), (1, 0)], np.int64)
 _CENTRE = 2
@@ -27,10 +28,10 @@ _CENTRE = 2
 
 @named("cross correlation")
 def cross_correlation(
-    samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int, lags: int
+    samples: Floats, *dips: Floats, factors: Factors, radius: Radius, half: int, lags: int
 ) -> Floats:
     """The geometric mean of the best correlations with the traces `radius` further on each axis."""
-    around = steering.neighbourhoods(samples, dips, factors, radius * _CROSS)
+    around = steering.neighbourhoods(samples, dips, factors, both(radius) * _CROSS)
     out = np.empty(samples.shape, np.float32)
     _each_window(around, steering.empty_panel(around, half + lags), half, lags, out)
     return out

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from seisdask._naming import named
 from seisdask.kernels.complex_trace import atan2_degrees, magnitude
+from seisdask.kernels.directions import length
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 
 _ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
@@ -58,6 +59,37 @@ def bends(second: Floats, first: Floats, samples: Floats) -> Floats:
     out = np.empty((3, *first.shape), np.float32)
     _bends(second, first, samples, out)
     return out
+
+
+@named("live slopes")
+def live(second: Floats, first: Floats) -> Floats:
+    """NaN where a slope is missing or muted.
+
+    Both are zero in a mute. So they are on a crest or in a trough, where one changes sign.
+    """
+    result = second - first
+    flat = (result == 0) & (first == 0)
+    if flat.any():
+        flat[1:-1] &= ~(first[2:] * first[:-2] < 0)
+        flat[:, 1:-1] &= ~(second[:, 2:] * second[:, :-2] < 0)
+        result[flat] = np.nan
+    return result
+
+
+@named("zero where missing")
+def zero_where_missing(values: Floats, samples: Floats) -> Floats:
+    return np.where(samples == samples, values, _ZERO)
+
+
+@named("times velocity")
+def times_velocity(values: Floats, velocity: Floats, *, factor: float) -> Floats:
+    return values * (np.where(velocity > 0, velocity, np.float32(np.nan)) * np.float32(factor))
+
+
+@named("dip angle")
+def angle(second: Floats, first: Floats, *, matrix: NDArray[np.float64]) -> Floats:
+    """Degrees from the horizontal, where `matrix` takes slopes to metres per metre."""
+    return np.asarray(np.degrees(np.arctan(length(first, second, matrix=matrix))))
 
 
 @kernel

@@ -20,6 +20,7 @@ from seisdask.kernels.toolkit.tapers import (
     usual_window,
     windowed,
 )
+from seisdask.kernels.toolkit.traces import Radius, both
 
 Integers = NDArray[np.int64]
 
@@ -35,13 +36,15 @@ _FLAT = 1e-5
 
 
 @named("dip scan")
-def scan(samples: Floats, *, radius: int, half: int, cells: int, stride: int, line: bool) -> Floats:
+def scan(
+    samples: Floats, *, radius: Radius, half: int, cells: int, stride: int, line: bool
+) -> Floats:
     """Samples per trace along the second axis and the first, sought within `cells` of zero."""
     rows = 0 if line else cells
     first, second = np.mgrid[-rows : rows + 1, -cells : cells + 1]
     preference = (1 - _PREFERENCE * (first**2 + second**2) / cells).astype(np.float32)
     out = np.empty((2, *samples.shape), np.float32)
-    _sweep(samples, squaring_gain(samples, 48), radius, taper(half), preference, stride, out)
+    _sweep(samples, squaring_gain(samples, 48), both(radius), taper(half), preference, stride, out)
     return out
 
 
@@ -157,7 +160,7 @@ def _peak(scores: Floats, row: int, column: int, t: int, count: np.float32) -> t
 def _sweep(
     samples: Floats,
     gain: np.float32,
-    radius: int,
+    radii: tuple[int, int],
     window: Floats,
     preference: Floats,
     stride: int,
@@ -165,6 +168,7 @@ def _sweep(
 ) -> None:
     n_inlines, n_crosslines, n_samples = samples.shape
     rows, columns = preference.shape[0] // 2, preference.shape[1] // 2
+    (across, along_line), radius = radii, max(radii)
     width, half, pair = 2 * radius + 1, window.size // 2, 2 * LANES
     lean = radius * columns * stride // DIVISIONS + 1
     stacked = -(-(_TILE + 2 * half) // pair) * pair
@@ -180,14 +184,14 @@ def _sweep(
     best = aligned_zeros(np.int64(2 * _TILE)).reshape(2, _TILE)
     counts = np.empty(n_samples, np.float32)
     starts, shifts = np.empty(width, np.int64), np.empty(width, np.int64)
-    for ahead in range(n_inlines + radius):
+    for ahead in range(n_inlines + across):
         for j in range(n_crosslines if ahead < n_inlines else 0):
             _prepare(samples[ahead, j], gain, margin, window, squares, ring[ahead % slots, j])
-        i = ahead - radius
-        top, n_rows = max(i - radius, 0), min(ahead + 1, n_inlines) - max(i - radius, 0)
+        i = ahead - across
+        top, n_rows = max(i - across, 0), min(ahead + 1, n_inlines) - max(i - across, 0)
         for j in range(n_crosslines if i >= 0 else 0):
-            left = max(j - radius, 0)
-            n_columns = min(j + radius + 1, n_crosslines) - left
+            left = max(j - along_line, 0)
+            n_columns = min(j + along_line + 1, n_crosslines) - left
             counts[:] = 0
             for row in range(top, top + n_rows):
                 for column in range(left, left + n_columns):

@@ -19,6 +19,7 @@ from seisdask.kernels.toolkit.simd_math import (
     vector_helper,
 )
 from seisdask.kernels.toolkit.simd_traces import write
+from seisdask.kernels.toolkit.traces import Radius
 
 # The covariance is built in squares of this side, whose sums stay in registers.
 _SIDE = 3
@@ -26,7 +27,7 @@ _SIDE = 3
 
 @named("eigenstructure")
 def eigenstructure(
-    samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int
+    samples: Floats, *dips: Floats, factors: Factors, radius: Radius, half: int
 ) -> Floats:
     """The largest eigenvalue of the covariance of neighbouring traces over its trace."""
     return _coherence(samples, samples, 1, dips, factors, radius, half)
@@ -34,7 +35,7 @@ def eigenstructure(
 
 @named("energy ratio")
 def energy_ratio(
-    samples: Floats, quadrature: Floats, *dips: Floats, factors: Factors, radius: int, half: int
+    samples: Floats, quadrature: Floats, *dips: Floats, factors: Factors, radius: Radius, half: int
 ) -> Floats:
     """The same, for the sum of the covariances of the traces and of their Hilbert transforms."""
     return _coherence(samples, quadrature, 2, dips, factors, radius, half)
@@ -46,7 +47,7 @@ def _coherence(
     parts: int,
     dips: tuple[Floats, ...],
     factors: Factors,
-    radius: int,
+    radius: Radius,
     half: int,
 ) -> Floats:
     around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))

@@ -28,11 +28,11 @@ def _butterworth(warped: NDArray[np.float64], low: float, high: float) -> NDArra
 
 
 @functools.lru_cache(maxsize=32)
-def _bank(length: int, low: float, high: float, integrate: bool) -> fourier.FilterBank:
+def _bank(length: int, low: float, high: float, step: float) -> fourier.FilterBank:
     warped = np.tan(np.pi * np.fft.rfftfreq(length))
     response = _butterworth(warped, low, high).astype(np.complex128)
-    if integrate:
-        response[1:] /= 2j * warped[1:]  # the trapezium rule
+    if step:
+        response[1:] *= step / (2j * warped[1:])  # the trapezium rule
     return fourier.filter_bank(response)
 
 
@@ -40,24 +40,24 @@ def _mirrored(samples: Floats, before: int, after: int) -> Floats:
     return np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(before, after)], "symmetric")
 
 
-def _filter(samples: Floats, low: float, high: float, *, integrate: bool) -> Floats:
+def _filter(samples: Floats, low: float, high: float, step: float = 0) -> Floats:
     n_samples = samples.shape[-1]
     length = fourier.fast_length(2 * n_samples)
     before = (length - n_samples) // 2
     extended = _mirrored(samples, before, length - n_samples - before)
-    result = fourier.filtered(extended, _bank(length, low, high, integrate))
+    result = fourier.filtered(extended, _bank(length, low, high, step))
     return np.ascontiguousarray(result[0, ..., before : before + n_samples])
 
 
 @named("bandpass")
 def bandpass(samples: Floats, *, low: float, high: float) -> Floats:
-    return _filter(samples, low, high, integrate=False)
+    return _filter(samples, low, high)
 
 
-@named("integral")
-def integral(samples: Floats, *, low: float) -> Floats:
-    """The running sum down each trace, without the frequencies below `low`."""
-    return _filter(samples, low, 0.5, integrate=True)
+@named("integral", 2)
+def integral(samples: Floats, *, low: float, step: float) -> Floats:
+    """`step` times the running sum down each trace, without the frequencies below `low`."""
+    return _filter(samples, low, 0.5, step)
 
 
 @kernel
@@ -72,6 +72,7 @@ def _correlate(extended: Floats, taps: Floats, out: Floats) -> None:
                 result[t] += tap * shifted[t]
 
 
+@named("vertical smoothing")
 def gaussian(samples: Floats, *, sigma: float) -> Floats:
     """Smooth with a Gaussian whose standard deviation is `sigma` samples, cut off at four."""
     half = int(4 * sigma + 0.5)

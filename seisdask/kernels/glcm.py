@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from seisdask._naming import named
 from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.traces import Radius, both
 
 _Integers = NDArray[np.int64]
 _Levels = NDArray[np.int16]
@@ -85,7 +86,7 @@ def glcm(
     *,
     levels: int,
     limits: tuple[float, float] | Spread,
-    radius: int,
+    radius: Radius,
     half: int,
     offsets: tuple[tuple[int, int], ...],
     lag: int,
@@ -98,11 +99,13 @@ def glcm(
     grey = np.empty(samples.shape, np.int16)
     span = float(high - low) or math.inf
     _quantise(samples.reshape(-1), float(low), span, levels, grey.reshape(-1))
-    traces = math.prod(min(2 * radius + 1, size) for size in samples.shape[:2])
+    traces = math.prod(
+        min(2 * side + 1, size) for side, size in zip(both(radius), samples.shape, strict=False)
+    )
     most_pairs = len(offsets) * traces * (2 * half + 2)
     out = np.empty((N_STATISTICS, *samples.shape), np.float32)
     tables = _increments(most_pairs), _empty_matrix(levels, most_pairs)
-    _slide(grey, levels, radius, half, np.array(offsets, np.int64), lag, *tables, out)
+    _slide(grey, levels, both(radius), half, np.array(offsets, np.int64), lag, *tables, out)
     return out
 
 
@@ -161,7 +164,7 @@ def _add_pairs(
 def _slide(
     grey: _Levels,
     levels: int,
-    radius: int,
+    radius: tuple[int, int],
     half: int,
     offsets: _Integers,
     lag: int,
@@ -171,8 +174,8 @@ def _slide(
 ) -> None:
     n_inlines, n_crosslines, n_samples = grey.shape
     n_planes = max(n_samples - lag, 0)
-    side = 2 * radius + 1
-    most = len(offsets) * min(side, n_inlines) * min(side, n_crosslines)
+    rows, columns = radius
+    most = len(offsets) * min(2 * rows + 1, n_inlines) * min(2 * columns + 1, n_crosslines)
     # An odd number of cache lines to a row keeps a column's elements out of each other's way.
     cells = np.empty((most, n_planes // 32 * 32 + 48), np.uint32)
     planes = np.empty((_LINEAR_SUMS, n_planes), np.int64)
@@ -183,8 +186,8 @@ def _slide(
             n_pairs = np.int64(0)
             for number in range(len(offsets)):
                 down, along = offsets[number, 0], offsets[number, 1]
-                for a in range(max(i - radius, 0), min(i + radius + 1, n_inlines) - down):
-                    for b in range(max(j - radius, 0), min(j + radius + 1, n_crosslines) - along):
+                for a in range(max(i - rows, 0), min(i + rows + 1, n_inlines) - down):
+                    for b in range(max(j - columns, 0), min(j + columns + 1, n_crosslines) - along):
                         second = grey[a + down, b + along, lag:]
                         _add_pairs(grey[a, b], second, levels, cells[n_pairs], planes)
                         n_pairs += 1

@@ -1,12 +1,14 @@
 """Amplitude gradients whose direction stays true on steep beds and beside holes."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.simd import LANES, load, spread, store
+from seisdask.kernels.toolkit.simd_math import any_missing, if_present, vector_helper
 
 REACH = 2
 ABSENT, WHOLE, GAPPED = 0, 1, 2
@@ -46,6 +48,21 @@ _STENCILS = np.array(
 )
 
 
+def vertical_filters(stride: float) -> Floats:
+    """The smoothing and derivative filters down a trace, from their centres downward.
+
+    They pass the band that five taps pass on samples `stride` times as far apart, and the
+    derivative is per `stride` samples. A common triangle keeps the two matched at any frequency.
+    """
+    width = np.sqrt(4.8 * (stride**2 - 1) + 1)
+    half = min(int(np.ceil(width - 1e-6)) - 1, LANES - REACH)
+    triangle = width - np.abs(np.arange(-half, half + 1))
+    pair = [
+        np.convolve(taps, triangle / triangle.sum()) for taps in (_SMOOTH[0], _DERIVE[0] * stride)
+    ]
+    return np.array(pair, np.float32)[:, half + REACH :].copy()
+
+
 @kernel
 def classify(samples: Floats) -> NDArray[np.int8]:
     """Whether each trace is ABSENT, WHOLE or GAPPED."""
@@ -60,15 +77,15 @@ def classify(samples: Floats) -> NDArray[np.int8]:
 
 
 @kernel
-def _filter(
-    samples: Floats, i: int, j: int, stencil: int, gain: np.float32, work: Floats, out: Floats
+def _across(
+    samples: Floats, i: int, j: int, stencil: int, top: int, bottom: int, work: Floats
 ) -> None:
-    """The gradient by one stencil. NaN spreads, and the trace's ends are left undefined."""
+    """Both lateral derivatives and the level between two samples, by one stencil. NaN spreads."""
     _, n_crosslines, n_samples = samples.shape
     rows, columns = _STENCILS[stencil, 0], _STENCILS[stencil, 1]
     corner = ((i + _FIRST[rows]) * n_crosslines + j + _FIRST[columns]) * n_samples
     pitch = work.shape[1]
-    for start in range(0, n_samples, LANES):
+    for start in range(max(top, 0), min(bottom, n_samples), LANES):
         t = min(start, n_samples - LANES)
         # Differences from the centre make the lateral gradient of flat layers exactly zero.
         centre = load(samples, (i * n_crosslines + j) * n_samples + t)
@@ -92,17 +109,24 @@ def _filter(
         store(work, LANES + t, first)
         store(work, pitch + LANES + t, second)
         store(work, 2 * pitch + LANES + t, level + centre)
-    gain *= _WEIGHT[rows] * _WEIGHT[columns]
-    for t in range(0, n_samples, LANES):
-        for axis in range(2):
-            mean = spread(0)
-            for k in range(5):
-                mean += load(work, axis * pitch + LANES + t + k - REACH) * _SMOOTH[0, k]
-            store(out, axis * out.shape[1] + t, mean * gain)
-        at = 2 * pitch + LANES + t
-        slope = (load(work, at + 1) - load(work, at - 1)) * _DERIVE[0, 3]
-        slope += (load(work, at + 2) - load(work, at - 2)) * _DERIVE[0, 4]
-        store(out, 2 * out.shape[1] + t, slope * gain)
+
+
+@vector_helper
+def _down(work: Floats, t: int, taps: Floats, reach: int, gain: np.float32) -> Any:
+    """The gradient at 16 samples, from what `_across` left. NaN in any part is NaN in the first."""
+    at, pitch = LANES + t, work.shape[1]
+    first, second = load(work, at) * taps[0, 0], load(work, pitch + at) * taps[0, 0]
+    slope = spread(0)
+    for k in range(1, reach + 1):
+        first += (load(work, at + k) + load(work, at - k)) * taps[0, k]
+        second += (load(work, pitch + at + k) + load(work, pitch + at - k)) * taps[0, k]
+        slope += (load(work, 2 * pitch + at + k) - load(work, 2 * pitch + at - k)) * taps[1, k]
+    return first * gain, second * gain, slope * gain
+
+
+@vector_helper
+def _weight(stencil: int) -> np.float32:
+    return np.float32(_WEIGHT[_STENCILS[stencil, 0]] * _WEIGHT[_STENCILS[stencil, 1]])
 
 
 @kernel
@@ -119,52 +143,76 @@ def _kind_under(kinds: NDArray[np.int8], i: int, j: int, stencil: int) -> int:
 
 
 @kernel
+def _mend(
+    samples: Floats,
+    kinds: NDArray[np.int8],
+    place: tuple[int, int, int],
+    best: int,
+    gain: np.float32,
+    taps: Floats,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """Try the stencils after `best` on those of 16 samples that it could not measure."""
+    (i, j, t), reach, pitch = place, taps.shape[1] - 1, out.shape[1]
+    top, bottom = t - reach, t + LANES + reach
+    _across(samples, i, j, len(_STENCILS) - 1, top, bottom, work)
+    own = _down(work, t, taps, reach, gain)[0]
+    first, second, slope = load(out, t), load(out, pitch + t), load(out, 2 * pitch + t)
+    for stencil in range(best + 1, len(_STENCILS)):
+        if not any_missing(if_present(own, first, 0)):
+            break
+        if _kind_under(kinds, i, j, stencil) != ABSENT:
+            _across(samples, i, j, stencil, top, bottom, work)
+            a, b, c = _down(work, t, taps, reach, gain * _weight(stencil))
+            second, slope = if_present(first, second, b), if_present(first, slope, c)
+            first = if_present(first, first, a)
+    store(out, t, if_present(first, first, 0))
+    store(out, pitch + t, if_present(first, second, 0))
+    store(out, 2 * pitch + t, if_present(first, slope, 0))
+
+
+@kernel
 def trace_gradient(
     samples: Floats,
     kinds: NDArray[np.int8],
     i: int,
     j: int,
     gain: np.float32,
+    taps: Floats,
     work: Floats,
-    trial: Floats,
     out: Floats,
 ) -> None:
     """The three derivatives on one trace, each sample by the best stencil that has data.
 
-    Traces have at least LANES samples. `out` and `trial` have three rows padded to whole vectors,
-    and `work` has three that are two vectors longer. Where nothing can be measured it gives 0.
+    Traces have at least LANES samples, and `taps` reach no further. `out` has three rows padded to
+    whole vectors, and `work` has three that are two vectors longer. Where nothing can be measured,
+    as at the trace's ends, it gives 0.
     """
-    n_samples = samples.shape[2]
-    started = False
-    for stencil in range(len(_STENCILS)):
-        kind = _kind_under(kinds, i, j, stencil)
-        if kind == ABSENT:
-            continue
-        _filter(samples, i, j, stencil, gain, work, trial if started else out)
-        if started:
-            for axis in range(3):
-                for t in range(n_samples):
-                    known = out[axis, t]
-                    out[axis, t] = known if known == known else trial[axis, t]
-        if kind == WHOLE:
+    n_samples, reach, pitch = samples.shape[2], taps.shape[1] - 1, out.shape[1]
+    if kinds[i, j] == ABSENT:
+        out[:] = 0
+        return
+    kind = best = np.int64(0)
+    for best in range(len(_STENCILS)):
+        kind = _kind_under(kinds, i, j, best)
+        if kind != ABSENT:
             break
-        started = True
-        pending = False
-        for t in range(n_samples):
-            # The vertical derivative skips its centre, so the first row says what is missing.
-            out[2, t] = out[2, t] if out[0, t] == out[0, t] else np.float32(np.nan)
-        trace = samples[i, j]
-        for t in range(n_samples - 2 * REACH):
-            own = trace[t] + trace[t + 1] + trace[t + 2] + trace[t + 3] + trace[t + 4]
-            pending |= (own == own) & (out[0, t + REACH] != out[0, t + REACH])
-        if not pending:
-            break
+    _across(samples, i, j, best, np.int64(0), n_samples, work)
+    weight = gain * _weight(best)
+    for t in range(0, n_samples, LANES):
+        if reach == REACH:  # a loop of constant length is unrolled
+            first, second, slope = _down(work, t, taps, REACH, weight)
+        else:
+            first, second, slope = _down(work, t, taps, reach, weight)
+        store(out, t, first)
+        store(out, pitch + t, second)
+        store(out, 2 * pitch + t, slope)
+    for t in range(0, n_samples if kind == GAPPED else 0, LANES):
+        if any_missing(load(out, t)):
+            _mend(samples, kinds, (i, j, t), best, gain, taps, work, out)
     for axis in range(3):
-        if kinds[i, j] != WHOLE or started:
-            for t in range(n_samples):
-                known = out[axis, t]
-                out[axis, t] = known if known == known and kinds[i, j] != ABSENT else np.float32(0)
-        for t in range(REACH):
+        for t in range(reach):
             out[axis, t] = 0
-        for t in range(n_samples - REACH, out.shape[1]):
+        for t in range(n_samples - reach, pitch):
             out[axis, t] = 0

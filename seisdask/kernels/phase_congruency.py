@@ -70,9 +70,9 @@ def workspace(shape: tuple[int, ...], settings: Settings) -> float:
     return (tables + mask + max(spectrum + filtering, filling)) * rows * columns / math.prod(shape)
 
 
-@named("phase congruency")
+@named("phase congruency", 2)
 def phase_congruency(samples: Floats, *, settings: Settings, steps: tuple[float, ...]) -> Floats:
-    """Maximum moment, minimum moment and strike. NaN is a hole.
+    """Maximum moment, minimum moment and strike. NaN is a hole, and infinity a mute.
 
     `steps` is how far east and north the next inline lies, and then the next crossline.
     """
@@ -82,8 +82,13 @@ def phase_congruency(samples: Floats, *, settings: Settings, steps: tuple[float,
     out = np.zeros((3, samples.shape[2], *shape), np.float32)
     for t in range(samples.shape[2]):
         values = np.ascontiguousarray(samples[..., t])
+        if has_mutes := bool(np.isinf(values).any()):
+            is_measured = _is_measured(np.where(np.isinf(values), _ZERO, values))
+            values = np.where(np.isinf(values), np.float32(np.nan if is_measured else 0), values)
         _one_slice(values, filters, settings, np.array(steps, np.float32), out[:, t])
         _fade_rims(values, out[:2, t])
+        if has_mutes:
+            np.copyto(out[:, t], 0, where=np.isnan(values))
     return np.moveaxis(out, 1, -1)
 
 
@@ -145,23 +150,34 @@ def _one_slice(
 
 
 @kernel
+def _is_measured(values: Floats) -> bool:
+    """Zeros among measured values are a mute. Beside flat shapes they are the background."""
+    rows, columns = values.shape
+    nonzero = varying = 0
+    for i in range(rows):
+        for j in range(columns):
+            value = values[i, j]
+            right, below = values[i, min(j + 1, columns - 1)], values[min(i + 1, rows - 1), j]
+            nonzero += abs(value) > 0
+            alive = (abs(value) > 0) & (right != 0) & (below != 0)
+            varying += alive & (right != value) & (below != value)
+    return 2 * varying > nonzero
+
+
+@kernel
 def _standardise(image: Floats, columns: int, counted: NDArray[np.bool_]) -> float:
     """Give the slice zero mean and unit variance, and mark the samples that show its noise.
 
     Returns the energy below which a response is only rounding, or 0 if the slice is featureless.
     """
     rows = counted.shape[1]
-    count = nonzero = varying = 0
+    count = 0
     total = squares = 0.0
     for i in range(rows):
         for j in range(columns):
             value = image[i, j]
-            right, below = image[i, min(j + 1, columns - 1)], image[min(i + 1, rows - 1), j]
             count += value == value
             total += value if value == value else 0.0
-            nonzero += abs(value) > 0
-            alive = (abs(value) > 0) & (right != 0) & (below != 0)
-            varying += alive & (right != value) & (below != value)
     mean = total / max(count, 1)
     for i in range(rows):
         for j in range(columns):
@@ -169,8 +185,7 @@ def _standardise(image: Floats, columns: int, counted: NDArray[np.bool_]) -> flo
     deviation = math.sqrt(squares / max(count, 1))
     if deviation <= 1e-9 * abs(mean):
         return 0.0
-    # Zeros among measured values are a mute. Beside flat shapes they are the noise-free background.
-    least = 0.0 if 2 * varying > nonzero else -1.0
+    least = 0.0 if _is_measured(image[:rows, :columns]) else -1.0
     for i in range(rows):
         for j in range(columns):
             counted[j // LANES, i, j % LANES] = abs(image[i, j]) > least

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from seisdask.kernels.autocorrelation import find_pair, lags_of
 from seisdask.kernels.toolkit.tapers import taper
+from seisdask.kernels.toolkit.traces import Radius, both
 
 _UPSAMPLING = 32
 
@@ -15,7 +16,7 @@ def spectrum(
     slopes: tuple[NDArray[np.float64], NDArray[np.float64]],
     intercepts: NDArray[np.float64],
     *,
-    radius: int,
+    radius: Radius,
     half: int,
     line: bool,
 ) -> NDArray[np.complex128]:
@@ -26,15 +27,16 @@ def spectrum(
     from scipy import signal  # takes a second, which every command would otherwise pay
 
     row, column, sample = place
-    n_fine = traces.shape[2] * _UPSAMPLING
-    analytic = signal.resample(signal.hilbert(traces), n_fine, axis=2)
+    length = 8 * traces.shape[2]  # so that the trace's ends do not meet
+    analytic = signal.hilbert(traces, length)[..., : length // 4]
+    analytic = signal.resample(analytic, length // 4 * _UPSAMPLING, axis=2)
     times = (sample + np.arange(-half, half + 1)) * _UPSAMPLING
     second, first, tau = np.ix_(*slopes, intercepts)
     live = np.asarray(traces.any(axis=2))
     lags, weights = lags_of(radius, line=line)
     total = np.zeros((second.size, first.size, tau.size), np.complex128)
     for lag, weight in zip(lags, weights / weights.sum(), strict=True):
-        a, b = find_pair(live, row, column, lag, 2 * radius)
+        a, b = find_pair(live, row, column, lag, 2 * max(both(radius)))
         if a < 0:
             continue
         lean = first * lag[0] + second * lag[1]

@@ -17,15 +17,17 @@ from seisdask.kernels.toolkit.simd import (
     spread,
     store,
 )
+from seisdask.kernels.toolkit.simd_math import any_missing, if_present
+from seisdask.kernels.toolkit.traces import Radius, both
 from seisdask.kernels.windows import window_sum
 
-_ABSENT, _ORDINARY, _AWKWARD = 0, 1, 2
+_ABSENT, _ORDINARY, _GAPPED, _AWKWARD = 0, 1, 2, 3
 # Both the traces and the samples in the default window. Loops of a constant length are unrolled.
 _USUAL = 9
 
 
 @named("semblance")
-def semblance(samples: Floats, *, radius: int, half: int) -> Floats:
+def semblance(samples: Floats, *, radius: Radius, half: int) -> Floats:
     """Σ (Σ x)² / Σ (J Σ x²) over the window, where J counts the samples that are not NaN.
 
     A silent window gives 1.
@@ -33,21 +35,37 @@ def semblance(samples: Floats, *, radius: int, half: int) -> Floats:
     out = np.empty(samples.shape, np.float32)
     kinds = np.empty(samples.shape[:2], np.int8)
     left = np.zeros(samples.shape[:2], np.bool_)
-    _in_single_precision(samples, radius, half, kinds, left, out)
+    _in_single_precision(samples, both(radius), half, kinds, left, out)
     if left.any():
-        _in_double_precision(samples, radius, half, kinds, left, out)
+        _in_double_precision(samples, both(radius), half, kinds, left, out)
     return out
 
 
 @kernel
-def _kind(trace: Floats) -> int:
-    """Awkward traces have some NaN, or squares beyond float32."""
+def _kind(trace: Floats, spare: Floats) -> int:
+    """Gapped traces have some NaN, and awkward ones have squares beyond float32."""
     if squares_fit(trace):
         return _ORDINARY
     live = False
     for t in range(trace.size):
         live |= trace[t] == trace[t]
-    return _AWKWARD if live else _ABSENT
+        spare[t] = trace[t] if trace[t] == trace[t] else np.float32(0)
+    if not live:
+        return _ABSENT
+    return _GAPPED if squares_fit(spare) else _AWKWARD
+
+
+@inlined
+def _beside_gaps(samples: Floats, starts: NDArray[np.int64], count: int, t: int) -> Any:
+    """The stack of the samples that are there, and their number times their energy."""
+    stack = energy = present = spread(0)
+    for k in range(count):
+        values = load(samples, starts[k] + t)
+        present += if_present(values, 1, 0)
+        values = if_present(values, values, 0)
+        stack += values
+        energy += values * values
+    return stack, energy * present
 
 
 @inlined
@@ -72,7 +90,7 @@ def _ratio_of_sums(coherent: Floats, total: Floats, first: int, width: int) -> A
 @kernel
 def _in_single_precision(
     samples: Floats,
-    radius: int,
+    radius: tuple[int, int],
     half: int,
     kinds: NDArray[np.int8],
     left: NDArray[np.bool_],
@@ -80,7 +98,9 @@ def _in_single_precision(
 ) -> None:
     """Fill in `kinds`, and every trace without an awkward neighbour. Mark the others as `left`."""
     n_inlines, n_crosslines, n_samples = samples.shape
-    neighbours = np.empty((2 * radius + 1) ** 2, np.int64)
+    rows, columns = radius
+    neighbours = np.empty((2 * rows + 1) * (2 * columns + 1), np.int64)
+    spare = np.empty(n_samples, np.float32)
     margin = -(-half // LANES) * LANES
     coherent = aligned_zeros(n_samples + 2 * margin + LANES)
     total = aligned_zeros(n_samples + 2 * margin + LANES)
@@ -88,15 +108,16 @@ def _in_single_precision(
     classified = 0
     for i in range(n_inlines):
         for j in range(n_crosslines):
-            while classified < min((i + radius) * n_crosslines + j + radius + 1, kinds.size):
+            while classified < min((i + rows) * n_crosslines + j + columns + 1, kinds.size):
                 row, column = divmod(classified, n_crosslines)
-                kinds[row, column] = _kind(samples[row, column])
+                kinds[row, column] = _kind(samples[row, column], spare)
                 classified += 1
-            count = 0
-            for row in range(max(i - radius, 0), min(i + radius + 1, n_inlines)):
-                for column in range(max(j - radius, 0), min(j + radius + 1, n_crosslines)):
+            count, gapped = 0, False
+            for row in range(max(i - rows, 0), min(i + rows + 1, n_inlines)):
+                for column in range(max(j - columns, 0), min(j + columns + 1, n_crosslines)):
                     neighbours[count] = (row * n_crosslines + column) * n_samples
                     count += kinds[row, column] != _ABSENT
+                    gapped |= kinds[row, column] == _GAPPED
                     left[i, j] |= kinds[row, column] == _AWKWARD
             # Vectors overhang a trace's end, which must not take them beyond the array's.
             left[i, j] |= n_samples < LANES and neighbours[max(count - 1, 0)] + LANES > samples.size
@@ -109,8 +130,11 @@ def _in_single_precision(
                     stack, energy = _stack_and_energy(samples, neighbours, _USUAL, t)
                 else:
                     stack, energy = _stack_and_energy(samples, neighbours, count, t)
+                energy = energy * np.float32(count)
+                if gapped and any_missing(stack):
+                    stack, energy = _beside_gaps(samples, neighbours, count, t)
                 store(coherent, margin + t, stack * stack)
-                store(total, margin + t, energy * np.float32(count))
+                store(total, margin + t, energy)
             store(coherent, margin + n_samples, spread(0))
             store(total, margin + n_samples, spread(0))
             for start in range(0, n_samples, LANES):
@@ -131,13 +155,14 @@ def _in_single_precision(
 @kernel
 def _in_double_precision(
     samples: Floats,
-    radius: int,
+    radius: tuple[int, int],
     half: int,
     kinds: NDArray[np.int8],
     left: NDArray[np.bool_],
     out: Floats,
 ) -> None:
     n_inlines, n_crosslines, n_samples = samples.shape
+    rows, columns = radius
     stack, energy, count = np.empty(n_samples), np.empty(n_samples), np.empty(n_samples)
     work = np.empty((2, n_samples + 2 * half))
     for i in range(n_inlines):
@@ -146,8 +171,8 @@ def _in_double_precision(
                 continue
             for t in range(n_samples):
                 stack[t] = energy[t] = count[t] = 0
-            for row in range(max(i - radius, 0), min(i + radius + 1, n_inlines)):
-                for column in range(max(j - radius, 0), min(j + radius + 1, n_crosslines)):
+            for row in range(max(i - rows, 0), min(i + rows + 1, n_inlines)):
+                for column in range(max(j - columns, 0), min(j + columns + 1, n_crosslines)):
                     if kinds[row, column] == _ABSENT:
                         continue
                     for t in range(n_samples):

@@ -20,6 +20,7 @@ from seisdask.kernels.toolkit.simd_math import (
     vector_helper,
 )
 from seisdask.kernels.toolkit.simd_traces import write
+from seisdask.kernels.toolkit.traces import Radius
 
 # A neighbour counts half when its misfit to the centre is this many times the usual one.
 _TOLERATED_MISFIT = 2.0
@@ -29,7 +30,7 @@ _LARGEST = np.finfo(np.float32).max
 
 
 @named("steered median")
-def median(samples: Floats, *dips: Floats, factors: Factors, radius: int) -> Floats:
+def median(samples: Floats, *dips: Floats, factors: Factors, radius: Radius) -> Floats:
     """The median of the neighbours that have data."""
     around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))
     out = np.empty(samples.shape, np.float32)
@@ -38,7 +39,7 @@ def median(samples: Floats, *dips: Floats, factors: Factors, radius: int) -> Flo
 
 
 @named("steered mean")
-def mean(samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int) -> Floats:
+def mean(samples: Floats, *dips: Floats, factors: Factors, radius: Radius, half: int) -> Floats:
     """The mean of the neighbours, leaving out those that fit the centre unusually badly."""
     around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))
     out = np.empty(samples.shape, np.float32)

@@ -19,13 +19,14 @@ from seisdask.kernels.toolkit.simd_math import (
     vector_helper,
 )
 from seisdask.kernels.toolkit.simd_traces import write
+from seisdask.kernels.toolkit.traces import Radius, both
 
 # An operator of unit norm that keeps less than this on the traces with data measures nothing.
 _LEAST_NORM = 1e-4
 
 
 @named("sobel")
-def sobel(samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int) -> Floats:
+def sobel(samples: Floats, *dips: Floats, factors: Factors, radius: Radius, half: int) -> Floats:
     """√(Σ (Gx² + Gy²) / Σ Σ x²) over the window, for operators of unit norm. Silence gives 0."""
     offsets = steering.square(samples, radius)
     around = steering.neighbourhoods(samples, dips, factors, offsets)
@@ -35,10 +36,11 @@ def sobel(samples: Floats, *dips: Floats, factors: Factors, radius: int, half: i
     return out
 
 
-def _operators(offsets: Integers, radius: int) -> Floats:
+def _operators(offsets: Integers, radius: Radius) -> Floats:
     """Each trace's weight in the two gradients: a binomial bell, and its derivative."""
-    bell = np.array([float(math.comb(2 * radius, k)) for k in range(2 * radius + 1)])
-    weights = offsets * bell[offsets + radius].prod(axis=1, keepdims=True)
+    weights = offsets.astype(np.float64)
+    for side, steps in zip(both(radius), offsets.T, strict=True):
+        weights *= [[float(math.comb(2 * side, side + step))] for step in steps.tolist()]
     norms = np.linalg.norm(weights, axis=0)
     return np.asarray(weights / np.where(norms > 0, norms, 1), np.float32)
 

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seisdask._naming import named
 from seisdask.kernels import complex_trace, wavelets
 from seisdask.kernels.cepstrum import natural_log, peaks_of
 from seisdask.kernels.synchrosqueezing import Squeezed, n_scales, squeezed
-from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.simd import LANES
 
 Transform = wavelets.Wavelet | Squeezed
@@ -17,7 +16,10 @@ Transform = wavelets.Wavelet | Squeezed
 # Below this fraction of a trace's largest amplitude, a band holds only the FFT's rounding.
 _SILENCE = np.float32(1e-6)
 _DECIBELS = 10 / np.log(10)
-_ZERO, _HALF = np.float32(0), np.float32(0.5)
+_ZERO, _HALF, _ONE, _THREE = map(np.float32, (0, 0.5, 1, 3))
+_NARROWEST = np.float32(1e-7)
+# Samples whose spectra stay in the first-level cache together.
+_RUN = 128
 
 
 def workspace(transform: Transform, frequencies: tuple[float, ...], n_samples: int) -> float:
@@ -64,12 +66,13 @@ def decomposition(
 
 
 @kernel
-def _powers(parts: Floats, i: int, peak: np.float32, out: Floats) -> None:
-    """One trace's power spectra, relative to its peak and no less than silence."""
+def _powers(parts: Floats, i: int, start: int, size: int, peak: np.float32, out: Floats) -> None:
+    """The power spectra of part of a trace, relative to its peak and no less than silence."""
     scale = np.float32(1 / peak if peak > 1e-37 else 0)
     for k in range(len(out)):
-        for t in range(out.shape[1]):
-            real, imaginary = parts[0, k, i, t] * scale, parts[1, k, i, t] * scale
+        reals, imaginaries = parts[0, k, i, start:], parts[1, k, i, start:]
+        for t in range(size):
+            real, imaginary = reals[t] * scale, imaginaries[t] * scale
             power = real * real + imaginary * imaginary
             out[k, t] = power if power > _SILENCE * _SILENCE else _SILENCE * _SILENCE
 
@@ -80,7 +83,7 @@ def _peak_frequency(parts: Floats, peaks: Floats, labels: Floats, out: Floats) -
     powers = np.empty((n_bands, n_samples), np.float32)
     best, where = np.empty(n_samples, np.float32), np.empty(n_samples, np.int32)
     for i in range(len(out)):
-        _powers(parts, i, peaks[i, 0], powers)
+        _powers(parts, i, np.int64(0), n_samples, peaks[i, 0], powers)
         best[:] = _SILENCE * _SILENCE
         where[:] = -1
         for k in range(n_bands):
@@ -112,54 +115,64 @@ def peak_frequency(
 
 
 @kernel
-def _flank_weights(powers: Floats, labels: Floats, shares: Floats) -> NDArray[np.float64]:
-    """Each band's weight in the least-squares slope across the flank of the trace's spectrum.
+def _flank(powers: Floats, labels: Floats, shares: Floats, energies: Floats, ends: Floats) -> None:
+    """For each sample, the frequencies below which the two shares of its energy lie."""
+    n_bands, n_samples = powers.shape
+    energies[0], ends[:] = 0, labels[0]
+    for k in range(1, n_bands):
+        step = labels[k] - labels[k - 1]
+        for t in range(n_samples):
+            energies[k, t] = energies[k - 1, t] + step * (powers[k - 1, t] + powers[k, t])
+    for k in range(1, n_bands):
+        step, lower, upper = labels[k] - labels[k - 1], shares[0], shares[1]
+        for t in range(n_samples):
+            unit = _ONE / (powers[k - 1, t] + powers[k, t])
+            total, below = energies[n_bands - 1, t], energies[k - 1, t]
+            ends[0, t] += _within((lower * total - below) * unit, step)
+            ends[1, t] += _within((upper * total - below) * unit, step) if upper < 1 else step
 
-    Levels are linear between bands, so the slope is a mean of the intervals' own slopes, weighted
-    by a parabola that spans the flank.
-    """
-    n_bands = labels.size
-    energies, weights = np.zeros(n_bands), np.zeros(n_bands)
-    previous = np.float32(0)
-    for k in range(n_bands):
-        level = np.float32(0)
-        for t in range(powers.shape[1]):
-            level += powers[k, t]
-        if k:
-            energies[k] = energies[k - 1] + (labels[k] - labels[k - 1]) * (previous + level)
-        previous = level
-    low = high = np.float64(labels[0])
-    for k in range(n_bands - 1):
-        step, energy = labels[k + 1] - labels[k], max(energies[k + 1] - energies[k], 1e-300)
-        low += step * min(max((shares[0] * energies[-1] - energies[k]) / energy, 0), 1)
-        high += step * min(max((shares[1] * energies[-1] - energies[k]) / energy, 0), 1)
-    covered = 0.0
-    for k in range(n_bands - 1):
-        u = min(max((labels[k + 1] - low) / max(high - low, 1e-9), 0), 1)
-        weight = (u * u * (3 - 2 * u) - covered) / (labels[k + 1] - labels[k])
-        covered = u * u * (3 - 2 * u)
-        weights[k] -= weight
-        weights[k + 1] += weight
-    return weights
+
+@inlined
+def _within(value: np.float32, most: np.float32) -> np.float32:
+    value = value if value > 0 else _ZERO
+    return value if value < most else most
 
 
 @kernel
 def _gradient(parts: Floats, peaks: Floats, labels: Floats, shares: Floats, out: Floats) -> None:
+    """Levels are linear between bands, so the least-squares slope is a mean of the intervals' own
+    slopes, weighted by a parabola that spans the flank."""
     n_bands, n_samples = labels.size, out.shape[1]
-    powers = np.empty((n_bands, n_samples), np.float32)
+    powers, energies = np.empty((2, n_bands, _RUN), np.float32)
+    ends, (scales, covered, slopes) = (
+        np.empty((2, _RUN), np.float32),
+        np.empty((3, _RUN), np.float32),
+    )
+    powers[:] = 1
     for i in range(len(out)):
-        _powers(parts, i, peaks[i, 0], powers)
-        weights = _flank_weights(powers, labels, shares)
-        out[i] = 0
-        for k in range(1, n_bands):
-            if weights[k]:
-                weight = np.float32(_DECIBELS * weights[k])
-                # The weights sum to zero, so any band can be the reference. Silence is exactly 0.
-                for t in range(n_samples):
-                    out[i, t] += weight * natural_log(powers[k, t] / powers[0, t])
+        for start in range(0, n_samples, _RUN):
+            size = min(_RUN, n_samples - start)
+            _powers(parts, i, start, size, peaks[i, 0], powers)
+            _flank(powers, labels, shares, energies, ends)
+            lowest, highest = ends[0, :size].min(), ends[1, :size].max()
+            for t in range(size):
+                scales[t] = _ONE / (ends[1, t] - ends[0, t] + _NARROWEST * labels[-1])
+                covered[t] = slopes[t] = 0
+            for k in range(1, n_bands):
+                if labels[k] <= lowest or labels[k - 1] > highest:
+                    continue
+                label, unit = labels[k], np.float32(_DECIBELS / (labels[k] - labels[k - 1]))
+                for t in range(size):
+                    u = _within((label - ends[0, t]) * scales[t], _ONE)
+                    share = u * u * (_THREE - u - u)
+                    rise = natural_log(powers[k, t] / powers[k - 1, t])
+                    slopes[t] += (share - covered[t]) * rise * unit
+                    covered[t] = share
+            for t in range(size):
+                out[i, start + t] = slopes[t]
 
 
-@named("attenuation gradient")
+@named("attenuation gradient", 2)
 def attenuation_gradient(
     samples: Floats,
     *,
@@ -168,7 +181,7 @@ def attenuation_gradient(
     rate: float,
     shares: tuple[float, float],
 ) -> Floats:
-    """The local slope in dB, between the frequencies that hold `shares` of a trace's energy."""
+    """The slope in dB, between the frequencies below which `shares` of the local energy lie."""
     out = np.empty(samples.shape, np.float32)
     labels, limits = (rate * np.array(frequencies)).astype(np.float32), np.array(shares, np.float32)
     for group, peaks, parts in _groups(samples, transform, frequencies):

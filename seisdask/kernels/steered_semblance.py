@@ -11,11 +11,12 @@ from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, fraction, spread
 from seisdask.kernels.toolkit.simd_math import any_missing, if_less, if_present, vector_helper
 from seisdask.kernels.toolkit.simd_traces import read, write
+from seisdask.kernels.toolkit.traces import Radius
 
 
 @named("steered semblance")
 def steered_semblance(
-    samples: Floats, *dips: Floats, factors: Factors, radius: int, half: int
+    samples: Floats, *dips: Floats, factors: Factors, radius: Radius, half: int
 ) -> Floats:
     """Σ (Σ x)² / Σ (J Σ x²) over the window, where J counts the neighbours that have data."""
     around = steering.neighbourhoods(samples, dips, factors, steering.square(samples, radius))

@@ -4,6 +4,7 @@ Sample t of the neighbour at (i, j) traces away is read at t + i · crossline di
 with the centre's dips at t. It is NaN where there is no data, as beyond the ends of the trace.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +24,11 @@ from seisdask.kernels.toolkit.simd_math import (
     with_sign,
 )
 from seisdask.kernels.toolkit.simd_traces import CLOSE, read, read_around, read_close, write
+from seisdask.kernels.toolkit.traces import Radius, both
 
 Integers = NDArray[np.int64]
-Factors = tuple[float, float]
+# What turns each dip into samples a trace, and then the steepest to follow, if not STEEPEST.
+Factors = tuple[float, ...]
 
 # Steeper dips, in samples a trace, are clipped. That bounds how far a steered window reaches.
 STEEPEST = 16
@@ -42,8 +45,8 @@ class Neighbourhoods(NamedTuple):
     inline_dip: Floats
     crossline_dip: Floats
     steered: bool
-    # What turns each dip into samples a trace.
-    factors: Factors
+    factors: tuple[float, float]
+    steepest: np.float32
     # (inline, crossline) steps, in an order that puts opposite ones at opposite ends.
     offsets: Floats
     radius: int
@@ -61,14 +64,14 @@ class Panel(NamedTuple):
     dips: Floats
 
 
-def reach(radius: int) -> int:
+def reach(radius: Radius, steepest: float = STEEPEST) -> int:
     """How many samples above or below its own a steered neighbour may be read."""
-    return 2 * radius * STEEPEST + 2
+    return math.ceil(sum(both(radius)) * steepest) + 2
 
 
-def square(samples: Floats, radius: int) -> Integers:
+def square(samples: Floats, radius: Radius) -> Integers:
     """Offsets of the traces within `radius`; on a 2D line, only of those along it."""
-    sides = [radius if size > 1 else 0 for size in samples.shape[:2]]
+    sides = [side * (size > 1) for side, size in zip(both(radius), samples.shape, strict=False)]
     grid = np.mgrid[-sides[0] : sides[0] + 1, -sides[1] : sides[1] + 1]
     return np.ascontiguousarray(grid.reshape(2, -1).T, np.int64)
 
@@ -88,8 +91,17 @@ def neighbourhoods(
     inline_dip, crossline_dip = map(read_only, dips or (samples, samples))
     peaks = np.full(samples.shape[:2], _UNSEEN, np.int32)
     steps, radius = offsets.astype(np.float32), int(offsets.max())
+    along, across, steepest, *_ = *factors, STEEPEST
     return Neighbourhoods(
-        samples, inline_dip, crossline_dip, bool(dips), factors, steps, radius, peaks
+        samples,
+        inline_dip,
+        crossline_dip,
+        bool(dips),
+        (along, across),
+        np.float32(steepest),
+        steps,
+        radius,
+        peaks,
     )
 
 
@@ -114,8 +126,8 @@ def _peak(samples: Floats, i: int, j: int) -> np.int32:
 
 
 @vector_helper
-def _bounded(dip: Any) -> Any:
-    return greater(lesser(if_present(dip, dip, 0), STEEPEST), -STEEPEST)
+def _bounded(dip: Any, steepest: np.float32) -> Any:
+    return greater(lesser(if_present(dip, dip, 0), steepest), -steepest)
 
 
 @kernel
@@ -128,8 +140,8 @@ def locate(around: Neighbourhoods, trace: int, panel: Panel) -> np.float32:
     for t in range(0, n_samples if around.steered else 0, LANES):
         along = read(around.inline_dip, trace * n_samples, n_samples, t) * around.factors[0]
         across = read(around.crossline_dip, trace * n_samples, n_samples, t) * around.factors[1]
-        store(panel.dips, 2 * t, _bounded(along))
-        store(panel.dips, 2 * t + LANES, _bounded(across))
+        store(panel.dips, 2 * t, _bounded(along, around.steepest))
+        store(panel.dips, 2 * t + LANES, _bounded(across, around.steepest))
     i, j = divmod(trace, n_crosslines)
     starts, largest = panel.starts, 0
     for k in range(len(starts)):

@@ -4,39 +4,51 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.kernels.gradients import classify, trace_gradient
+from seisdask.kernels.gradients import classify, trace_gradient, vertical_filters
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
 from seisdask.kernels.toolkit.tapers import squaring_gain, taper
+from seisdask.kernels.toolkit.traces import Radius, both
 
 _ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
 _THIRD, _SIXTH = np.float32(1 / 3), np.float32(1 / 6)
 _SILENT, _TINY = np.float32(2.0**-100), np.float32(1e-12)
+_LEAST_VERTICAL = np.float32(1e-6)
 _NODES = (1 + np.cos(np.linspace(0, np.pi, 65))) / 2
 # cos(θ/3) as a polynomial in cos(θ/2), to 1e-7: the largest root of a cubic without arccos.
 _TRISECTION = np.polyfit(_NODES, np.cos(2 / 3 * np.arccos(_NODES)), 7).round(8).astype(np.float32)
 
 
-@named("tensor slopes")
-def slopes(samples: Floats, *, radius: int, half: int, limit: float) -> Floats:
-    """Samples per trace along the second axis and along the first, together at most `limit`."""
-    return _analysed(samples, radius, half, limit)
+@named("tensor slopes", 2)
+def slopes(
+    samples: Floats, *, radius: Radius, half: int, limit: float, stride: float = 1, lead: float = 1
+) -> Floats:
+    """Samples per trace along the second axis and along the first, together at most `limit`.
+
+    `stride` samples down a trace weigh as much as one trace across, or as many more as it takes
+    for the vertical change to be `lead` times the lateral change that no slope explains.
+    """
+    return _analysed(samples, radius, half, limit, stride, lead)
 
 
-@named("tensor planarity")
-def planarity(samples: Floats, *, radius: int, half: int) -> Floats:
+@named("tensor planarity", 2)
+def planarity(samples: Floats, *, radius: Radius, half: int, stride: float = 1) -> Floats:
     """(λ1 − λ2)/(λ1 + λ2) and λ2/(λ1 + λ3). A silent window gives 1 and 0."""
-    return _analysed(samples, radius, half, 0)
+    return _analysed(samples, radius, half, 0, stride, 0)
 
 
-def _analysed(samples: Floats, radius: int, half: int, limit: float) -> Floats:
+def _analysed(
+    samples: Floats, radius: Radius, half: int, limit: float, stride: float, lead: float
+) -> Floats:
     n_samples = samples.shape[2]
     if n_samples < LANES:
         padding = (0, 0), (0, 0), (0, LANES - n_samples)
         samples = np.pad(samples, padding, constant_values=np.nan)
     out = np.empty((2, *samples.shape), np.float32)
     gain = squaring_gain(samples, 55)
-    _sweep(samples, classify(samples), gain, taper(radius), taper(half), np.float32(limit), out)
+    tapers = *map(taper, both(radius)), taper(half)
+    settings = vertical_filters(stride), *np.array([stride, limit, lead], np.float32)
+    _sweep(samples, classify(samples), gain, *tapers, *settings, out)
     return out[..., :n_samples]
 
 
@@ -67,14 +79,31 @@ def _normalised(tensor: Floats, t: int) -> tuple[np.float32, ...]:
 
 
 @kernel
-def _slopes(tensor: Floats, limit: np.float32, second: Floats, first: Floats) -> None:
+def _slopes(
+    tensor: Floats,
+    stride: np.float32,
+    limit: np.float32,
+    lead: np.float32,
+    second: Floats,
+    first: Floats,
+) -> None:
     for t in range(first.size):
         xx, yy, tt, xy, xt, yt = _normalised(tensor, t)
+        # Lateral change that no slope explains would turn the main eigenvector on its side once it
+        # outweighed the vertical change, as on noisy beds that are many samples thick.
+        inverse = _ONE / (tt + _LEAST_VERTICAL)
+        a, b, c = xx - xt * xt * inverse, yy - yt * yt * inverse, xy - xt * yt * inverse
+        unexplained = (a + b) * _HALF + np.sqrt((a - b) * (a - b) * _HALF * _HALF + c * c)
+        stretch = lead * unexplained * inverse
+        stretch = stretch if stretch > _ONE else _ONE
+        root, unit = np.sqrt(stretch), _ONE / (xx + yy + tt * stretch)
+        xx, yy, xy = xx * unit, yy * unit, xy * unit
+        tt, xt, yt = _ONE - xx - yy, xt * root * unit, yt * root * unit
         largest = _largest_eigenvalue(xx, yy, tt, xy, xt, yt)
         # A row of the adjugate of (tensor − λ1) is the normal to the layers.
         along_x = xt * (yy - largest) - xy * yt
         along_y = yt * (xx - largest) - xy * xt
-        down = (xx - largest) * (yy - largest) - xy * xy
+        down = ((xx - largest) * (yy - largest) - xy * xy) / (root * stride)
         least = np.sqrt(along_x * along_x + along_y * along_y) / limit + _TINY
         scale = _ONE / (down if down > least else least)
         first[t], second[t] = along_x * scale, along_y * scale
@@ -157,41 +186,44 @@ def _sweep(
     samples: Floats,
     kinds: NDArray[np.int8],
     gain: np.float32,
-    lateral: Floats,
+    across: Floats,
+    along: Floats,
     vertical: Floats,
+    taps: Floats,
+    stride: np.float32,
     limit: np.float32,
+    lead: np.float32,
     out: Floats,
 ) -> None:
     n_inlines, n_crosslines, n_samples = samples.shape
-    width, radius, half = lateral.size, lateral.size // 2, vertical.size // 2
+    width, radius, half = along.size, along.size // 2, vertical.size // 2
     length, margin = -(-n_samples // LANES) * LANES, -(-half // LANES) * LANES
-    slots = min(width, n_inlines)
+    slots = min(across.size, n_inlines)
     gradients = aligned_zeros(slots * n_crosslines * 3 * length).reshape(slots, -1, 3, length)
     work = aligned_zeros(3 * (length + 2 * LANES)).reshape(3, -1)
-    trial = aligned_zeros(3 * length).reshape(3, -1)
     columns = aligned_zeros(width * 6 * length).reshape(width, 6, length)
     padded = aligned_zeros(6 * (length + 2 * margin)).reshape(1, 6, -1)
     tensor = aligned_zeros(6 * length).reshape(1, 6, length)
     results = aligned_zeros(2 * length).reshape(2, length)
     shifts, starts = np.arange(margin - half, margin + half + 1), np.empty(width, np.int64)
-    for ahead in range(n_inlines + radius):
-        i = ahead - radius
+    for ahead in range(n_inlines + across.size // 2):
+        i = ahead - across.size // 2
         for column in range(n_crosslines + radius):
             if column < n_crosslines and ahead < n_inlines:
                 newest = gradients[ahead % slots, column]
-                trace_gradient(samples, kinds, ahead, column, gain, work, trial, newest)
+                trace_gradient(samples, kinds, ahead, column, gain, taps, work, newest)
             if column < n_crosslines and i >= 0:
-                _products(gradients, i, column, n_inlines, lateral, columns[column % width])
+                _products(gradients, i, column, n_inlines, across, columns[column % width])
             j = column - radius
             if i < 0 or j < 0:
                 continue
             low, high = max(radius - j, 0), min(n_crosslines - j + radius, width)
             for k in range(low, high):
                 starts[k - low] = (j - radius + k) % width * 6 * length
-            _combine(columns, starts, lateral[low:high], padded, margin)
+            _combine(columns, starts, along[low:high], padded, margin)
             _combine(padded, shifts, vertical, tensor, np.int64(0))
             if limit > 0:
-                _slopes(tensor[0], limit, results[0], results[1])
+                _slopes(tensor[0], stride, limit, lead, results[0], results[1])
             else:
                 _planarity(tensor[0], results[0], results[1])
             for layer in range(2):

@@ -3,8 +3,10 @@
 import numpy as np
 
 from seisdask._naming import named
-from seisdask.kernels.toolkit.fourier import quadrature
+from seisdask.kernels.toolkit.fourier import periodic_quadrature
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.toolkit.simd import LANES, load, spread
+from seisdask.kernels.toolkit.simd_traces import write
 from seisdask.kernels.toolkit.traces import trace_by_trace
 
 REACH = 5
@@ -85,6 +87,45 @@ def discrete(samples: Floats) -> Floats:
 
 @named("energy variation")
 def variation(energy: Floats) -> Floats:
-    """−H[energy]."""
-    result = quadrature(energy)
+    """−H[energy], with the trace's ends joined."""
+    result = periodic_quadrature(energy)
     return np.negative(result, out=result)
+
+
+@kernel
+def _odd_filter(traces: Floats, taps: Floats, out: Floats) -> None:
+    n_samples, half = traces.shape[1], 2 * taps.size - 1
+    padded = np.zeros(n_samples + 2 * half + 2 * LANES, np.float32)
+    for i in range(len(traces)):
+        stop, gapped = 0, False
+        for t in range(n_samples):
+            gapped |= traces[i, t] != traces[i, t]
+            out[i, t] = 0
+        while stop < n_samples:
+            start, stop = stop, stop if gapped else n_samples
+            while stop < n_samples and traces[i, stop] == traces[i, stop]:
+                stop += 1
+            size = stop - start
+            if size:
+                mirror(traces[i, start:stop], half, np.float32(1), padded[: size + 2 * half])
+            for t in range(0, size, 2 * LANES):
+                upper = lower = spread(0)
+                for k in range(taps.size):
+                    earlier, later = t + half - 2 * k - 1, t + half + 2 * k + 1
+                    upper += (load(padded, earlier) - load(padded, later)) * taps[k]
+                    lower += (load(padded, earlier + LANES) - load(padded, later + LANES)) * taps[k]
+                write(out, i * n_samples + start, size, t, upper)
+                if t + LANES < size:
+                    write(out, i * n_samples + start, size, t + LANES, lower)
+            stop += 1
+
+
+@named("local quadrature")
+def local_quadrature(values: Floats, *, half: int, sign: float) -> Floats:
+    """± the Hilbert transform, cut off by a Hamming taper `half` samples to each side.
+
+    Each stretch between NaNs is mirrored about its ends, so that a level draws no step there.
+    """
+    lags = np.arange(1, half + 1, 2)
+    taps = sign * 2 / (np.pi * lags) * (0.54 + 0.46 * np.cos(np.pi * lags / half))
+    return trace_by_trace(_odd_filter, [values], taps.astype(np.float32))

@@ -29,14 +29,14 @@ def _scales(traces: Floats) -> Floats:
 
 
 @kernel
-def _separate(spectra: Floats, alpha: np.float32, out: Floats) -> None:
+def _separate(spectra: Floats, alpha: np.float32, stride: float, out: Floats) -> None:
     n_modes, n_traces, n_samples = out.shape
     length = -(-n_samples // LANES) * LANES
     frequencies, rest = aligned_zeros(length), aligned_zeros(length)
     modes, sums = aligned_zeros(n_modes * length), aligned_zeros(3 * LANES)
     centres = np.empty(n_modes, np.float32)
     for k in range(n_samples):
-        frequencies[k] = k / (2 * n_samples)
+        frequencies[k] = k * stride / (2 * n_samples)
     for i in range(n_traces):
         energy = 0.0
         for k in range(n_samples):
@@ -81,13 +81,13 @@ def _separate(spectra: Floats, alpha: np.float32, out: Floats) -> None:
                 out[rank, i, k] = found[k]
 
 
-@named("vmd")
-def vmd(samples: Floats, *, n_modes: int, alpha: float) -> Floats:
-    """The modes, by rising centre frequency."""
+@named("vmd", 2)
+def vmd(samples: Floats, *, n_modes: int, alpha: float, stride: float = 1) -> Floats:
+    """The modes, by rising centre frequency. Frequencies are per `stride` samples."""
     traces = samples.reshape(-1, samples.shape[-1])
     scales = _scales(traces)
     spectra = np.empty((n_modes, *traces.shape), np.float32)
-    _separate(fft.dct(traces * scales, overwrite_x=True), np.float32(alpha), spectra)
+    _separate(fft.dct(traces * scales, overwrite_x=True), np.float32(alpha), float(stride), spectra)
     modes: Floats = fft.idct(spectra, overwrite_x=True)
     modes /= scales
     return modes.reshape(n_modes, *samples.shape)

@@ -30,6 +30,7 @@ from seisdask.kernels.toolkit.tapers import (
     usual_window,
     windowed,
 )
+from seisdask.kernels.toolkit.traces import Radius, both
 
 # Cells of a row that are summed at once, in registers.
 _RUN = 10
@@ -39,7 +40,7 @@ def _spans(lags: Integers, cells: int, stride: int) -> Integers:
     return np.asarray(cells * stride * np.abs(lags).sum(1) // DIVISIONS + INTERPOLATOR_REACH)
 
 
-def reach(radius: int, cells: int, stride: int) -> int:
+def reach(radius: Radius, cells: int, stride: int) -> int:
     """How many samples beyond the window the steepest slope reads."""
     return int(_spans(lags_of(radius, line=False)[0], cells, stride).max()) // 2 + 2
 
@@ -83,7 +84,7 @@ def wigner_radon(
     samples: Floats,
     quadrature: Floats,
     *,
-    radius: int,
+    radius: Radius,
     half: int,
     cells: int,
     stride: int,
@@ -109,7 +110,7 @@ def wigner_radon(
         rows,
         cells,
         stride,
-        2 * radius,
+        2 * max(both(radius)),
         moments,
     )
 

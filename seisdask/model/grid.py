@@ -1,6 +1,7 @@
 """What the labels of a DataArray mean: its axes, its sampling, and the order kernels need."""
 
 import math
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,8 @@ from seisdask.errors import InputError
 from seisdask.model import axes
 from seisdask.store.regions import Index
 
+# Defaults are written for this interval, in ms or m, and hold as they are over this range.
+_USUAL_INTERVAL, _FINEST, _COARSEST = 4.0, 0.5, 9.0
 _EXPECTED = "a cube has (inline, crossline, time or depth) and a line has (trace, time or depth)"
 
 
@@ -22,7 +25,8 @@ def is_volume(array: xr.DataArray) -> bool:
 def _is_stack(array: xr.DataArray, name: Hashable) -> bool:
     """Whether a third dimension holds several lines, and is no misspelt axis of a cube."""
     has_words = name in array.coords and array[name].dtype.kind in "USOTM"
-    return has_words or str(name).endswith(("mode", "frequency"))
+    is_cut = any(array[c].ndim == 0 for c in axes.lateral_names(array.coords).values())
+    return has_words or is_cut or str(name).endswith(("mode", "frequency"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,13 +106,45 @@ class Grid:
             )
         return self.interval
 
-    def half_window(self, window: float, name: str = "window") -> int:
+    @property
+    def is_ordinary(self) -> bool:
+        """Whether it is sampled as seismic usually is, unlike radar or a coarse depth cube."""
+        return _FINEST <= self.interval * axes.METRES.get(self.unit, 1) <= _COARSEST
+
+    @property
+    def usual_interval(self) -> float:
+        """What 4 ms is to ordinary seismic: 4 ms or 4 m, or one sample of any other record."""
+        usual = _USUAL_INTERVAL / axes.METRES.get(self.unit, 1)
+        return usual if self.is_ordinary else self.interval
+
+    @property
+    def stride(self) -> float:
+        """Samples in the usual interval, and at least 1. Finer sampling brings no finer beds."""
+        return max(1.0, self.usual_interval / self.interval)
+
+    def usual_length(self, length: float) -> float:
+        """What a length in ms on ordinary seismic comes to on this record."""
+        scale = self.usual_interval / _USUAL_INTERVAL
+        return length if math.isnan(scale) else float(f"{length * scale:.7g}")
+
+    def usual_window(self, window: float) -> float:
+        """`usual_length`, but no longer than the trace."""
+        whole = max(self.n_samples - 1, 2) * self.interval
+        return min(self.usual_length(window), whole)
+
+    def half_window(self, window: float, name: str = "window", least: int = 1) -> int:
         """Samples to each side of the centre of a window given in the vertical unit."""
         half = math.floor(window / (2 * self._known_interval()) + 1e-6)
+        if half < least:
+            raise InputError(
+                f"{name}={window:g} {self.unit} is too short for samples {self.interval:g} "
+                f"{self.unit} apart. Use at least {2 * least * self.interval:g}, or leave it out."
+            )
         if 2 * half + 1 > self.n_samples:
             raise InputError(
                 f"{name}={window:g} {self.unit} is {2 * half + 1} samples, longer than the trace's "
-                f"{self.n_samples}. Use at most {(self.n_samples - 1) * self.interval:g}."
+                f"{self.n_samples}. Use at most {(self.n_samples - 1) * self.interval:g} "
+                f"(in {self.unit})."
             )
         return half
 
@@ -120,6 +156,14 @@ class Grid:
                 f"{self.unit} sampling. Use a lower one."
             )
         return frequency / self.sampling_rate
+
+    def on_kernel_axes(self, pair: int | tuple[int, int]) -> tuple[int, int]:
+        """A count of traces, or of [inlines, crosslines], along the kernels' two lateral axes."""
+        first, second = (pair, pair) if isinstance(pair, int) else pair
+        if not self.is_line:
+            return first, second
+        along = first if axes.role_of(self.lateral[0]) == "inline" else second
+        return along, along
 
     def matches(self, other: "Grid") -> bool:
         """Whether both have the same traces and samples."""
@@ -177,4 +221,12 @@ def _sampling(array: xr.DataArray, name: Hashable) -> tuple[float, float, str]:
         interval = float(f"{(values[-1] - values[0]) / (values.size - 1):.9g}")
         if not np.allclose(np.diff(values), interval, rtol=1e-2, atol=0):
             raise InputError(f"{name} is not evenly sampled. Resample it with .interp() first.")
+    is_unlabelled = "units" not in array[name].attrs and array[name].dtype.kind != "m"
+    if is_unlabelled and unit == "ms" and (interval < 0.1 or interval >= 100):
+        likely = "s" if interval < 1 else "µs"
+        warnings.warn(
+            f"{name} has no units, so its interval of {interval:g} is taken as ms. If it is in "
+            f'{likely}, say so: array.{name}.attrs["units"] = "{likely}".',
+            stacklevel=5,
+        )
     return float(values[0]), interval, unit

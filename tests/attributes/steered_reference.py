@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
 
 from tests.support import as_volume
 
@@ -101,3 +102,10 @@ def cross_correlation(samples, radius, half, dips=None, lags=2):
     pairs = [(best(i, j), best(-i, -j)) for i, j in ((radius, 0), (0, radius))]
     axes = np.array([np.where(np.isnan(ahead), behind, ahead) for ahead, behind in pairs])
     return np.nanprod(axes, 0) ** (1 / np.maximum(np.isfinite(axes).sum(0), 1))
+
+
+def hilbert(traces):
+    """The Hilbert transform with zeros beyond the ends, as a convolution with 2 / (π n)."""
+    lags = np.arange(1 - traces.shape[-1], traces.shape[-1])
+    taps = np.where(lags % 2, 2 / np.pi / np.where(lags, lags, 1), 0)
+    return np.apply_along_axis(signal.convolve, -1, traces.astype(float), taps, "same")

@@ -7,6 +7,7 @@ from scipy import ndimage, signal
 from seisdask import attributes
 from seisdask.kernels import complex_trace
 from seisdask.kernels.toolkit import fourier
+from tests.attributes.steered_reference import hilbert
 from tests.support import as_volume, shared_file, wavy_layers
 
 SECONDS = 0.004 * np.arange(500)
@@ -32,10 +33,12 @@ def noise(*shape):
 
 
 @pytest.mark.parametrize("n_samples", [*range(1, 36), 75, 462, 463, 1000, 1024, 1500, 1501, 6001])
-def test_quadrature_is_scipys_for_any_length(n_samples):
+def test_quadrature_for_any_length_with_the_ends_joined_or_not(n_samples):
     traces = noise(1, 19, n_samples)
     expected = signal.hilbert(traces.astype(float)).imag
-    np.testing.assert_allclose(fourier.quadrature(traces), expected, atol=2e-6)
+    np.testing.assert_allclose(fourier.periodic_quadrature(traces), expected, atol=2e-6)
+    tolerance = 2e-6 if n_samples < 200 else 1.5e-3
+    np.testing.assert_allclose(fourier.quadrature(traces), hilbert(traces), atol=tolerance)
 
 
 @pytest.mark.parametrize("n_samples", [2, 49, 96, 301])
@@ -87,12 +90,12 @@ def test_a_tone_up_to_near_nyquist(frequency):
         "instantaneous_q": 1000,
     }
     for name, truth in truths.items():
-        np.testing.assert_allclose(of(name, trace), truth, atol=1e-3, err_msg=name)
+        np.testing.assert_allclose(of(name, trace, wrap=True), truth, atol=1e-3, err_msg=name)
 
 
 @pytest.mark.parametrize("degrees", [-90, 30, 180, 405])
 def test_rotation_adds_to_the_phase(degrees):
-    rotated = of("phase_rotation", tone(30), degrees=degrees)
+    rotated = of("phase_rotation", tone(30), degrees=degrees, wrap=True)
     np.testing.assert_allclose(rotated, tone(30, degrees), atol=2e-6)
 
 
@@ -152,8 +155,10 @@ def assert_agrees_with_scipy(traces):
         ndimage.convolve1d(envelope**2 * factor, np.ones(9), mode="constant")
         for factor in (1, frequency)
     )
-    np.testing.assert_allclose(of("envelope", traces), envelope, atol=1e-6 * envelope.max())
-    turned = envelope * np.exp(1j * np.radians(of("instantaneous_phase", traces)))
+    np.testing.assert_allclose(
+        of("envelope", traces, wrap=True), envelope, atol=1e-6 * envelope.max()
+    )
+    turned = envelope * np.exp(1j * np.radians(of("instantaneous_phase", traces, wrap=True)))
     np.testing.assert_allclose(turned, z, atol=2e-6 * envelope.max())
     # Unwrapping has to guess the direction of the half turns in a mute.
     unmuted = ~ndimage.maximum_filter1d(traces == 0, 21)
@@ -163,7 +168,7 @@ def assert_agrees_with_scipy(traces):
         ("weighted_frequency", {}, moment / power),
         ("thin_bed", {}, frequency - moment / power),
     ]:
-        actual = of(name, traces, **parameters)
+        actual = of(name, traces, wrap=True, **parameters)
         np.testing.assert_allclose(actual[unmuted], expected[unmuted], atol=0.05, err_msg=name)
 
 
@@ -187,7 +192,7 @@ def test_gains_whose_squares_are_beyond_float32(name, gain):
 def test_depth_data_count_cycles_per_thousand_units():
     line = as_volume(tone(30)[None]).rename(time="depth")
     line = line.assign_coords(depth=("depth", 10.0 * np.arange(500), {"units": "m"}))
-    frequency = attributes.instantaneous_frequency(line)
+    frequency = attributes.instantaneous_frequency(line, wrap=True)
     np.testing.assert_allclose(frequency, 12, atol=1e-3)
     assert frequency.units == "1/km"
     assert attributes.envelope_derivative(line).units == "amplitude/km"

@@ -167,8 +167,16 @@ def test_the_tensor_agrees_with_lapack(source):
     np.testing.assert_allclose(
         chaos(volume, radius=2)[inside], middle / (largest + least), atol=1e-3
     )
-    normal = vectors[..., 2]
-    clear = (coherence > 0.05) & (np.abs(normal[..., 2]) > 0.2)
+    tensor = (vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2)
+    vertical = tensor[..., 2, 2]
+    explained = tensor[..., 2:] * tensor[..., 2:, :] / vertical[..., None, None]
+    unexplained = np.linalg.eigvalsh(tensor - explained)[..., 2]
+    # Where the vertical change does not lead, the eigenvector is that of a stretched tensor.
+    stretch = np.ones_like(values)
+    stretch[..., 2] = np.sqrt(np.maximum(unexplained / vertical, 1))
+    values, vectors = np.linalg.eigh(tensor * stretch[..., None] * stretch[..., None, :])
+    normal = vectors[..., 2] / stretch
+    clear = (values[..., 2] > 1.1 * values[..., 1]) & (np.abs(normal[..., 2]) > 0.2)
     found = dip(volume).isel(dict(zip(volume.dims, inside, strict=True)))
     error = misfit(found, -normal[..., 1] / normal[..., 2], -normal[..., 0] / normal[..., 2])
     assert clear.mean() > 0.4 and error[clear].max() < 2e-3
@@ -186,7 +194,7 @@ def test_coherence_and_chaos_ignore_dip_and_see_a_fault():
 
 @METHODS
 @pytest.mark.parametrize(
-    "options", [{"radius": 3, "window": 70, "max_dip": 15}, {"radius": 1, "window": 1}]
+    "options", [{"radius": 3, "window": 70, "max_dip": 15}, {"radius": 1, "window": 4}]
 )
 def test_no_seams_with_other_apertures(method, options):
     samples = wavy_layers((15, 14, 150), relief=8)

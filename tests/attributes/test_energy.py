@@ -30,7 +30,7 @@ def test_tones(hertz):
     first = FIRST @ np.sin(omega * np.arange(-5, 6))
     second = -SECOND @ np.cos(omega * np.arange(-4, 5))
     tone = 3 * np.cos(phase)
-    np.testing.assert_allclose(energy(tone)[0, 5:-5], 9 * (first**2 + second), rtol=1e-4)
+    np.testing.assert_allclose(energy(tone, wrap=True)[0, 5:-5], 9 * (first**2 + second), rtol=1e-4)
     rippled = 9 * (first**2 * np.sin(phase) ** 2 + second * np.cos(phase) ** 2)
     np.testing.assert_allclose(energy(tone, method="real")[0, 5:-5], rippled[5:-5], rtol=1e-4)
     np.testing.assert_allclose(energy(tone, method="discrete"), 9 * np.sin(omega) ** 2, rtol=1e-4)
@@ -62,8 +62,8 @@ def test_against_scipy_to_the_ends(n_samples):
     volume = as_volume(samples).seisdask
     expected = reference(samples) + reference(signal.hilbert(samples).imag)
     np.testing.assert_allclose(volume.teager_kaiser(method="real"), reference(samples), atol=1e-5)
-    np.testing.assert_allclose(volume.teager_kaiser(), expected, atol=1e-5)
-    np.testing.assert_allclose(volume.tkv(), -signal.hilbert(expected).imag, atol=1e-5)
+    np.testing.assert_allclose(volume.teager_kaiser(wrap=True), expected, atol=1e-5)
+    np.testing.assert_allclose(volume.tkv(wrap=True), -signal.hilbert(expected).imag, atol=1e-5)
     assert np.isfinite(volume.teager_kaiser(method="discrete")).all()
 
 
@@ -74,8 +74,18 @@ def test_signs_around_a_reflection(polarity):
     variation, tecva = volume.tkv().values[0], volume.tecva().values[0]
     assert (variation[115:125] > 0).all() and (variation[126:136] < 0).all()
     assert (tecva[115:125] < 0).all() and (tecva[126:136] > 0).all()
-    rotated = volume.rms().seisdask.phase_rotation(degrees=-90)
-    np.testing.assert_allclose(tecva, rotated[0], atol=1e-6)
+
+
+def test_tkv_and_tecva_are_tapered_transforms_or_periodic_ones():
+    volume = as_volume(wavy_layers((1, 3, 150))[0]).seisdask
+    lags = np.arange(-25, 26)
+    taps = np.where(lags % 2, 2 / np.pi / np.where(lags, lags, 1), 0) * np.hamming(51)
+    for found, source in ((-volume.tkv(), volume.teager_kaiser()), (volume.tecva(), volume.rms())):
+        expected = ndimage.convolve1d(source.values.astype(float), taps, mode="mirror")
+        np.testing.assert_allclose(found, expected, atol=1e-5)
+    np.testing.assert_allclose(
+        volume.tecva(wrap=True), signal.hilbert(volume.rms()).imag, atol=1e-5
+    )
 
 
 def test_energies_beyond_float32_stay_finite():

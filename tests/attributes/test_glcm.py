@@ -33,7 +33,7 @@ def scikit_matrix(window, levels, axes, distance):
 )
 def test_agrees_with_scikit_image_at_edges_and_holes_too(direction, levels, radius, half, distance):
     samples = wavy_layers((9, 10, 40))
-    samples[..., :8] = 0
+    samples[..., 1:9] = 0
     samples[3, 4] = samples[6, 2, 20:23] = np.nan
     grey = np.clip((samples.astype(float) + 2) * levels / 4.5, 0, levels - 1)
     grey = np.nan_to_num(grey, nan=levels).astype(np.uint16)

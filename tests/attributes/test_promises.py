@@ -28,11 +28,11 @@ def case(request):
     name, parameters = request.param
     attribute = REGISTRY[name]
 
-    def compute(volume):
-        result = getattr(volume.seisdask, name)(**{**attribute.example, **parameters})
+    def compute(volume, **more):
+        result = getattr(volume.seisdask, name)(**{**compute.parameters, **more})
         return result if isinstance(result, xr.Dataset) else result.to_dataset()
 
-    compute.attribute = attribute
+    compute.attribute, compute.parameters = attribute, {**attribute.example, **parameters}
     return compute
 
 

@@ -166,7 +166,7 @@ def test_frequencies_follow_the_vertical_axis():
         ("spectral_decomposition", {"frequencies": 30, "method": "stft", "window": 0.1}, "short"),
         ("peak_frequency", {"window": 4000}, "longer than the trace"),
         ("peak_frequency", {"frequencies": [30]}, "several"),
-        ("attenuation_gradient", {"start": 0.9}, "below stop"),
+        ("attenuation_gradient", {"start": 0.9, "stop": 0.8}, "below stop"),
     ],
 )
 def test_bad_parameters(name, parameters, message):

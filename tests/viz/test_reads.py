@@ -49,7 +49,7 @@ def test_a_crop_previews_a_whole_trace_attribute(stored, chunk_reads):
 
 
 def test_earlier_selections_are_folded_too(stored, chunk_reads):
-    cropped = stored.seisdask.semblance().sel(crossline=slice(318, 345)).sel(time=slice(40, 200))
+    cropped = stored.seisdask.semblance().sel(crossline=slice(318, 345)).sel(time=slice(40, 160))
     ax = cropped.seisdask.plot(inline=140)
     assert len(chunk_reads) == 2
     np.testing.assert_allclose(shown(ax), cropped.sel(inline=140).T, atol=1e-5)

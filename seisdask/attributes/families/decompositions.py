@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from seisdask.attributes.framework.declaration import attribute
+from seisdask.attributes.framework.declaration import Promise, attribute
 from seisdask.attributes.framework.signal import Members, Output, Quantity, Signal
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
@@ -17,6 +17,11 @@ _Modes = Annotated[int, Field(ge=1, le=32)]
 _Alpha = Annotated[float, Field(gt=0, le=1e9, description="penalty on each mode's bandwidth")]
 _Frame = Annotated[int, Field(ge=2, le=1024, description="length in samples")]
 _Coefficients = Annotated[int, Field(ge=2, description="cepstral coefficients in the fit")]
+
+_ALPHA = 2000.0
+_SIGNED = {"signed": 1}
+_WHOLE_TRACE: dict[Promise, str] = {"locality": "The modes are those of the whole trace."}
+_PER_SAMPLE: dict[Promise, str] = {"sampling": "The cepstrum and its frame are defined per sample."}
 
 
 def _sifted(volume: Signal, n_imfs: int) -> Step:
@@ -35,7 +40,9 @@ def _check_fit(frame: int, n_coefficients: int) -> None:
         )
 
 
-@attribute(Quantity("Empirical mode", "{input}", "diverging"), scaling=1)
+@attribute(
+    Quantity("Empirical mode", "{input}", "diverging"), scaling=1, version=2, exempt=_WHOLE_TRACE
+)
 def emd(volume: Signal, *, n_imfs: _Modes = 1) -> Output:
     """Empirical mode decomposition: each trace's oscillations, from fastest to slowest.
 
@@ -52,14 +59,17 @@ def emd(volume: Signal, *, n_imfs: _Modes = 1) -> Output:
     return _with_modes(_sifted(volume, n_imfs), n_imfs + 1)
 
 
-@attribute(Quantity("Variational mode", "{input}", "diverging"), scaling=1)
-def vmd(volume: Signal, *, n_modes: _Modes = 3, alpha: _Alpha = 2000) -> Output:
+@attribute(
+    Quantity("Variational mode", "{input}", "diverging"), scaling=1, version=2, exempt=_WHOLE_TRACE
+)
+def vmd(volume: Signal, *, n_modes: _Modes = 3, alpha: _Alpha | None = None) -> Output:
     """Variational mode decomposition: narrow bands that each trace chooses for itself.
 
     The new dimension `mode` holds `n_modes` bands, by rising centre frequency. Each is what the
     others leave of the trace, filtered by 1 / (1 + alpha (f − centre)²) with f in cycles per
-    sample; a greater `alpha` gives narrower bands. What lies between the bands is left out, so
-    they do not sum to the input.
+    sample; a greater `alpha` gives narrower bands. By default it is 2000, with f in cycles per 4 ms
+    where the sampling is finer, so that the bands are the same in Hz. What lies between the
+    bands is left out, so they do not sum to the input.
 
     Centres start evenly spread from zero, and move until an iteration changes less than 1e-10 of
     the trace's energy, or at most 500 times. Traces are mirrored at their ends.
@@ -70,12 +80,18 @@ def vmd(volume: Signal, *, n_modes: _Modes = 3, alpha: _Alpha = 2000) -> Output:
         layers=n_modes,
         workspace=n_modes + 2,
         n_modes=n_modes,
-        alpha=alpha,
+        alpha=alpha or _ALPHA,
+        stride=1.0 if alpha else volume.grid.stride,
     )
     return _with_modes(step, n_modes)
 
 
-@attribute(Quantity("Cepstral slope", "1", "sequential"), scaling=None)
+@attribute(
+    Quantity("Cepstral slope", "1", "sequential", hints=_SIGNED),
+    scaling=None,
+    version=2,
+    exempt=_PER_SAMPLE,
+)
 def cepstral_slope(
     volume: Signal, *, frame: _Frame = 16, n_coefficients: _Coefficients = 3
 ) -> Step:
@@ -87,7 +103,7 @@ def cepstral_slope(
 
     The first coefficient is the mean log amplitude and dominates, so the slope falls where the
     trace is strong, and a gain shifts it by a constant. The spectrum is floored at 1e-10 of the
-    trace's peak, which gives mutes the highest value. A silent trace gives 0.
+    trace's peak. Mutes give 0.
     """
     _check_fit(frame, n_coefficients)
     return apply(cepstrum.cepstral_slope, volume.filled, frame=frame, n_coefficients=n_coefficients)
@@ -95,11 +111,17 @@ def cepstral_slope(
 
 @attribute(
     {
-        "cepstrum_high": Quantity("Cepstral slope of the first mode's energy", "1", "sequential"),
-        "cepstrum_low": Quantity("Cepstral slope of the residual's energy", "1", "sequential"),
+        "cepstrum_high": Quantity(
+            "Cepstral slope of the first mode's energy", "1", "sequential", hints=_SIGNED
+        ),
+        "cepstrum_low": Quantity(
+            "Cepstral slope of the residual's energy", "1", "sequential", hints=_SIGNED
+        ),
         "cepstrum_contrast": Quantity("Cepstral contrast, low minus high", "1", "diverging"),
     },
     scaling=None,
+    version=2,
+    exempt=_PER_SAMPLE | _WHOLE_TRACE,
 )
 def emd_tke_cepstrum(
     volume: Signal, *, frame: _Frame = 16, n_coefficients: _Coefficients = 3

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from seisdask.attributes.families.complex_trace import quadrature_of
 from seisdask.attributes.framework.declaration import attribute, borrowed
-from seisdask.attributes.framework.parameters import BinSize, Positive, Radius, Window
+from seisdask.attributes.framework.parameters import BinSize, Positive, Radii, Window, Wrap
 from seisdask.attributes.framework.signal import Output, Quantity, Signal, Signals
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
@@ -21,8 +21,9 @@ from seisdask.kernels import (
     structure_tensor,
     wigner_radon,
 )
+from seisdask.kernels.toolkit.traces import Radius, both
 from seisdask.model import axes
-from seisdask.model.bins import bins_of, runs_across_inlines
+from seisdask.model.bins import Bins, bins_of, runs_across_inlines
 from seisdask.model.grid import Grid
 
 MaxDip = Annotated[
@@ -30,10 +31,11 @@ MaxDip = Annotated[
 ]
 
 _RADIUS, _WINDOW = 2, 36.0
-# The steepest slope that the tensor reports by default, in samples per trace.
-TENSOR_LIMIT = 8.0
-# The default and the greatest range of a search, in samples of 4 ms or more per trace.
-_SEARCHED, _STEEPEST_SEARCH, _USUAL_INTERVAL = 3, 12, 4.0
+# Per trace, in usual intervals (4 ms): the steepest slope that the tensor reports by default and
+# that steering follows, and the default and the greatest range of a search.
+_STEEPEST, _SEARCHED, _STEEPEST_SEARCH = 16, 3, 12
+# The samples in the default window at the usual interval.
+_USUAL_WIDTH = 9
 _WIDEST_SEARCH = 5
 
 _SLOPES = ("inline_dip", "crossline_dip")
@@ -48,29 +50,43 @@ _OUTPUTS = {
 }
 
 
+def steepest_of(grid: Grid) -> float:
+    """In samples per trace."""
+    return _STEEPEST * grid.stride
+
+
 def _buffered(grid: Grid, radius: int) -> float:
     """At most this share of a block's inlines is in a kernel's ring of rows at once."""
     return min((2 * radius + 1) / min(2 * radius + 16, grid.shape[0]), 1)
 
 
 def _tensor(
-    function: Callable[..., Any], volume: Signal, radius: int, half: int, **more: Any
+    function: Callable[..., Any], volume: Signal, radius: Radius, half: int, **more: Any
 ) -> Step:
+    radius = volume.grid.on_kernel_axes(radius)
+    # A short window says that the beds are thin, and the fine sampling needed.
+    stride = min(volume.grid.stride, max((2 * half + 1) / _USUAL_WIDTH, 1.0))
     return apply(
         function,
         volume.samples,
-        halo=radius + gradients.REACH,
-        reach=half + gradients.REACH,
+        halo=max(radius) + gradients.REACH,
+        reach=half + gradients.vertical_filters(stride).shape[1] - 1,
         layers=2,
-        workspace=3 * _buffered(volume.grid, radius),
+        workspace=3 * _buffered(volume.grid, radius[0]),
         radius=radius,
         half=half,
+        stride=stride,
         **more,
     )
 
 
-def _tensor_slopes(volume: Signal, radius: int, half: int, limit: float) -> Step:
-    return borrowed("dip", _tensor(structure_tensor.slopes, volume, radius, half, limit=limit))
+def _tensor_slopes(volume: Signal, radius: Radius, half: int, max_dip: float | None = None) -> Step:
+    limit = max_dip / volume.grid.interval if max_dip else steepest_of(volume.grid)
+    # Only of ordinary time data is it known how thick the beds are. A greater lead is safe for
+    # any thickness, and reads steep beds in strong noise a little low.
+    lead = 1.0 if volume.grid.is_ordinary and not volume.grid.is_depth else 2.0
+    step = _tensor(structure_tensor.slopes, volume, radius, half, limit=limit, lead=lead)
+    return borrowed("dip", step)
 
 
 def slope_names(grid: Grid) -> tuple[str, ...]:
@@ -82,7 +98,7 @@ def slopes_of(volume: Signal, steer: bool | Signals) -> tuple[Step, Step]:
     """(inline_dip, crossline_dip) in samples per trace, finite everywhere.
 
     The first is always the slope along the kernels' second axis, which is the one a line has.
-    For True they are the default `dip`'s own steps, which never exceed TENSOR_LIMIT.
+    For True they are the default `dip`'s own steps, which never exceed `steepest_of`.
     """
     if isinstance(steer, Signals):
         along, across = (
@@ -90,9 +106,44 @@ def slopes_of(volume: Signal, steer: bool | Signals) -> tuple[Step, Step]:
         )
         return along, across
     grid = volume.grid
-    half = grid.half_window(min(_WINDOW, (grid.n_samples - 1) * grid.interval))
-    step = _tensor_slopes(volume, _RADIUS, half, TENSOR_LIMIT)
+    half = grid.half_window(grid.usual_window(_WINDOW)) if grid.n_samples > 2 else 0
+    step = _tensor_slopes(volume, _RADIUS, half)
     return step.layer(0), step.layer(1)
+
+
+def _spacing(grid: Grid) -> dict[str, list[float]]:
+    """How far apart inlines and crosslines are, in line numbers and in metres; 0 if unknown."""
+    numbers, metres, bins = [0.0, 0.0], [0.0, 0.0], bins_of(grid)
+    for name, length in zip(grid.lateral[::-1], bins.lengths[::-1], strict=False):
+        labels, axis = grid.ordered[name].values, int(axes.role_of(name) != "inline")
+        if labels.size > 1:
+            is_numbered = name in grid.ordered.coords and labels.dtype.kind in "fiu"
+            numbers[axis] = float(np.median(np.abs(np.diff(labels * 1.0)))) if is_numbered else 0
+            metres[axis] = length * bins.is_measured
+    return {"line_steps": numbers, "line_spacing": metres}
+
+
+def decimation(slope: Signal) -> tuple[float, float]:
+    """How many of the traces that a dip was computed on make one of its own, by kernel axis."""
+    now, ratios = _spacing(slope.grid), []
+    for axis in (0, 1):
+        numbers, metres = (
+            now[key][axis] / then if (then := slope.attrs.get(key, (0, 0))[axis]) else 0
+            for key in now
+        )
+        # Numbers are exact, unless the lines were numbered anew. Coordinates then tell.
+        fits = (r for r in (numbers, 1.0) if r and (not metres or abs(r / metres - 1) < 0.2))
+        ratios.append(next(fits, metres))
+    return (ratios[1], ratios[0]) if runs_across_inlines(slope.grid) else (ratios[0], ratios[1])
+
+
+def bins_under(signal: Signal, bin_size: float | tuple[float, float] | None = None) -> Bins:
+    """The bins of a volume, or of a dip that may have been given a `bin_size` of its own."""
+    if bin_size is None and "bin_size" in signal.attrs:
+        order = -1 if runs_across_inlines(signal.grid) else 1
+        first, second = np.multiply(signal.attrs["bin_size"], decimation(signal)[::order]).tolist()
+        bin_size = first, second
+    return bins_of(signal.grid, bin_size)
 
 
 def _in_samples(dips: Signals, name: str, axis: int) -> Step:
@@ -111,9 +162,9 @@ def _in_samples(dips: Signals, name: str, axis: int) -> Step:
             f"{name} has units {units!r}, which is not a slope on this volume. Set its `units` "
             f"attribute to {grid.unit}/trace, {grid.unit}/m or samples/trace."
         )
-    factor = size / grid.interval
+    factor = size / grid.interval * (1 if metres else decimation(slope)[axis])
     if metres:
-        bins = bins_of(grid, slope.attrs.get("bin_size"))
+        bins = bins_under(slope)
         if not bins.is_measured:
             raise InputError(
                 f"{name} is in {units}, and the volume has no usable cdp_x and cdp_y to give the "
@@ -123,15 +174,17 @@ def _in_samples(dips: Signals, name: str, axis: int) -> Step:
     return apply(directions.scaled, slope.filled, reach=0, workspace=0, factor=factor)
 
 
-def slope_grid(grid: Grid, radius: int, max_dip: float | None, divisions: int) -> tuple[int, int]:
+def slope_grid(
+    grid: Grid, radius: Radius, max_dip: float | None, divisions: int
+) -> tuple[int, int]:
     """Cells to each side of zero slope, and their size in `divisions` of a sample per trace.
 
     Finer sampling than 4 ms brings no sharper reflections, so it needs no finer grid.
     """
-    stride = 1 if grid.is_depth else max(round(_USUAL_INTERVAL / grid.interval), 1)
+    stride = round(grid.stride)
     step = stride / divisions * grid.interval
     cells = math.ceil((max_dip or _SEARCHED * stride * grid.interval) / step - 1e-6)
-    if radius > _WIDEST_SEARCH:
+    if max(both(radius)) > _WIDEST_SEARCH:
         raise InputError(
             f"radius={radius} is too wide to search for dips. Use at most {_WIDEST_SEARCH}, or "
             'method="tensor".'
@@ -144,15 +197,15 @@ def slope_grid(grid: Grid, radius: int, max_dip: float | None, divisions: int) -
     return max(cells, 2), stride
 
 
-def _scan(volume: Signal, radius: int, half: int, max_dip: float | None) -> Step:
+def _scan(volume: Signal, radius: tuple[int, int], half: int, max_dip: float | None) -> Step:
     cells, stride = slope_grid(volume.grid, radius, max_dip, dip_scan.DIVISIONS)
     return apply(
         dip_scan.scan,
         volume.samples,
-        halo=radius,
-        reach=half + radius * cells * stride + dip_scan.INTERPOLATOR_REACH,
+        halo=max(radius),
+        reach=half + max(radius) * cells * stride + dip_scan.INTERPOLATOR_REACH,
         layers=2,
-        workspace=8 * _buffered(volume.grid, radius),
+        workspace=8 * _buffered(volume.grid, max(radius)),
         radius=radius,
         half=half,
         cells=cells,
@@ -162,14 +215,19 @@ def _scan(volume: Signal, radius: int, half: int, max_dip: float | None) -> Step
 
 
 def _wigner_radon(
-    volume: Signal, radius: int, half: int, max_dip: float | None, **matrices: Any
+    volume: Signal,
+    radius: tuple[int, int],
+    half: int,
+    max_dip: float | None,
+    wrap: bool,
+    **matrices: Any,
 ) -> Step:
     cells, stride = slope_grid(volume.grid, radius, max_dip, autocorrelation.DIVISIONS)
     return apply(
         wigner_radon.wigner_radon,
         volume.filled,
-        quadrature_of(volume),
-        halo=2 * radius,
+        quadrature_of(volume, wrap),
+        halo=2 * max(radius),
         reach=half + wigner_radon.reach(radius, cells, stride),
         layers=5,
         workspace=3,
@@ -182,16 +240,17 @@ def _wigner_radon(
     )
 
 
-@attribute(_OUTPUTS, scaling=0)
+@attribute(_OUTPUTS, scaling=0, version=2)
 def dip(
     volume: Signal,
     *,
     method: Literal["tensor", "wigner_radon", "scan"] = "tensor",
-    radius: Radius = _RADIUS,
+    radius: Radii = _RADIUS,
     window: Window = _WINDOW,
     max_dip: MaxDip = None,
     per: Literal["trace", "metre"] = "trace",
     bin_size: BinSize = None,
+    wrap: Wrap = False,
 ) -> dict[str, Output]:
     """Slope and compass direction of the reflections.
 
@@ -201,6 +260,8 @@ def dip(
     direction in degrees clockwise from north. Without coordinates, north is rising inline number
     and east is rising crossline number, as the azimuth's `north` attribute then says. Flat or
     silent data gives 0. A 2D line gives the apparent dip along it, and no dip across it.
+    `dip_angle` gives degrees. OpendTect names a slope after the numbers that rise along it, so its
+    "inline dip" is `crossline_dip` here, and its "crossline dip" is `inline_dip`.
 
     - "tensor": the main eigenvector of the gradient structure tensor. The fastest and smoothest.
     - "scan": the slope of greatest semblance, refined between the slopes that were tried.
@@ -209,25 +270,28 @@ def dip(
       the RMS distance of p from its mean. They rise at faults, and are biased by the aperture:
       flat layers have a `mean_dip` above 0.
 
-    Each averages over `radius` and `window`. By default the tensor reports at most 8 samples per
-    trace, and the others search 3 samples (12 ms, for finer sampling than 4 ms) along each axis.
+    Each averages over `radius` and `window`. Unless `max_dip` says otherwise, the tensor reports
+    up to 64 ms (or m) per trace, far beyond where seismic data alias, and the others search 12
+    along each axis, or 3 samples if that is more. `wrap` affects only "wigner_radon".
     """
     grid = volume.grid
     bins = bins_of(grid, bin_size)
-    half = grid.half_window(window)
+    half, sides = grid.half_window(window), grid.on_kernel_axes(radius)
     attrs: dict[str, Any] = {"bin_size": np.broadcast_to(bin_size, 2).tolist()} if bin_size else {}
+    attrs.update(_spacing(grid))
     lengths, measure = (1.0, 1.0), grid.interval * np.eye(2)
     if per == "metre":
         bins.require_size('per="metre"')
         lengths, measure = bins.lengths, grid.interval * bins.gradient
         attrs["units"] = f"{grid.unit}/m"
     if method == "tensor":
-        limit = max_dip / grid.interval if max_dip else TENSOR_LIMIT
-        found = _tensor_slopes(volume, radius, half, limit)
+        found = _tensor_slopes(volume, radius, half, max_dip)
     elif method == "scan":
-        found = _scan(volume, radius, half, max_dip)
+        found = _scan(volume, sides, half, max_dip)
     else:
-        found = _wigner_radon(volume, radius, half, max_dip, measure=measure, compass=bins.gradient)
+        found = _wigner_radon(
+            volume, sides, half, max_dip, wrap, measure=measure, compass=bins.gradient
+        )
     second, first, *moments = found.split()
     along, across = slope_names(grid)
     steps = {
@@ -244,12 +308,12 @@ def dip(
     }
 
 
-def _planarity(volume: Signal, radius: int, window: float) -> Step:
+def _planarity(volume: Signal, radius: Radius, window: float) -> Step:
     return _tensor(structure_tensor.planarity, volume, radius, volume.grid.half_window(window))
 
 
-@attribute(Quantity("Tensor coherence", "1", "coherence", (0, 1)), scaling=0)
-def tensor_coherence(volume: Signal, *, radius: Radius = 1, window: Window = 36) -> Step:
+@attribute(Quantity("Tensor coherence", "1", "coherence", (0, 1)), scaling=0, version=2)
+def tensor_coherence(volume: Signal, *, radius: Radii = 1, window: Window = 36) -> Step:
     """How nearly the reflections are parallel planes, at any dip; 1 is continuous.
 
     (λ1 − λ2) / (λ1 + λ2), where λ1 ≥ λ2 ≥ λ3 are the eigenvalues of the structure tensor: the
@@ -259,8 +323,8 @@ def tensor_coherence(volume: Signal, *, radius: Radius = 1, window: Window = 36)
     return _planarity(volume, radius, window).layer(0)
 
 
-@attribute(Quantity("Chaos", "1", "discontinuity", (0, 1)), scaling=0)
-def chaos(volume: Signal, *, radius: Radius = 1, window: Window = 36) -> Step:
+@attribute(Quantity("Chaos", "1", "discontinuity", (0, 1)), scaling=0, version=2)
+def chaos(volume: Signal, *, radius: Radii = 1, window: Window = 36) -> Step:
     """Lack of one consistent dip, as in salt, slumps and gas chimneys; 0 is well layered.
 
     λ2 / (λ1 + λ3) for the eigenvalues of `tensor_coherence`, which is Randen's measure brought to

@@ -9,7 +9,7 @@ from pydantic import Field
 from seisdask.attributes.families.complex_trace import quadrature_of
 from seisdask.attributes.families.neighbourhoods import Steer, over_neighbours
 from seisdask.attributes.framework.declaration import attribute
-from seisdask.attributes.framework.parameters import Radius, Window
+from seisdask.attributes.framework.parameters import Radii, Suited, Window, Wrap
 from seisdask.attributes.framework.signal import Quantity, Signal, Signals
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
@@ -18,14 +18,22 @@ from seisdask.kernels import eigenstructure as eigenstructure_kernels
 from seisdask.kernels import sobel as sobel_kernels
 from seisdask.kernels.semblance import semblance as flat_semblance
 from seisdask.kernels.steered_semblance import steered_semblance
+from seisdask.model.grid import Grid
 
-Lag = Annotated[float, Field(ge=0, description="greatest lag, in ms or the depth unit")]
+
+def _usual_lag(grid: Grid, lag: float) -> float:
+    return max(grid.usual_length(lag), grid.interval)
+
+
+Lag = Annotated[
+    float, Field(ge=0, description="greatest lag, in ms or the depth unit"), Suited(_usual_lag)
+]
 
 
 def _windowed(
     function: Callable[..., Any],
     volume: Signal,
-    radius: int,
+    radius: Radii,
     window: float,
     steer: bool | Signals,
     *others: Step,
@@ -36,11 +44,11 @@ def _windowed(
     )
 
 
-@attribute(Quantity("Cross-correlation coherence", "1", "coherence", (0, 1)), scaling=0)
+@attribute(Quantity("Cross-correlation coherence", "1", "coherence", (0, 1)), scaling=0, version=2)
 def cross_correlation(
     volume: Signal,
     *,
-    radius: Radius = 1,
+    radius: Radii = 1,
     window: Window = 36,
     steer: Steer = False,
     max_lag: Lag = 8,
@@ -70,9 +78,9 @@ def cross_correlation(
     )
 
 
-@attribute(Quantity("Semblance", "1", "coherence", (0, 1)), scaling=0)
+@attribute(Quantity("Semblance", "1", "coherence", (0, 1)), scaling=0, version=2)
 def semblance(
-    volume: Signal, *, radius: Radius = 1, window: Window = 36, steer: Steer = False
+    volume: Signal, *, radius: Radii = 1, window: Window = 36, steer: Steer = False
 ) -> Step:
     """Energy of the stack of neighbouring traces over their total energy (C2); 1 is continuous.
 
@@ -82,11 +90,11 @@ def semblance(
     """
     if steer is not False:
         return _windowed(steered_semblance, volume, radius, window, steer)
-    half = volume.grid.half_window(window)
+    half, radius = volume.grid.half_window(window), volume.grid.on_kernel_axes(radius)
     return apply(
         flat_semblance,
         volume.samples,
-        halo=radius,
+        halo=max(radius),
         reach=half,
         workspace=0,
         radius=radius,
@@ -94,9 +102,9 @@ def semblance(
     )
 
 
-@attribute(Quantity("Eigenstructure coherence", "1", "coherence", (0, 1)), scaling=0)
+@attribute(Quantity("Eigenstructure coherence", "1", "coherence", (0, 1)), scaling=0, version=2)
 def eigenstructure(
-    volume: Signal, *, radius: Radius = 1, window: Window = 36, steer: Steer = False
+    volume: Signal, *, radius: Radii = 1, window: Window = 36, steer: Steer = False
 ) -> Step:
     """Share of neighbouring traces' energy in their strongest waveform (C3); 1 is continuous.
 
@@ -108,9 +116,14 @@ def eigenstructure(
     return _windowed(eigenstructure_kernels.eigenstructure, volume, radius, window, steer)
 
 
-@attribute(Quantity("Energy-ratio coherence", "1", "coherence", (0, 1)), scaling=0)
+@attribute(Quantity("Energy-ratio coherence", "1", "coherence", (0, 1)), scaling=0, version=2)
 def energy_ratio(
-    volume: Signal, *, radius: Radius = 1, window: Window = 36, steer: Steer = False
+    volume: Signal,
+    *,
+    radius: Radii = 1,
+    window: Window = 36,
+    steer: Steer = False,
+    wrap: Wrap = False,
 ) -> Step:
     """Eigenstructure coherence of the analytic traces; 1 is continuous.
 
@@ -119,11 +132,11 @@ def energy_ratio(
     It is inexact within about 12 samples of a trace's ends, where steep beds read low.
     """
     kernel = eigenstructure_kernels.energy_ratio
-    return _windowed(kernel, volume, radius, window, steer, quadrature_of(volume))
+    return _windowed(kernel, volume, radius, window, steer, quadrature_of(volume, wrap))
 
 
-@attribute(Quantity("Sobel discontinuity", "1", "discontinuity", (0, 1)), scaling=0)
-def sobel(volume: Signal, *, radius: Radius = 1, window: Window = 36, steer: Steer = True) -> Step:
+@attribute(Quantity("Sobel discontinuity", "1", "discontinuity", (0, 1)), scaling=0, version=2)
+def sobel(volume: Signal, *, radius: Radii = 1, window: Window = 36, steer: Steer = True) -> Step:
     """Lateral gradient along dip, relative to the traces' energy; 0 is continuous.
 
     √(Σt (Gx² + Gy²) / (12 Σt Σj x²)) over `window`, where G is [−1, 0, 1] × [1, 2, 1] along each

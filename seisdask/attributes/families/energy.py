@@ -5,10 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from seisdask.attributes.families.complex_trace import quadrature_of
-from seisdask.attributes.framework.declaration import attribute
-from seisdask.attributes.framework.parameters import Window
-from seisdask.attributes.framework.signal import Quantity, Signal
-from seisdask.engine.steps import Step, apply
+from seisdask.attributes.framework.declaration import Promise, attribute
+from seisdask.attributes.framework.parameters import Window, Wrap
+from seisdask.attributes.framework.signal import Output, Quantity, Signal
+from seisdask.engine import gaps
+from seisdask.engine.steps import WHOLE, Step, apply
 from seisdask.kernels import teager_kaiser as kernels
 from seisdask.kernels import windows
 from seisdask.kernels.toolkit import fourier
@@ -39,6 +40,12 @@ _Second = Annotated[
     Literal["smooth5", "smooth7", "smooth9", "sharp7", "sharp9"],
     Field(description="Holoborodko filter for x″, by kind and length"),
 ]
+_PER_SAMPLE: dict[Promise, str] = {"sampling": "Teager-Kaiser energy is defined per sample."}
+
+
+def _local_quadrature(values: Step, volume: Signal, length: float, sign: float) -> Step:
+    half = volume.grid.half_window(length, "length")
+    return apply(kernels.local_quadrature, values, reach=half, half=half, sign=sign)
 
 
 def _smooth_energy(parts: list[Step], first: str, second: str) -> Step:
@@ -49,14 +56,20 @@ def _smooth_energy(parts: list[Step], first: str, second: str) -> Step:
     return apply(kernels.smooth, *parts, reach=kernels.REACH, first=slope, second=bend)
 
 
-@attribute(Quantity("Teager-Kaiser energy", "({input})²", "sequential"), scaling=2)
+@attribute(
+    Quantity("Teager-Kaiser energy", "({input})²", "sequential"),
+    scaling=2,
+    version=2,
+    exempt=_PER_SAMPLE,
+)
 def teager_kaiser(
     volume: Signal,
     *,
     method: Literal["complex", "real", "discrete"] = "complex",
     first_derivative: _First = "smooth11",
     second_derivative: _Second = "sharp9",
-) -> Step:
+    wrap: Wrap = False,
+) -> Step | Output:
     """Instantaneous energy x′² − x x″, which rises with both amplitude and frequency.
 
     Derivatives are per sample, so values depend on the sample interval. `method="real"` takes
@@ -71,35 +84,54 @@ def teager_kaiser(
     one band: a mode of `emd` or `vmd`, or `spectral_decomposition` with `output="real"`.
     """
     if method == "discrete":
-        return apply(kernels.discrete, volume.filled, reach=2)
-    parts = [volume.filled, quadrature_of(volume)] if method == "complex" else [volume.filled]
+        return Output(apply(kernels.discrete, volume.filled, reach=2), is_muted=False, version=1)
+    parts = [volume.filled, quadrature_of(volume, wrap)] if method == "complex" else [volume.filled]
     return _smooth_energy(parts, first_derivative, second_derivative)
 
 
-@attribute(Quantity("Teager-Kaiser variation", "({input})²", "diverging"), scaling=2)
+@attribute(
+    Quantity("Teager-Kaiser variation", "({input})²", "diverging"),
+    scaling=2,
+    version=2,
+    exempt=_PER_SAMPLE,
+)
 def tkv(
     volume: Signal,
     *,
     first_derivative: _First = "smooth11",
     second_derivative: _Second = "sharp9",
+    length: Window = 200,
+    wrap: Wrap = False,
 ) -> Step:
     """The negative Hilbert transform of the complex Teager-Kaiser energy.
 
     It swings about zero as a seismic trace does, so it can be picked or fed to `sobel`, `dip` or
     `glcm`. It is positive above a peak of energy, crosses zero on it and is negative below.
     `first_derivative` and `second_derivative` are as in `teager_kaiser`.
+
+    Energy is positive, so its whole Hilbert transform would carry the seabed to the bottom of the
+    trace. The transform is therefore a filter of this `length`, with a Hamming taper. `wrap=True`
+    takes it over the whole trace, with the ends joined.
     """
-    parts = [volume.filled, quadrature_of(volume)]
-    return apply(kernels.variation, _smooth_energy(parts, first_derivative, second_derivative))
+    parts = [volume.filled, quadrature_of(volume, wrap)]
+    energy = _smooth_energy(parts, first_derivative, second_derivative)
+    if wrap:
+        return apply(kernels.variation, energy)
+    return _local_quadrature(
+        gaps.blanked(energy, volume.step, mutes=volume.mutes(WHOLE)), volume, length, -1
+    )
 
 
-@attribute(Quantity("TecVA", "{input}", "diverging"), scaling=1)
-def tecva(volume: Signal, *, window: Window = 36) -> Step:
+@attribute(Quantity("TecVA", "{input}", "diverging"), scaling=1, version=2)
+def tecva(volume: Signal, *, window: Window = 36, length: Window = 200, wrap: Wrap = False) -> Step:
     """RMS amplitude in a sliding `window`, rotated by −90° (Bulhões and Amorim, 2005).
 
-    The rotation is that of `phase_rotation(degrees=-90)`, so this is H[rms]: negative above a
-    strong reflection, zero on it and positive below, whatever the polarity of the data. That is
-    the opposite sign to `tkv`. About half the dominant period makes a good window.
+    This is H[rms]: negative above a strong reflection, zero on it and positive below, whatever the
+    polarity of the data. That is the opposite sign to `tkv`, and `length` and `wrap` are as they
+    are there. About half the dominant period makes a good window.
     """
     half = volume.grid.half_window(window)
-    return apply(fourier.quadrature, apply(windows.rms, volume.samples, reach=half, half=half))
+    level = apply(windows.rms, volume.samples, reach=half, half=half)
+    if wrap:
+        return apply(fourier.periodic_quadrature, level)
+    return _local_quadrature(gaps.blanked(level, volume.samples), volume, length, 1)

@@ -9,7 +9,7 @@ from pydantic import Field
 from seisdask.attributes.families.dips import MaxDip, slope_grid, slope_names
 from seisdask.attributes.framework import parameters as checks
 from seisdask.attributes.framework.calling import default_volume
-from seisdask.attributes.framework.parameters import Positive, Radius, Window
+from seisdask.attributes.framework.parameters import Positive, Radii, Window
 from seisdask.errors import InputError
 from seisdask.kernels import autocorrelation, radon_spectrum
 from seisdask.model.grid import Grid
@@ -21,11 +21,11 @@ _MOST_VALUES = 20_000_000
 def wigner_radon_spectrum(
     volume: xr.DataArray | xr.Dataset,
     *,
-    radius: Radius = 2,
-    window: Window = 36,
+    radius: Radii = 2,
+    window: Window | None = None,
     max_dip: MaxDip = None,
     dip_step: Annotated[Positive | None, Field(description="in the unit of max_dip")] = None,
-    max_tau: Annotated[float, Field(ge=0, description="in ms, or in the depth unit")] = 60,
+    max_tau: Annotated[float | None, Field(ge=0, description="in ms, or the depth unit")] = None,
     output: Literal["magnitude", "real", "complex"] = "magnitude",
     **location: float,
 ) -> xr.DataArray:
@@ -35,9 +35,10 @@ def wigner_radon_spectrum(
     the nearest sample is taken. Only the traces around it are read, and the result is in memory.
 
     Its dimensions are `inline_dip` and `crossline_dip` (one of them, for a 2D line), in ms or the
-    depth unit per trace up to `max_dip`, and the intercept `tau` up to `max_tau`. `dip_step` is the
-    spacing of the dips, by default that of `dip`. S is complex, and in amplitude squared. At τ = 0
-    it is real, and is what `dip(method="wigner_radon")` analyses with this `radius` and `window`.
+    depth unit per trace up to `max_dip`, and the intercept `tau` up to `max_tau` (60 ms).
+    `dip_step` is the spacing of the dips. It and `window` are by default those of `dip`. S is
+    complex, and in amplitude squared. At τ = 0 it is real, and is what
+    `dip(method="wigner_radon")` analyses with this `radius` and `window`.
     Away from τ = 0 it also holds the cross terms of reflections above and below the location.
     """
     given = {
@@ -82,14 +83,15 @@ def _spectrum(
     grid: Grid,
     indices: dict[str, int],
     *,
-    radius: int,
-    window: float,
+    radius: Radii,
+    window: float | None,
     max_dip: float | None,
     dip_step: float | None,
-    max_tau: float,
+    max_tau: float | None,
     output: str,
 ) -> xr.DataArray:
-    half = grid.half_window(window)
+    half, radius = grid.half_window(window or grid.usual_window(36)), grid.on_kernel_axes(radius)
+    max_tau, halo = grid.usual_length(60) if max_tau is None else max_tau, 2 * max(radius)
     cells, stride = slope_grid(grid, radius, max_dip, autocorrelation.DIVISIONS)
     step = stride / autocorrelation.DIVISIONS * grid.interval
     if dip_step:
@@ -103,7 +105,7 @@ def _spectrum(
     )
 
     *lateral, (_, sample) = indices.items()
-    around = {name: slice(max(at - 2 * radius, 0), at + 2 * radius + 1) for name, at in lateral}
+    around = {name: slice(max(at - halo, 0), at + halo + 1) for name, at in lateral}
     traces = grid.as_cube(grid.ordered.variable.isel(around).values).astype(np.float64)
     row, column = [0] * grid.is_line + [at - around[name].start for name, at in lateral]
     if not np.isfinite(traces[row, column, sample]):

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from seisdask.attributes.families.dips import slopes_of
+from seisdask.attributes.families.dips import slopes_of, steepest_of
 from seisdask.attributes.framework.signal import Signal, Signals
 from seisdask.engine.steps import Step, apply
 from seisdask.kernels import steering
+from seisdask.kernels.toolkit.traces import Radius
 
 Steer = Annotated[
     bool | Signals, Field(description="follow the local dip: true, false or a result of dip")
@@ -17,11 +18,11 @@ Steer = Annotated[
 _BLOCK_SIDE = 16
 
 
-def _workspace(radius: int, reach: int, n_samples: int) -> float:
+def _workspace(radius: tuple[int, int], reach: int, n_samples: int) -> float:
     """One padded trace for each neighbour and a few more, and two copies of 16 windows."""
-    rows = (2 * radius + 1) ** 2 + 4
+    rows = (2 * radius[0] + 1) * (2 * radius[1] + 1) + 4
     length = n_samples + 64 + 35 * (2 * reach + 1)
-    return rows * length / ((_BLOCK_SIDE + 2 * radius) ** 2 * n_samples)
+    return rows * length / ((_BLOCK_SIDE + 2 * max(radius)) ** 2 * n_samples)
 
 
 def over_neighbours(
@@ -29,11 +30,12 @@ def over_neighbours(
     volume: Signal,
     *others: Step,
     steer: bool | Signals,
-    radius: int,
+    radius: Radius,
     reach: int,
     **parameters: Any,
 ) -> Step:
     """`function(samples, *others, *dips)`. `reach` is what it needs without steering."""
+    radius, steepest = volume.grid.on_kernel_axes(radius), steepest_of(volume.grid)
     slopes: tuple[Step, ...] = () if steer is False else slopes_of(volume, steer)
     dips, factors = slopes, [1.0, 1.0]
     if isinstance(steer, Signals):
@@ -46,10 +48,10 @@ def over_neighbours(
         volume.samples,
         *others,
         *dips,
-        halo=radius,
-        reach=reach + (steering.reach(radius) if dips else 0),
+        halo=max(radius),
+        reach=reach + (steering.reach(radius, steepest) if dips else 0),
         workspace=(1 + len(others)) * _workspace(radius, reach, volume.grid.n_samples),
         radius=radius,
-        factors=tuple(factors),
+        factors=(*factors, steepest),
         **parameters,
     )

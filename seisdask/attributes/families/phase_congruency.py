@@ -1,5 +1,6 @@
 """Edges and corners on time slices and horizon maps."""
 
+import math
 from typing import Annotated
 
 from pydantic import Field
@@ -7,9 +8,13 @@ from pydantic import Field
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import BinSize
 from seisdask.attributes.framework.signal import Output, Quantity, Signal
+from seisdask.engine import gaps
 from seisdask.engine.steps import WHOLE, apply
 from seisdask.kernels import phase_congruency as kernels
 from seisdask.model.bins import bins_of
+
+# Shorter than usual, because a slice is computed from this many whole slices to each side.
+_MUTE_RUN = 6
 
 
 @attribute(
@@ -19,6 +24,7 @@ from seisdask.model.bins import bins_of
         "pc_orientation": Quantity("Phase congruency, strike", "degrees", "cyclic", (0, 180)),
     },
     scaling=0,
+    version=2,
     lines=False,
     maps=True,
 )
@@ -45,8 +51,8 @@ def phase_congruency(
     Wavelengths start at `min_wavelength` traces and grow by `mult`; `sigma_on_f` sets their
     bandwidth. Responses less than `k` standard deviations above the noise of the whole slice are
     dropped, so cropping the input changes the result a little. Features that excite less than
-    `cutoff` of the scales are faded out, as sharply as `gain` says. Borders and holes draw no
-    edge, and a constant slice gives 0. `bin_size` affects only the strike.
+    `cutoff` of the scales are faded out, as sharply as `gain` says. Borders, holes and mutes draw
+    no edge, and a constant slice gives 0. `bin_size` affects only the strike.
     """
     settings = kernels.Settings(
         n_scales, n_orientations, min_wavelength, mult, sigma_on_f, k, cutoff, gain
@@ -54,7 +60,7 @@ def phase_congruency(
     bins = bins_of(volume.grid, bin_size)
     step = apply(
         kernels.phase_congruency,
-        volume.samples,
+        gaps.muted(volume.without(None), volume.mutes(_MUTE_RUN), math.inf),
         halo=WHOLE,
         reach=0,
         layers=3,
@@ -64,7 +70,7 @@ def phase_congruency(
     )
     edge, corner, strike = step.split()
     return {
-        "pc_edge": Output(edge),
-        "pc_corner": Output(corner),
-        "pc_orientation": Output(strike, bins.attrs),
+        "pc_edge": Output(edge, is_muted=False),
+        "pc_corner": Output(corner, is_muted=False),
+        "pc_orientation": Output(strike, bins.attrs, is_muted=False),
     }

@@ -4,18 +4,20 @@ from typing import Literal
 
 from seisdask.attributes.families.neighbourhoods import Steer, over_neighbours
 from seisdask.attributes.framework.declaration import attribute
-from seisdask.attributes.framework.parameters import Radius, Window
+from seisdask.attributes.framework.parameters import Radii, Window
 from seisdask.attributes.framework.signal import Quantity, Signal
 from seisdask.engine.steps import Step
 from seisdask.kernels import smoothing as kernels
 
 
-@attribute(Quantity("Structurally smoothed amplitude", "{input}", "diverging"), scaling=1)
+@attribute(
+    Quantity("Structurally smoothed amplitude", "{input}", "diverging"), scaling=1, version=2
+)
 def structural_smoothing(
     volume: Signal,
     *,
     method: Literal["mean", "median"] = "mean",
-    radius: Radius = 1,
+    radius: Radii = 1,
     window: Window = 36,
     steer: Steer = True,
 ) -> Step:

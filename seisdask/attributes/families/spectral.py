@@ -39,7 +39,7 @@ def _transform(
     grid: Grid, method: str, window: float, stretch: float, bin_width: float = _BIN_WIDTH
 ) -> spectra.Transform:
     if method == "stft":
-        if grid.half_window(window) < 2:
+        if grid.half_window(window, least=0) < 2:
             raise InputError(
                 f"window={window:g} {grid.unit} is too short to tell frequencies apart. "
                 f"Use at least {4 * grid.interval:g}, and a period of the lowest frequency."
@@ -94,7 +94,7 @@ def _spectral_step(
     )
 
 
-@attribute(_OUTPUTS["magnitude"], scaling=None, example={"frequencies": [15, 30, 45]})
+@attribute(_OUTPUTS["magnitude"], scaling=None, version=2, example={"frequencies": [15, 30, 45]})
 def spectral_decomposition(
     volume: Signal,
     *,
@@ -134,7 +134,7 @@ def spectral_decomposition(
     return Output(step, members=members, quantity=_OUTPUTS[output])
 
 
-@attribute(Quantity("Peak frequency", "{frequency}", "sequential"), scaling=0)
+@attribute(Quantity("Peak frequency", "{frequency}", "sequential"), scaling=0, version=2)
 def peak_frequency(
     volume: Signal,
     *,
@@ -158,7 +158,11 @@ def peak_frequency(
     return _spectral_step(spectra.peak_frequency, volume, transform, scan, rate=grid.sampling_rate)
 
 
-@attribute(Quantity("Attenuation gradient", "dB/({frequency})", "sequential"), scaling=0)
+@attribute(
+    Quantity("Attenuation gradient", "dB/({frequency})", "sequential", hints={"signed": 1}),
+    scaling=0,
+    version=2,
+)
 def attenuation_gradient(
     volume: Signal,
     *,
@@ -167,13 +171,13 @@ def attenuation_gradient(
     window: Window = 100,
     stretch: _Stretch = 1,
     start: _Share = 0.5,
-    stop: _Share = 0.85,
+    stop: _Share = 0.99,
 ) -> Step:
     """The slope of the local spectrum's high-frequency flank: more negative where it is absorbed.
 
-    It is the least-squares slope of the level in dB against frequency. The flank is found once for
-    each trace: it runs from the frequency below which the share `start` of the trace's energy lies
-    to that for `stop`. To compare traces over one fixed band, give its `frequencies` with `start=0`
+    It is the least-squares slope of the level in dB against frequency. The flank is found at each
+    sample: it runs from the frequency below which the share `start` of the local energy lies to
+    that for `stop`. To compare traces over one fixed band, give its `frequencies` with `start=0`
     and `stop=1`. `frequencies`, `method`, `window` and `stretch` are as in `peak_frequency`.
 
     It is positive where the spectrum rises across the flank, and 0 in silence. Tuning in thin beds

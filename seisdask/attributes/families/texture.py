@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from seisdask.attributes.framework.declaration import attribute
-from seisdask.attributes.framework.parameters import Radius, Window
+from seisdask.attributes.framework.parameters import Radii, Window
 from seisdask.attributes.framework.signal import Quantity, Signal
 from seisdask.engine.steps import Step, Summary, apply
 from seisdask.errors import InputError
@@ -16,8 +16,8 @@ from seisdask.model.grid import Grid
 _STATISTICS = {
     "glcm_contrast": Quantity("GLCM contrast", "levels^2", "sequential"),
     "glcm_dissimilarity": Quantity("GLCM dissimilarity", "levels", "sequential"),
-    "glcm_homogeneity": Quantity("GLCM homogeneity", "1", "sequential", (0, 1)),
-    "glcm_energy": Quantity("GLCM energy", "1", "sequential", (0, 1)),
+    "glcm_homogeneity": Quantity("GLCM homogeneity", "1", "sequential", (0, 1), neutral=1),
+    "glcm_energy": Quantity("GLCM energy", "1", "sequential", (0, 1), neutral=1),
     "glcm_entropy": Quantity("GLCM entropy", "nat", "sequential"),
     "glcm_correlation": Quantity("GLCM correlation", "1", "coherence", (-1, 1)),
     "glcm_mean": Quantity("GLCM mean", "levels", "sequential"),
@@ -29,12 +29,12 @@ _Range = Annotated[
 ]
 
 
-@attribute(_STATISTICS, scaling=0, maps=True)
+@attribute(_STATISTICS, scaling=0, version=2, maps=True)
 def glcm(
     volume: Signal,
     *,
     levels: Annotated[int, Field(ge=2, le=256, description="number of grey levels")] = 16,
-    radius: Radius = 2,
+    radius: Radii = 2,
     window: Window = 36,
     direction: Literal["lateral", "inline", "crossline", "vertical"] = "lateral",
     distance: Annotated[int, Field(ge=1, description="traces or samples within a pair")] = 1,
@@ -43,7 +43,8 @@ def glcm(
     """Haralick's texture statistics of the grey-level co-occurrence matrix (GLCM).
 
     Amplitudes are cut into `levels` equal steps of `amplitude_range`, and clipped to it. Without
-    one, an extra pass finds the whole survey's mean ± 3 standard deviations, within its extremes.
+    one, an extra pass finds the whole survey's mean ± 3 standard deviations, within its extremes
+    and outside its mutes.
     P(i, j) is the share of pairs with levels i and j, in either order, among those inside `radius`
     and `window`. A pair lies `distance` apart along an inline, along a crossline, along either
     ("lateral"), or down a trace. On a map `window` is ignored.
@@ -56,10 +57,14 @@ def glcm(
     grid = volume.grid
     if amplitude_range and amplitude_range[0] >= amplitude_range[1]:
         raise InputError(f"amplitude_range={list(amplitude_range)} must rise. Give [low, high].")
-    half = grid.half_window(window) if grid.vertical else 0
+    half = grid.half_window(window, least=0) if grid.vertical else 0
+    radius = grid.on_kernel_axes(radius)
     offsets = _offsets(grid, direction, distance)
     is_vertical = direction == "vertical"
-    if distance > 2 * (half if is_vertical else radius):
+    beyond = (
+        step > 2 * side for offset in offsets for step, side in zip(offset, radius, strict=True)
+    )
+    if any(beyond) or distance * is_vertical > 2 * half:
         raise InputError(
             f"No pair with distance={distance} fits. Lower it, or raise "
             f"{'window' if is_vertical else 'radius'}."
@@ -67,13 +72,13 @@ def glcm(
     step = apply(
         kernels.glcm,
         volume.samples,
-        halo=radius,
+        halo=max(radius),
         reach=half,
         layers=len(_STATISTICS),
         workspace=1,
         levels=levels,
         limits=amplitude_range
-        or Summary(volume.step, kernels.measure_spread, kernels.join_spreads),
+        or Summary(volume.samples, kernels.measure_spread, kernels.join_spreads),
         radius=radius,
         half=half,
         offsets=offsets,

@@ -4,17 +4,23 @@ import functools
 import inspect
 import json
 import typing
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
+
+import numpy as np
 
 from seisdask.attributes.framework import parameters as checks
 from seisdask.attributes.framework.signal import Output, Quantity, Signal, Signals
 from seisdask.engine import gaps
-from seisdask.engine.steps import Call, Step, stacked
+from seisdask.engine.steps import WHOLE, Call, Step, stacked
 from seisdask.errors import InputError
+from seisdask.model.grid import Grid
 
 Definition = Callable[..., Step | Output | Mapping[str, Step | Output]]
+# The promises that a definition may rule out.
+Promise = Literal["sampling", "locality", "mutes"]
 
 _Definition = TypeVar("_Definition", bound=Definition)
 
@@ -30,6 +36,7 @@ class Attribute:
     scaling: int | None
     version: int
     example: Mapping[str, Any]
+    exempt: Mapping[Promise, str]
 
     @property
     def name(self) -> str:
@@ -49,7 +56,7 @@ class Attribute:
 
     @functools.cached_property
     def parameters(self) -> dict[str, checks.Parameter]:
-        return checks.parameters_of(self.define)
+        return {**checks.parameters_of(self.define), checks.BLANK_MUTES.name: checks.BLANK_MUTES}
 
     @property
     def takes_signals(self) -> bool:
@@ -60,9 +67,17 @@ class Attribute:
     def build(self, volume: Signal | Signals, given: Mapping[str, Any]) -> dict[str, Output]:
         """Validate, then define every output, with NaN wherever the input has no data."""
         primary = volume if isinstance(volume, Signal) else next(iter(volume.values()))
-        values = checks.validate(self.name, self.parameters, given)
+        values = checks.validate(self.name, self.parameters, given, primary.grid)
+        asked = {key: _as_written(values[key]) for key in given}
+        blank = values.pop(checks.BLANK_MUTES.name)
         if primary.grid.is_line and not self.lines:
             raise InputError(f"{self.name} needs a 3D cube, and this is a 2D line.")
+        if isinstance(volume, Signals):
+            primary = replace(primary, may_be_muted=False)  # a slope of zero is no mute
+        elif values.get("wrap"):
+            volume = replace(volume, may_be_muted=False)
+        if not self.maps:
+            _warn_if_unsigned(primary)
         try:
             defined = self.define(volume, **values)
         except InputError as error:
@@ -72,13 +87,18 @@ class Attribute:
             defined.items() if isinstance(defined, Mapping) else [(self.name, defined)]
         ):
             output = part if isinstance(part, Output) else Output(part)
-            attrs = self._attrs(output.quantity or self.outputs[name], primary, values)
-            attrs.update(output.attrs)
-            label = f"{self.name} {self.version}"
-            asked = {key: _as_written(values[key]) for key in given}
+            quantity, version = output.quantity or self.outputs[name], output.version
+            attrs = self._attrs(
+                quantity, primary, {**values, **({"blank_mutes": True} if blank else {})}
+            )
+            attrs.update(output.attrs, algorithm_version=version or self.version)
+            label = f"{self.name} {attrs['algorithm_version']}"
+            is_muted = blank or (output.is_muted and not values.get("wrap"))
+            mutes = _mutes_behind(output.step, primary) if is_muted else None
+            neutral = None if blank else quantity.in_mutes
             steps = [
                 replace(
-                    gaps.blanked(step, primary.step, label),
+                    gaps.blanked(step, primary.step, label, mutes, neutral),
                     call=Call(self.name, name, member, primary.step, _history(primary), asked),
                 )
                 for member, step in enumerate(output.step.split())
@@ -91,7 +111,7 @@ class Attribute:
         self, quantity: Quantity, volume: Signal, values: Mapping[str, Any]
     ) -> dict[str, Any]:
         shown = {
-            name: _history(next(iter(value.values()))) if isinstance(value, Signals) else value
+            name: _history(signal) if (signal := _signal_in(value)) else value
             for name, value in values.items()
         }
         arguments = [_history(volume), *(f"{name}={value!r}" for name, value in shown.items())]
@@ -105,6 +125,9 @@ class Attribute:
             "units": units,
             "palette": quantity.palette,
             **({"limits": list(quantity.limits)} if quantity.limits else {}),
+            "neutral": quantity.in_mutes,
+            **quantity.hints,
+            **{key: value for key, value in volume.attrs.items() if key == "lossy_compression"},
             "attribute": self.name,
             "parameters": json.dumps(shown),
             "algorithm_version": self.version,
@@ -112,8 +135,44 @@ class Attribute:
         }
 
 
+def _signal_in(value: Any) -> Signal | None:
+    value = next(iter(value.values())) if isinstance(value, Signals) else value
+    return value if isinstance(value, Signal) else None
+
+
 def _as_written(value: Any) -> Any:
-    return next(iter(value.values())).step if isinstance(value, Signals) else value
+    return signal.step if (signal := _signal_in(value)) else value
+
+
+def _mutes_behind(result: Step, volume: Signal) -> Step | None:
+    """The mutes that a result was computed around, or else those that cost it no more reading."""
+    own = [result]
+    for step in own:
+        own += (i for i in step.inputs if i != volume.step and not i.call and i not in own)
+    if used := [step for step in own if gaps.is_mutes(step)]:
+        return min(used, key=lambda step: step.reach)
+    return volume.mutes(WHOLE) if any(step.reach >= WHOLE for step in own) else volume.mutes()
+
+
+def _is_unsigned(grid: Grid) -> bool:
+    array = grid.ordered.variable
+    if array.dtype.kind == "u" or not array._in_memory:
+        return array.dtype.kind == "u"
+    some = array.values[tuple(slice(None, None, size // 16 + 1) for size in array.shape)]
+    some = some[np.isfinite(some) & (some != 0)]
+    return bool(some.size) and any(
+        some.min() > 0 and some.max() < 2 * centre and abs(some.mean() / centre - 1) < 0.1
+        for centre in (2**7, 2**15)
+    )
+
+
+def _warn_if_unsigned(volume: Signal) -> None:
+    if "attribute" not in volume.attrs and _is_unsigned(volume.grid):
+        warnings.warn(
+            "The samples look unsigned, and attributes need amplitudes that swing about zero. "
+            'Subtract the centre first, as in volume.astype("float32") - 128 for 8 bits.',
+            stacklevel=6,
+        )
 
 
 def borrowed(name: str, step: Step) -> Step:
@@ -134,18 +193,22 @@ def attribute(
     maps: bool = False,
     version: int = 1,
     example: Mapping[str, Any] | None = None,
+    exempt: Mapping[Promise, str] | None = None,
 ) -> Callable[[_Definition], _Definition]:
     """Declare an attribute by its definition.
 
     `scaling` is the power of an input gain that the result follows (0 if normalised, None if no
     power law holds). `lines` and `maps` say whether it works on 2D lines and on single slices.
     Raise `version` whenever its values change, so that stored results are computed again.
-    `example` gives required parameters a value for tests and pictures.
+    `example` gives required parameters a value for tests and pictures. `exempt` gives the reason
+    for each promise that the definition rules out, as a sentence for the reference.
     """
 
     def declare(define: _Definition) -> _Definition:
         named = outputs if isinstance(outputs, Mapping) else {define.__name__: outputs}
-        declared = Attribute(define, named, lines, maps, scaling, version, example or {})
+        declared = Attribute(
+            define, named, lines, maps, scaling, version, example or {}, exempt or {}
+        )
         REGISTRY[declared.name] = declared
         return define
 

@@ -14,6 +14,8 @@ from seisdask.model.grid import Grid
 # How pictures should colour a quantity: about zero, upward from the least, around a circle, or
 # in grey with discontinuities dark (where low, or where high).
 Palette = Literal["diverging", "sequential", "cyclic", "coherence", "discontinuity"]
+# Fewer samples than this are a stack of maps, whose zeros are values.
+_SHORTEST_TRACE = 8
 
 
 @dataclass(frozen=True)
@@ -21,11 +23,26 @@ class Signal:
     step: Step
     grid: Grid
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    # False to read zeros as values.
+    may_be_muted: bool = True
+
+    def mutes(self, run: int = gaps.MUTE_RUN) -> Step | None:
+        """As `gaps.mutes_of`, or None for a volume whose zeros mean something: masks, edges."""
+        is_mask = self.grid.ordered.dtype == bool or self.attrs.get("palette") == "discontinuity"
+        if is_mask or not self.may_be_muted or self.grid.n_samples < _SHORTEST_TRACE:
+            return None
+        return gaps.mutes_of(self.step, run)
+
+    def without(self, mutes: Step | None) -> Step:
+        """The values, with NaN where there is no data and in these mutes, and no infinities."""
+        if mutes is None and self.step.call:
+            return self.step
+        return gaps.blanked(self.step, self.step, mutes=mutes)
 
     @property
     def samples(self) -> Step:
-        """The values, with NaN where there is no data and no infinities."""
-        return gaps.blanked(self.step, self.step) if self.step.source else self.step
+        """The values, with NaN where there is no data and in mutes."""
+        return self.without(self.mutes())
 
     @property
     def filled(self) -> Step:
@@ -46,6 +63,14 @@ class Quantity:
     palette: Palette
     # The full range of values, where the definition bounds it.
     limits: tuple[float, float] | None = None
+    # What it reads in a mute: by default 1 for a coherence, and otherwise 0.
+    neutral: float | None = None
+    # More about its pictures, kept in the result's attributes; see viz/colours.py.
+    hints: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def in_mutes(self) -> float:
+        return float(self.palette == "coherence") if self.neutral is None else self.neutral
 
 
 @dataclass(frozen=True)
@@ -65,3 +90,7 @@ class Output:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     members: Members | None = None
     quantity: Quantity | None = None
+    # False if the step's own values are to stand in a mute.
+    is_muted: bool = True
+    # For a method that its attribute's later versions have left as it was.
+    version: int | None = None

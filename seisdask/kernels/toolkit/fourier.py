@@ -48,6 +48,23 @@ class FilterBank(NamedTuple):
     weights: _Complexes
 
 
+class _Unwrapping(NamedTuple):
+    """What turns a circular Hilbert transform into that of a trace with nothing beyond its ends.
+
+    The two differ by a smooth function of the lag, so a few points of the trace can stand for all.
+    """
+
+    nodes: _Integers
+    # From odd samples to even ones and from even to odd, between each pair of nodes.
+    weights: Floats
+
+
+_CIRCULAR = _Unwrapping(np.zeros(0, np.int64), np.zeros((0, 0, 2), np.float32))
+# Nodes are this share of their distance from the other end's image apart. The error is its square.
+_NODE_SPACING = 0.17
+_SHORT_TRACE = 200
+
+
 def _radices(n_points: int) -> list[int] | None:
     radices = []
     for radix in (4, 2, 3, 5):
@@ -107,7 +124,7 @@ def circular_bank(responses: NDArray[Any], n_samples: int) -> FilterBank:
     return filter_bank(np.fft.rfft(taps))
 
 
-def filtered(samples: Floats, bank: FilterBank) -> Floats:
+def filtered(samples: Floats, bank: FilterBank, unwrapping: _Unwrapping = _CIRCULAR) -> Floats:
     """Finite traces, padded with zeros to the bank's length, through each of its filters.
 
     The results are stacked on a new first axis, and share one forward transform.
@@ -117,7 +134,7 @@ def filtered(samples: Floats, bank: FilterBank) -> Floats:
         raise ValueError("The traces are longer than the filter bank's transform.")
     traces = np.ascontiguousarray(samples, np.float32).reshape(-1, samples.shape[-1])
     out = np.empty((n_filters, *traces.shape), np.float32)
-    _filter(traces, *bank, out)
+    _filter(traces, *bank, *unwrapping, out)
     return out.reshape(n_filters, *samples.shape)
 
 
@@ -126,11 +143,72 @@ def _hilbert_bank(n_samples: int) -> FilterBank:
     return circular_bank(np.full(n_samples // 2 + 1, -1j), n_samples)
 
 
-@named("quadrature")
+@functools.lru_cache(maxsize=16)
+def _padded_hilbert(n_samples: int) -> tuple[FilterBank, _Unwrapping]:
+    """Padding to twice the length would need no correction, and take twice as long."""
+    if n_samples <= _SHORT_TRACE:
+        lags, taps = np.arange(1, n_samples, 2), np.zeros(fast_length(2 * n_samples))
+        taps[lags], taps[-lags] = 2 / (np.pi * lags), -2 / (np.pi * lags)
+        return filter_bank(np.fft.rfft(taps)), _CIRCULAR
+    length = fast_length(n_samples + max(n_samples // 20, LANES))
+    last, nodes, node = (n_samples - 1) // 2, [], 0
+    while node < last / 2:
+        nodes += [node, last - node]
+        node += int(_NODE_SPACING * (node + (length - n_samples) / 3)) + 1
+    places = np.unique([*nodes, last // 2]).astype(np.int64)
+    lags = 2 * np.subtract.outer(places, places)[..., None] + np.array([-1, 1])
+    weights = 2 / (np.pi * lags) - 2 / (length * np.tan(np.pi * lags / length))
+    return _hilbert_bank(length), _Unwrapping(places, weights.astype(np.float32))
+
+
+@named("quadrature", 2)
 def quadrature(samples: Floats) -> Floats:
-    """The Hilbert transform of finite traces: the imaginary part of `scipy.signal.hilbert`."""
+    """The Hilbert transform of finite traces that have only zeros beyond their ends."""
+    result: Floats = filtered(samples, *_padded_hilbert(samples.shape[-1]))[0]
+    return result
+
+
+@named("periodic quadrature")
+def periodic_quadrature(samples: Floats) -> Floats:
+    """The imaginary part of `scipy.signal.hilbert`, in which the ends of a trace meet."""
     result: Floats = filtered(samples, _hilbert_bank(samples.shape[-1]))[0]
     return result
+
+
+@kernel
+def _gather(points: Floats, places: _Integers, nodes: _Integers, out: Floats) -> None:
+    """Share each point, which is still in the transform's order, between the nodes around it."""
+    carried = load_complex(points, places[0])
+    for a in range(nodes.size - 1):
+        width = nodes[a + 1] - nodes[a]
+        total = moment = carried * 0.0
+        for k in range(nodes[a] + 1, nodes[a + 1] + 1):
+            moment += total
+            total += load_complex(points, places[np.uint64(2 * k)])
+        near = moment * np.float32(1 / width)
+        store(out, a * _POINT, carried + near)
+        carried = total - near
+    store(out, (nodes.size - 1) * _POINT, carried)
+
+
+@kernel
+def _correct(gathered: Floats, nodes: _Integers, weights: Floats, result: Floats) -> None:
+    """Add what the gathered points give at each node, and a straight line between nodes."""
+    value = load_complex(gathered, 0)
+    for a in range(nodes.size):
+        even = odd = spread(0)
+        for b in range(nodes.size):
+            even += load(gathered, b * _POINT + LANES) * weights[a, b, 0]
+            odd += load(gathered, b * _POINT) * weights[a, b, 1]
+        store(gathered, nodes.size * _POINT, even)
+        store(gathered, nodes.size * _POINT + LANES, odd)
+        reached = load_complex(gathered, nodes.size * _POINT)
+        start = nodes[a - 1] if a else -1
+        step = (reached - value) * np.float32(1 / (nodes[a] - start))
+        value = reached
+        for k in range(nodes[a], start, -1):
+            store(result, k * _POINT, load_complex(result, k * _POINT) + reached)
+            reached = reached - step
 
 
 @kernel
@@ -203,6 +281,8 @@ def _filter(
     twiddles: _Complexes,
     places: _Integers,
     weights: _Complexes,
+    nodes: _Integers,
+    corrections: Floats,
     out: Floats,
 ) -> None:
     n_traces, n_samples = traces.shape
@@ -210,6 +290,7 @@ def _filter(
     spectrum = aligned_zeros((n_points + LANES) * _POINT)
     result = aligned_zeros((n_points + LANES) * _POINT)
     tile = aligned_zeros(LANES * LANES)
+    gathered = aligned_zeros((nodes.size + 1) * _POINT)
     rows = np.empty(LANES, np.int64)
     for lane in range(LANES):
         rows[lane] = lane * LANES
@@ -232,6 +313,8 @@ def _filter(
             transpose(tile, 0, spectrum, places, t)
         for t in range(n_samples, 2 * n_points):
             store(spectrum, places[t], spread(0))
+        if nodes.size:
+            _gather(spectrum, places, nodes, gathered)
         transform(spectrum, n_points, radices, twiddles)
 
         for number in range(len(weights)):
@@ -244,6 +327,8 @@ def _filter(
                 # A forward transform of the reversed spectrum is the inverse transform.
                 store(result, places[2 * mirror], point)
             transform(result, n_points, radices, twiddles)
+            if nodes.size:
+                _correct(gathered, nodes, corrections, result)
             for t in range(0, n_samples, LANES):
                 transpose(result, t * LANES, tile, rows, 0)
                 for lane in range(n_lanes):

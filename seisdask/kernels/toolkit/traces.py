@@ -7,6 +7,13 @@ import numpy as np
 
 from seisdask.kernels.toolkit.jit import Floats
 
+# Traces to each side: along both lateral axes, or along the first and along the second.
+Radius = int | tuple[int, int]
+
+
+def both(radius: Radius) -> tuple[int, int]:
+    return (radius, radius) if isinstance(radius, int) else radius
+
 
 def trace_by_trace(loop: Callable[..., None], arrays: Sequence[Floats], *arguments: Any) -> Floats:
     """Call `loop(*arrays, *arguments, out)` with every array as (trace, sample)."""
