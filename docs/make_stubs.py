@@ -42,10 +42,13 @@ def spelling(annotation):
 def stub(name, first):
     function = REGISTRY[name].define if name in REGISTRY else getattr(attributes, name)
     several = name in REGISTRY and len(REGISTRY[name].outputs) > 1
+    own = list(inspect.signature(function).parameters.values())[1:]
     keywords = []
-    for parameter in list(inspect.signature(function).parameters.values())[1:]:
-        stars = "**" * (parameter.kind is parameter.VAR_KEYWORD)
-        default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+    for parameter in REGISTRY[name].parameters.values() if name in REGISTRY else own:
+        stars = "**" * (getattr(parameter, "kind", None) is inspect.Parameter.VAR_KEYWORD)
+        default = (
+            "" if parameter.default is inspect.Parameter.empty else f" = {parameter.default!r}"
+        )
         keywords.append(f"{stars}{parameter.name}: {spelling(parameter.annotation)}{default}")
     listed = ", ".join([first, *["*"] * bool(keywords), *keywords])
     summary = textwrap.fill(
@@ -61,7 +64,7 @@ def formatted(text):
 
 
 def stubs():
-    names = sorted(name for name in attributes.__all__ if is_built_in(name))
+    names = sorted(attributes.__all__)
     functions = "".join(stub(name, "volume: xr.DataArray | xr.Dataset") for name in names)
     methods = "".join(stub(name, "self") for name in names).replace("\n", "\n    ")
     base = "from seisdask.accessor.base import Methods\n\nclass AttributeMethods(Methods):\n    "
@@ -69,10 +72,6 @@ def stubs():
         PACKAGE / "attributes/__init__.pyi": formatted(f"{HEAD}\n__all__ = {names}\n\n{functions}"),
         PACKAGE / "accessor/attributes.pyi": formatted(HEAD + base + methods),
     }
-
-
-def is_built_in(name):
-    return name not in REGISTRY or REGISTRY[name].define.__module__.startswith("seisdask.")
 
 
 if __name__ == "__main__":

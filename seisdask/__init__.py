@@ -20,7 +20,7 @@ from seisdask.errors import (
 from seisdask_ingest import SegyError, SegyWarning
 
 if TYPE_CHECKING:
-    from seisdask import attributes
+    from seisdask import attributes, extend
     from seisdask.horizons.files import read_horizon
     from seisdask.model.from_array import from_array
     from seisdask.segy import ExportReport, segy_to_zarr, to_segy
@@ -41,6 +41,7 @@ __all__ = [
     "SegyWarning",
     "UnfinishedStoreError",
     "attributes",
+    "extend",
     "from_array",
     "open_survey",
     "read_horizon",

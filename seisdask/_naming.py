@@ -1,9 +1,11 @@
 """How a function is known in a recipe: by a declared name and version, or else by its code."""
 
 import functools
+import json
 import sys
 import types
 import uuid
+import weakref
 from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from typing import Any, TypeVar
@@ -15,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _DECLARATION = "_seisdask_step"
 _INSTALLED = {"site-packages", "dist-packages"}
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, slice, range, np.dtype)
+_as_compiled: "weakref.WeakKeyDictionary[Any, str]" = weakref.WeakKeyDictionary()
 
 
 def named(name: str, version: int = 1) -> Callable[[Function], Function]:
@@ -113,8 +116,18 @@ class _Describer:
         if declared := declaration_of(value):
             return list(declared)
         if isinstance(compiled := getattr(value, "py_func", None), types.FunctionType):
-            return ["numba", describe(compiled), describe(getattr(value, "targetoptions", None))]
+            return self._compiled(value, compiled)
         return self._callable(value)
+
+    def _compiled(self, dispatcher: Any, function: types.FunctionType) -> Any:
+        """numba keeps the values that globals had when it compiled, whatever they are now."""
+        described = [self.describe(function), self.describe(dispatcher.targetoptions)]
+        text = json.dumps(described, default=lambda array: hash(array.tobytes()))
+        if not dispatcher.signatures:
+            _as_compiled[dispatcher] = text
+        if _as_compiled.setdefault(dispatcher, text) != text:
+            raise UnknowableError("a variable that changed after numba compiled the function")
+        return ["numba", described]
 
     def _module(self, module: types.ModuleType, names: frozenset[str]) -> Any:
         if version := _library_version(module.__name__):

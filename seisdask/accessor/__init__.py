@@ -1,18 +1,32 @@
 """The `.seisdask` accessor: every declared attribute as a method, then pictures and horizons."""
 
-from typing import TYPE_CHECKING, NoReturn
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
+import seisdask.attributes as functions_of_attributes
 from seisdask.accessor.attributes import AttributeMethods
+from seisdask.accessor.functions import FunctionMethods
 from seisdask.accessor.horizons import HorizonMethods
 from seisdask.accessor.pictures import PictureMethods
+from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.attributes.framework.suggestions import unknown_attribute
 
 
-class Accessor(AttributeMethods, PictureMethods, HorizonMethods):
+class Accessor(AttributeMethods, FunctionMethods, PictureMethods, HorizonMethods):
     """What `.seisdask` gives on a DataArray or a Dataset."""
 
-    if not TYPE_CHECKING:  # or mypy would accept any name
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *REGISTRY})
 
-        def __getattr__(self, name: str) -> NoReturn:
+    def _extension(self, name: str) -> Callable[..., Any]:
+        if name not in REGISTRY:
             known = (known for known in dir(self) if not known.startswith("_"))
             raise AttributeError(str(unknown_attribute(name, known)))
+        function = getattr(functions_of_attributes, name)
+        return functools.update_wrapper(
+            functools.partial(function, self._data), function, updated=()
+        )
+
+    if not TYPE_CHECKING:  # or mypy would accept any name
+        __getattr__ = _extension

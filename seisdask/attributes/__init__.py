@@ -5,10 +5,12 @@ Editors and type checkers read them from __init__.pyi, which `make docs` writes.
 
 import importlib
 import pkgutil
-from typing import NoReturn
+from collections.abc import Callable
+from typing import Any
 
 from seisdask.attributes import families
 from seisdask.attributes.families.local_spectrum import wigner_radon_spectrum
+from seisdask.attributes.framework import extensions
 from seisdask.attributes.framework.calling import function_of
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.attributes.framework.suggestions import unknown_attribute
@@ -19,7 +21,14 @@ for _family in pkgutil.iter_modules(families.__path__):
 
 __all__ = [*REGISTRY, "wigner_radon_spectrum"]
 globals().update({name: function_of(attribute) for name, attribute in REGISTRY.items()})
+extensions.load_installed()
 
 
-def __getattr__(name: str) -> NoReturn:
-    raise AttributeError(str(unknown_attribute(name, __all__)))
+def __getattr__(name: str) -> Callable[..., Any]:
+    if name in REGISTRY:  # declared with `seisdask.extend`
+        return function_of(REGISTRY[name])
+    raise AttributeError(str(unknown_attribute(name, __dir__())))
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *REGISTRY})

@@ -7,6 +7,14 @@ import typer
 from seisdask.cli import options
 from seisdask.cli.output import print_report
 from seisdask.cli.segy_options import with_segy_options
+from seisdask.errors import InputError
+
+
+def _named_paths(given: list[str]) -> dict[str, str]:
+    paths = {name.strip(): path for name, _, path in (text.partition("=") for text in given)}
+    if len(paths) < len(given) or not all(paths.values()):
+        raise InputError("Give each --with its own name, as in --with monitor=monitor.zarr.")
+    return paths
 
 
 @with_segy_options
@@ -23,6 +31,15 @@ def compute(
             help="Such as envelope or coh=semblance:window=36. Repeat for more.",
         ),
     ],
+    others: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--with",
+            metavar="NAME=PATH",
+            help="Another input on the same grid, for input=NAME and for formulas such as "
+            "-a 'change=calc:formula=\"NAME - amplitude\"'.",
+        ),
+    ] = None,
     overlap: Annotated[
         Literal["auto", "stored", "map_overlap"] | None,
         typer.Option(help="Where halos come from."),
@@ -40,22 +57,24 @@ def compute(
     import dask.config
 
     from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
+    from seisdask.inputs import open_inputs
     from seisdask.runners.choosing import open_runner
     from seisdask.store.revision import check_writable
-    from seisdask.survey import open_with
     from seisdask.zarr_io.saving import refuse_own_input, write_store
     from seisdask_ingest.io.locating import locate
 
     specs = [parse_spec(text) for text in attribute]
+    paths = _named_paths(others or [])
     block_size, root = options.parse_block(block), locate(output)
     # Before the input is opened: scanning a large SEG-Y file takes minutes.
-    refuse_own_input(root, {source})
+    refuse_own_input(root, {source, *paths.values()})
     check_writable(root)
     with (
         dask.config.set({"seisdask.overlap": overlap} if overlap else {}),
         open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner,
     ):
-        results = evaluate_specs(open_with(runner, source, **reading), specs)
+        survey, opened = open_inputs(runner, source, paths, reading)
+        results = evaluate_specs(survey, specs, opened)
         report = write_store(
             results, root, runner, overwrite=overwrite, block=block_size, halo=halo, dry_run=dry_run
         )

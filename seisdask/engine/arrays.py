@@ -41,6 +41,10 @@ def _remembering(arrays: list[da.Array], volumes: Sequence[Step]) -> list[da.Arr
     return arrays
 
 
+def _remembered(array: da.Array) -> Step | None:
+    return expressions.remembered(Layer(array.dask, array.name))
+
+
 def origins_of(steps: Sequence[Step]) -> list[Source]:
     """The stores and files that the steps read, also through crops and arithmetic."""
     sources = (step.source for step in graph.everything_behind(steps))
@@ -58,7 +62,7 @@ def volume_of(grid: Grid, *, brief: bool = False) -> Step:
         array = array.chunk(_blocks_of(grid))
     data = array.data
     if isinstance(data, da.Array) and grid.vertical:
-        known = expressions.remembered(Layer(data.dask, data.name))
+        known = _remembered(data)
         if known and known.has_members == (grid.member is not None):
             return known
     cubes = grid.as_cube(data)
@@ -99,6 +103,8 @@ def streamed(array: xr.DataArray) -> xr.DataArray:
     if not is_volume(array) or not is_lazy(grid := Grid.of(array)) or overlap.mode() != "auto":
         return array
     volume = volume_of(grid)
+    if array.chunks and graph.is_readable([volume]) and _remembered(array.data):
+        return array  # so that the outputs of one attribute go on sharing their work
     program, sources = Program(volume.split(), grid.shape), graph.leaves([volume]).values()
     graphs = [source for source in sources if isinstance(source, DaskSource)]
     if graphs and program.halo and not program.needs_slices and len(graphs) == len(sources):

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
@@ -12,9 +12,12 @@ from seisdask.attributes.framework.declaration import Attribute
 from seisdask.attributes.framework.signal import Output, Signal, Signals
 from seisdask.engine import arrays
 from seisdask.engine.program import Program
-from seisdask.engine.steps import stacked
+from seisdask.engine.steps import Step, stacked
 from seisdask.errors import InputError
+from seisdask.model import axes
 from seisdask.model.grid import Grid, is_volume
+
+_UNRELATED = "seisdask_unrelated_traces"
 
 
 def default_volume(survey: xr.Dataset) -> xr.DataArray:
@@ -54,7 +57,34 @@ def function_of(attribute: Attribute) -> Callable[..., Any]:
     return public
 
 
+def _volumes_given(
+    attribute: Attribute, parameters: Mapping[str, Any], grid: Grid
+) -> dict[str, Grid]:
+    """Parameters such as a velocity, which may vary along some or all of the volume's axes."""
+    found = {}
+    for name, value in parameters.items():
+        takes_volume = getattr(attribute.parameters.get(name), "takes_volume", False)
+        if takes_volume and isinstance(value, xr.DataArray) and value.ndim:
+            like = grid.ordered.isel({grid.member: 0} if grid.member else {}, drop=True)
+            lacking = {axis: like[axis].values for axis in like.dims if axis not in value.dims}
+            if set(value.dims) <= set(like.dims):
+                value = value.drop_vars(lacking, errors="ignore").expand_dims(lacking)
+            if not grid.matches(given := Grid.of(value)):
+                raise InputError(
+                    f"{attribute.name}: {name} does not cover the same traces and samples as the "
+                    f"volume. Put it on them with {name}.interp_like(volume)."
+                )
+            found[name] = given
+    return found
+
+
 def call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any:
+    if isinstance(data, xr.Dataset) and not any(map(is_volume, data.data_vars.values())):
+        data = data.get("amplitude", data)
+    return on_any_traces(data, lambda volume: _call(attribute, volume, parameters))
+
+
+def _call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any:
     bundle = None
     if isinstance(data, xr.Dataset):
         if attribute.takes_signals and "amplitude" not in data and len(_grids(data)) > 1:
@@ -70,7 +100,8 @@ def call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any:
             f"{attribute.name}: {', '.join(passed)} does not cover the same traces and samples as "
             "the volume. Compute it from this volume, or crop both alike."
         )
-    lazy = any(map(arrays.is_lazy, [grid, *others]))
+    varying = _volumes_given(attribute, parameters, grid)
+    lazy = any(map(arrays.is_lazy, [grid, *others, *varying.values()]))
 
     def members(of: Grid) -> list[Signal]:
         steps = arrays.volume_of(of, brief=not lazy).split()
@@ -80,6 +111,7 @@ def call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any:
         return Signals({name: members(other)[0] for name, other in grids.items()})
 
     given = {**parameters, **{name: signals(grids) for name, grids in passed.items()}}
+    given.update({name: members(other)[0] for name, other in varying.items()})
     inputs: list[Any] = [signals(bundle)] if bundle else members(grid)
     built = [attribute.build(volume, given) for volume in inputs]
     volumes = []
@@ -90,21 +122,8 @@ def call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any:
                 f"Pick one member, as with .isel({grid.member}=0) or input=NAME[0]."
             )
         volumes.append(stacked([each[name].step for each in built]) if grid.member else result.step)
-    if Program(volumes[0].split(), grid.shape).halo and not grid.is_line and grid.uneven_axes():
-        warnings.warn(
-            f"{grid.uneven_axes()[0]} numbers have gaps, and {attribute.name} treats the lines on "
-            "each side as neighbours. Use .reindex() to put the missing lines in as NaN.",
-            stacklevel=3,
-        )
-    if lazy:
-        values = arrays.lazy(volumes, grid.shape, line=grid.is_line)
-        values = values if grid.vertical else [grid.from_cube(cube) for cube in values]
-    else:
-        values = [grid.from_cube(cube) for cube in arrays.evaluated(volumes, grid.shape)]
-    labelled = {
-        name: _labelled(value, name, result, grid, data)
-        for value, (name, result) in zip(values, built[0].items(), strict=True)
-    }
+    values = lazy_or_computed(volumes, grid, lazy, attribute.name)
+    labelled = labelled_results(values, built[0], grid, data)
     if len(attribute.outputs) == 1:
         return next(iter(labelled.values()))
     return dataset_of(labelled)
@@ -116,18 +135,54 @@ def dataset_of(variables: Mapping[str, xr.DataArray]) -> xr.Dataset:
     return xr.Dataset({name: array.variable for name, array in variables.items()}, coords)
 
 
-def _labelled(
-    values: Any, name: str, output: Output, grid: Grid, like: xr.DataArray
-) -> xr.DataArray:
-    members = output.members
-    added = (members.dimension,) if members else ()
-    variable = xr.Variable((*added, *grid.ordered.dims), values, output.attrs)
-    if grid.reversed_axes:
-        variable = variable.isel(dict.fromkeys(grid.reversed_axes, slice(None, None, -1)))
-    if like.dims != grid.ordered.dims:
-        variable = variable.transpose(*added, *like.dims)
-    coords = {label: coordinate.variable for label, coordinate in like.coords.items()}
-    if members:
-        coords[members.dimension] = xr.Variable(added, members.labels, dict(members.attrs))
-    # By way of a Dataset, because DataArray() would copy every coordinate of a huge survey.
-    return xr.Dataset({name: variable}, coords)[name]
+def lazy_or_computed(volumes: Sequence[Step], grid: Grid, lazy: bool, name: str) -> list[Any]:
+    """Arrays in the order of `grid.ordered`. `name` is what the user asked for."""
+    halo = Program(volumes[0].split(), grid.shape).halo
+    if halo and grid.ordered.encoding.get(_UNRELATED):
+        raise InputError(
+            f"{name} compares neighbouring traces, and these are not neighbours. Apply it to the "
+            "volume, and take the traces from the result."
+        )
+    if halo and not grid.is_line and grid.uneven_axes():
+        warnings.warn(
+            f"{grid.uneven_axes()[0]} numbers have gaps, and {name} treats the lines on each side "
+            "as neighbours. Use .reindex() to put the missing lines in as NaN.",
+            stacklevel=4,
+        )
+    if not lazy:
+        return [grid.from_cube(cube) for cube in arrays.evaluated(volumes, grid.shape)]
+    values = arrays.lazy(volumes, grid.shape, line=grid.is_line)
+    return values if grid.vertical else [grid.from_cube(cube) for cube in values]
+
+
+def labelled_results(
+    values: Sequence[Any], outputs: Mapping[str, Output], grid: Grid, like: xr.DataArray
+) -> dict[str, xr.DataArray]:
+    results = {}
+    for data, (name, output) in zip(values, outputs.items(), strict=True):
+        coords = {label: coordinate.variable for label, coordinate in like.coords.items()}
+        added = [output.members.dimension] if output.members else []
+        if members := output.members:
+            coords[members.dimension] = xr.Variable(added, members.labels, dict(members.attrs))
+        variable = arrays.labelled(grid, data, like, *added)
+        variable.attrs = output.attrs
+        # By way of a Dataset, because DataArray() would copy every coordinate of a huge survey.
+        results[name] = xr.Dataset({name: variable}, coords)[name]
+    return results
+
+
+def on_any_traces(volume: Any, compute: Callable[[Any], Any]) -> Any:
+    """One trace, or traces along a dimension such as `well`, are computed as if they were a line."""
+    if not isinstance(volume, xr.DataArray) or is_volume(volume):
+        return compute(volume)
+    vertical = axes.vertical_name(volume.dims)
+    others = [name for name in volume.dims if name != vertical]
+    if vertical is None or len(others) > 1 + ("well" in others):
+        return compute(volume)
+    along = "well" if "well" in others else next(iter(others), None)
+    labels = {name: c.variable for name, c in volume.coords.items() if name != vertical}
+    line = volume.drop_vars([name for name in labels if name not in others or name == along])
+    line = line.rename({along: "trace"}) if along else line.expand_dims("trace")
+    line.encoding = {_UNRELATED: True}
+    result = compute(line)
+    return (result.rename(trace=along) if along else result.isel(trace=0)).assign_coords(labels)

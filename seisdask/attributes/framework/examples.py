@@ -16,7 +16,9 @@ def variants(attribute: Attribute) -> Iterator[dict[str, Any]]:
     """The defaults, then each other choice of one parameter at a time."""
     yield {}
     for name, parameter in attribute.parameters.items():
-        switch = [True, False] if isinstance(parameter.default, bool) else []
+        switch = (
+            [True, False] if isinstance(parameter.default, bool) and name != "blank_mutes" else []
+        )
         others = (option for option in parameter.choices or switch if option != parameter.default)
         yield from ({name: option} for option in others)
 

@@ -1,20 +1,36 @@
 """Attributes as text, `[NAME=]ATTRIBUTE[:key=value,...]`, for the command line and job files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from seisdask.attributes.framework import declaration
 from seisdask.attributes.framework.calling import call, dataset_of, default_volume
 from seisdask.attributes.framework.declaration import REGISTRY, Attribute
+from seisdask.attributes.framework.formulas import Formula
+from seisdask.attributes.framework.signal import Quantity, Signal
 from seisdask.attributes.framework.suggestions import unknown_attribute
+from seisdask.engine.steps import Step
 from seisdask.errors import InputError, unknown
 from seisdask.model.grid import Grid, is_volume
 
 _FORM = "Write [NAME=]ATTRIBUTE[:key=value,...], such as coh=semblance:window=36,radius=2."
-_COMMA_OUTSIDE_BRACKETS = r",(?![^\[(]*[\])])"
+
+
+@declaration.attribute(Quantity("Formula", "", "diverging"), scaling=None)
+def calc(volume: Signal, *, formula: str) -> Step:
+    """Any formula of volumes, sample by sample, on the command line and in jobs.
+
+    As in `change=calc:formula="monitor - amplitude"`. In Python, write the xarray expression.
+    """
+    raise InputError("a formula needs a survey to take its volumes from.")
+
+
+_CALC = REGISTRY.pop("calc")
 
 
 @dataclass(frozen=True)
@@ -26,9 +42,22 @@ class Spec:
 
 
 def find_attribute(name: str) -> Attribute:
-    if name not in REGISTRY:
-        raise unknown_attribute(name, REGISTRY)
-    return REGISTRY[name]
+    known = {**REGISTRY, "calc": _CALC}
+    if name not in known:
+        raise unknown_attribute(name, known)
+    return known[name]
+
+
+def _pairs(text: str) -> list[str]:
+    """The parts between the commas that are outside brackets and quotes."""
+    parts, depth = [""], 0
+    for token in re.findall(r"""(?s)"[^"]*"|'[^']*'|.""", text):
+        depth += (token in "([") - (token in ")]")
+        if token == "," and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return [part for part in parts if part.strip()]
 
 
 def _value(text: str) -> Any:
@@ -45,7 +74,7 @@ def parse_spec(text: str) -> Spec:
     if not function or (equals and not name):
         raise InputError(f"Cannot read the attribute {text!r}. {_FORM}")
     attribute, parameters = find_attribute(function), {}
-    for pair in filter(str.strip, re.split(_COMMA_OUTSIDE_BRACKETS, tail)):
+    for pair in _pairs(tail):
         key, equals, value = (part.strip() for part in pair.partition("="))
         if not (key and value):
             raise InputError(f"Cannot read {pair!r} in {text!r}. {_FORM} Lists go in [brackets].")
@@ -53,15 +82,19 @@ def parse_spec(text: str) -> Spec:
             raise InputError(f"{key} is given twice in {text!r}. Keep one.")
         if key != "input" and key not in attribute.parameters:
             raise unknown(f"{function} parameter", key, ["input", *attribute.parameters])
-        parameters[key] = value if key == "input" else _value(value)
+        parameters[key] = value if key in ("input", "formula") else _value(value)
+    if attribute is _CALC:
+        if list(parameters) != ["formula"]:
+            raise InputError('calc takes a formula alone, as in calc:formula="2 * amplitude".')
+        parameters["formula"] = Formula(parameters["formula"].strip("'\""))
     return Spec(name or None, attribute, parameters.pop("input", None), parameters)
 
 
 class _Scope:
-    """What a name means: an earlier result, else a variable of the input, else an attribute."""
+    """What a name means: an earlier result, another input, a variable, or else an attribute."""
 
-    def __init__(self, survey: xr.Dataset) -> None:
-        self.survey = survey
+    def __init__(self, survey: xr.Dataset, others: Mapping[str, xr.Dataset]) -> None:
+        self.survey, self.others = survey, others
         self.earlier: dict[str, xr.DataArray | xr.Dataset] = {}
 
     def find(self, text: str) -> xr.DataArray | xr.Dataset:
@@ -81,6 +114,10 @@ class _Scope:
         volumes = {str(n): array for n, array in self.survey.data_vars.items() if is_volume(array)}
         if name in self.earlier:
             return self.earlier[name]
+        other, _, variable = name.partition(".")
+        if other in self.others:
+            survey = self.others[other]
+            return _Scope(survey, {}).find(variable) if variable else default_volume(survey)
         for attribute in REGISTRY.values():  # the stored outputs of one attribute, by its NAME
             prefix = "" if name == attribute.name else f"{name}_"
             stored = {o: volumes[prefix + o] for o in attribute.outputs if prefix + o in volumes}
@@ -92,22 +129,50 @@ class _Scope:
             if name == attribute.name or name in attribute.outputs:
                 result: xr.Dataset = call(attribute, default_volume(self.survey), {})
                 return result if name == attribute.name else result[name]
-        raise unknown("input", name, [*self.earlier, *volumes, *REGISTRY])
+        raise unknown("input", name, [*self.earlier, *self.others, *volumes, *REGISTRY])
+
+    def _single(self, name: str) -> xr.DataArray:
+        found = self.find(name)
+        if isinstance(found, xr.Dataset) and name not in found:
+            outputs = ", ".join(map(str, found.data_vars))
+            raise InputError(f"{name} has several outputs. Use one of: {outputs}.")
+        return found[name] if isinstance(found, xr.Dataset) else found
+
+    def _term(self, name: str) -> xr.DataArray:
+        """Without the labels that xarray would load and compare at every operation."""
+        if name in self.survey.coords and name not in self.earlier:
+            labels = self.survey[name].variable.to_base_variable()
+            return xr.DataArray(labels.astype(np.float64).chunk())
+        return self._single(name).reset_coords(drop=True)
+
+    def _calculated(self, formula: Formula) -> xr.DataArray:
+        result = formula.evaluate(self._term)
+        if not (isinstance(result, xr.DataArray) and is_volume(result) and result.indexes):
+            raise InputError(f"The formula {formula.text!r} uses no volume. Add one, as amplitude.")
+        like = next(array for array in self.survey.data_vars.values() if is_volume(array))
+        variable = result.variable.transpose(..., *(n for n in like.dims if n in result.dims))
+        variable.attrs = {"long_name": formula.text, "history": f"calc({formula.text!r})"}
+        coords = {
+            name: labels.variable
+            for name, labels in (*result.coords.items(), *like.coords.items())
+            if set(labels.dims) <= set(result.dims) and name != "trace_mask"
+        }
+        return xr.Dataset({"calc": variable}, coords)["calc"]
 
     def evaluate(self, spec: Spec) -> xr.DataArray | xr.Dataset:
         attribute = spec.attribute
-        source = self.find(spec.input) if spec.input else self.survey
-        if spec.input and isinstance(source, xr.Dataset) and not attribute.takes_signals:
-            if spec.input not in source:
-                outputs = ", ".join(map(str, source.data_vars))
-                raise InputError(f"{spec.input} has several outputs. Use one of: {outputs}.")
-            source = source[spec.input]
+        if attribute is _CALC:
+            return self._calculated(spec.parameters["formula"])
+        find = self.find if attribute.takes_signals else self._single
+        source = find(spec.input) if spec.input else self.survey
         parameters = dict(spec.parameters)
         for key, value in parameters.items():
             if attribute.parameters[key].takes_signals and not _is_boolean(value):
                 parameters[key] = self.find(str(value))
                 if not isinstance(parameters[key], xr.Dataset):
                     raise InputError(f"{key}={value} must be true, false or the NAME of a dip.")
+            elif getattr(attribute.parameters[key], "takes_volume", False) and _is_name(value):
+                parameters[key] = self._single(value)
         result: xr.DataArray | xr.Dataset = call(attribute, source, parameters)
         return result
 
@@ -116,9 +181,15 @@ def _is_boolean(value: Any) -> bool:
     return str(value).lower() in ("true", "false", "yes", "no", "on", "off", "1", "0")
 
 
-def evaluate_specs(survey: xr.Dataset, specs: Sequence[Spec]) -> xr.Dataset:
+def _is_name(value: Any) -> bool:
+    return isinstance(value, str) and value[:1].isidentifier()
+
+
+def evaluate_specs(
+    survey: xr.Dataset, specs: Sequence[Spec], others: Mapping[str, xr.Dataset] | None = None
+) -> xr.Dataset:
     """The lazy results of all the specs, under the names that they will be stored by."""
-    scope = _Scope(survey)
+    scope = _Scope(survey, others or {})
     variables: dict[str, xr.DataArray] = {}
     for spec in specs:
         result = scope.evaluate(spec)

@@ -1,0 +1,87 @@
+"""Attributes that other packages declare with `seisdask.extend`."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from typing import Any
+
+from seisdask.attributes.framework.declaration import REGISTRY, attribute
+from seisdask.attributes.framework.signal import Quantity, Signal
+from seisdask.attributes.framework.user_functions import UserFunction, step_of
+from seisdask.engine.steps import Step
+from seisdask.errors import InputError
+from seisdask.store.digest import digest
+
+GROUP = "seisdask.attributes"
+# The accessor's other methods, and the words of a SPEC. A test keeps this complete.
+RESERVED = {
+    *("along_horizon", "along_polyline", "amplitude", "amplitude_spectrum", "around_horizon"),
+    *("at_wells", "between_horizons", "calc", "check_halo", "explore", "map_overlap", "plot"),
+    *("plot_dip_azimuth", "plot_rgb", "stratal_slices", "to_csv", "wigner_radon_spectrum"),
+}
+
+
+def load_installed() -> None:
+    """One broken package must not stop every command."""
+    for entry in entry_points(group=GROUP):
+        try:
+            entry.load()
+        except Exception as error:
+            warnings.warn(f"The attributes of {entry.value} are left out: {error}", stacklevel=2)
+
+
+def _refuse_taken(name: str, module: str) -> None:
+    owners = {
+        taken: known.define.__module__
+        for known in REGISTRY.values()
+        for taken in (known.name, *known.outputs)
+    }
+    owner = "seisdask" if name in RESERVED else owners.get(name, module)
+    if owner != module:  # a notebook's cell may be run again
+        raise InputError(f"{name!r} is already defined by {owner}. Give the function another name.")
+    if not name.isidentifier() or name.startswith("_"):
+        raise InputError(f"{name!r} cannot name an attribute. Declare a public function with def.")
+
+
+def register(
+    function: Callable[..., Any],
+    quantity: Quantity,
+    halo: int | Callable[..., int],
+    version: int,
+    workspace: float,
+) -> None:
+    plain = getattr(function, "py_func", function)
+    name = plain.__name__
+    _refuse_taken(name, plain.__module__)
+    _, *own = inspect.signature(plain, eval_str=True).parameters.values()
+    if any(one.kind in (one.VAR_KEYWORD, one.VAR_POSITIONAL) or one.name == "input" for one in own):
+        raise InputError(f"{name} must name each of its parameters, and none may be `input`.")
+
+    def define(volume: Signal, **parameters: Any) -> Step:
+        known = {**parameters, "interval": volume.grid.interval}
+        passed = {one.name: known[one.name] for one in own}
+        width = halo
+        if callable(halo):
+            width = halo(**{key: known[key] for key in inspect.signature(halo).parameters})
+        user = UserFunction(function, passed, declared=digest(name, version, repr(passed)))
+        return step_of(user, [volume.samples], width, workspace)
+
+    keywords = [
+        one.replace(kind=one.KEYWORD_ONLY, annotation=_annotation(one))
+        for one in own
+        if one.name != "interval"
+    ]
+    first = inspect.Parameter("volume", inspect.Parameter.POSITIONAL_ONLY, annotation=Signal)
+    define.__signature__ = inspect.Signature([first, *keywords])  # type: ignore[attr-defined]
+    define.__name__ = define.__qualname__ = name
+    define.__doc__, define.__module__ = plain.__doc__ or quantity.long_name, plain.__module__
+    attribute(quantity, scaling=None, version=version)(define)
+
+
+def _annotation(parameter: inspect.Parameter) -> Any:
+    if parameter.annotation is not parameter.empty:
+        return parameter.annotation
+    if parameter.default in (parameter.empty, None):
+        return int | float | str | None
+    return int | float if type(parameter.default) is int else type(parameter.default)
