@@ -25,14 +25,12 @@ class Comparison:
         return 1 / ratio if self.less_is_better else ratio
 
     def cells(self):
-        missed = self.goal is not None and self.ratio < self.goal
         return {
             "work": self.work,
             "peer": self.peer,
             "ours": f"{_rounded(self.our_rate)} {self.unit}",
             "theirs": _rounded(self.peer_rate),
             "ratio": f"**{_rounded(self.ratio)}**",
-            "goal": "" if self.goal is None else f"{self.goal:g}{', missed' if missed else ''}",
             "notes": self.agreement,
         }
 

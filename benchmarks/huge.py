@@ -1,4 +1,4 @@
-"""Surveys larger than memory and than the disk, under --memory 4GB."""
+"""Surveys larger than memory and than the disk, under a memory limit."""
 
 import shutil
 import sys
@@ -26,28 +26,37 @@ def checksum(index, arrays):
     return value
 
 
-def semblance_stream(size_gb):
-    result = commands.located(
-        commands.generated_survey(commands.shape_of(size_gb))
-    ).seisdask.semblance()
+def change(survey):
+    """A 4D difference, cropped and masked. It repeats as the survey does."""
+    base = survey.reset_coords(drop=True)
+    difference = (1.1 * base.roll(time=1) - base)[3:-3, 5:-5, 4:-4]
+    return difference.where(difference.inline % 64 != 7).where(difference.crossline % 32 > 1)
+
+
+def semblance_stream(size_gb, expression=commands.located):
+    result = expression(commands.generated_survey(commands.shape_of(size_gb))).seisdask.semblance()
     shape = result.shape
     size = (*default_block(shape), shape[2])
     indices = list(regions.cells_touching(regions.whole(shape), size))
     return result, Stream(volume_of(Grid.of(result)).split(), shape, size, indices, checksum)
 
 
-def stream(size_gb):
+def stream(size_gb, expression=commands.located):
     """Every inner block of the repeating input must give the in-memory answer, bit for bit."""
-    result, work = semblance_stream(size_gb)
-    with open_runner(memory="4GB") as runner:
+    result, work = semblance_stream(size_gb, expression)
+    with open_runner(memory="1GB") as runner:
         sums = dict(zip(work.indices, work.run(runner, "semblance"), strict=True))
     rows, columns, _ = work.size
     around = np.s_[rows - 1 : 2 * rows + 1, columns - 1 : 2 * columns + 1]
-    block = commands.generated_survey(result.shape)[around].compute()
+    block = expression(commands.generated_survey(commands.shape_of(size_gb)))[around].compute()
     expected = checksum(None, [block.seisdask.semblance().values[1:-1, 1:-1]])
     last = work.indices[-1]
     inner = {value for (i, j, _), value in sums.items() if 0 < i < last[0] and 0 < j < last[1]}
     assert inner == {expected}, inner
+
+
+def stream_change(size_gb):
+    stream(size_gb, change)
 
 
 def plan(size_gb):
@@ -86,10 +95,11 @@ def rows(quick):
         yield row("`semblance`, store to store", on_disk, cost)
     for work, function, size in (
         ("`semblance` of a generated volume, checksummed and dropped", stream, streamed),
+        ("the same, of a cropped and masked 4D difference", stream_change, streamed),
         ("planning and building the graph for `semblance`", plan, planned),
     ):
         script = f"from benchmarks.huge import {function.__name__} as work; work({size})"
-        yield row(work, size, cost_of(sys.executable, "-c", script), rate=function is stream)
+        yield row(work, size, cost_of(sys.executable, "-c", script), rate=function is not plan)
 
 
 if __name__ == "__main__":

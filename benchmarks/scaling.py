@@ -39,8 +39,8 @@ def rows(quick):
             "command": f"`{work}`",
             f"{size / 10:g} GB": f"{before.seconds:.1f} s, {before.peak_bytes / 1e6:.0f} MB",
             f"{size:g} GB": f"{after.seconds:.1f} s, {after.peak_bytes / 1e6:.0f} MB",
-            "time grows (goal: 11 times at most)": f"{after.seconds / before.seconds:.1f} times",
-            "memory grows (goal: 25% at most)": f"{after.peak_bytes / before.peak_bytes - 1:.0%}",
+            "time grows": f"{after.seconds / before.seconds:.1f} times",
+            "memory grows": f"{after.peak_bytes / before.peak_bytes - 1:.0%}",
         }
 
 

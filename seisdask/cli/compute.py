@@ -47,6 +47,9 @@ def compute(
     block: options.BlockSize = None,
     halo: options.Halo = None,
     dry_run: options.DryRun = False,
+    append: Annotated[
+        bool, typer.Option("--append", help="Keep what OUT.zarr holds. It may be the input.")
+    ] = False,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
     memory: options.Memory = None,
@@ -67,7 +70,8 @@ def compute(
     paths = _named_paths(others or [])
     block_size, root = options.parse_block(block), locate(output)
     # Before the input is opened: scanning a large SEG-Y file takes minutes.
-    refuse_own_input(root, {source, *paths.values()})
+    inputs = map(locate, {source, *paths.values()})
+    refuse_own_input(root, (place for place in inputs if not (append and root.is_same(place))))
     check_writable(root)
     with (
         dask.config.set({"seisdask.overlap": overlap} if overlap else {}),
@@ -76,6 +80,13 @@ def compute(
         survey, opened = open_inputs(runner, source, paths, reading)
         results = evaluate_specs(survey, specs, opened)
         report = write_store(
-            results, root, runner, overwrite=overwrite, block=block_size, halo=halo, dry_run=dry_run
+            results,
+            root,
+            runner,
+            overwrite=overwrite,
+            mode="a" if append else "w",
+            block=block_size,
+            halo=halo,
+            dry_run=dry_run,
         )
     print_report(report, as_json)

@@ -39,11 +39,18 @@ def request_of(steps: Sequence[Step]) -> str:
 
 def has_released_history(step: Step, history: str) -> bool:
     """Whether release 1.0.0, which kept no request, gave this `history` to the same calls."""
+    step = _uncropped(step)
     return step.call is not None and bool(re.fullmatch(_released_history(step, ""), history))
+
+
+def _uncropped(step: Step) -> Step:
+    """A history does not show a crop. The axes do."""
+    return _uncropped(step.pieces[0].step) if len(step.pieces) == 1 else step
 
 
 def _released_history(step: Step, stored: str) -> str:
     """A pattern. `stored` is the history of the step's values if they are read from a store."""
+    step = _uncropped(step)
     call = step.call
     if call is None:
         name, derived, _ = stored.partition("(")

@@ -88,3 +88,13 @@ def test_the_command_line_takes_a_second_input_a_formula_and_a_crop(tmp_path):
     expected = (B - A)[:, 2:11].seisdask.semblance()
     result = seisdask.open_survey(tmp_path / "out.zarr").semblance
     np.testing.assert_allclose(result, expected, atol=1e-5)
+
+
+def test_append_adds_to_the_input_itself(tmp_path):
+    stored_pair(tmp_path)
+    for spec in ("envelope", "ratio=calc:formula=amplitude / envelope"):
+        done = run_cli("compute", "a.zarr", "a.zarr", "-a", spec, "--append", cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    survey = seisdask.open_survey(tmp_path / "a.zarr")
+    np.testing.assert_array_equal(survey.amplitude, A)
+    np.testing.assert_allclose(survey.ratio, A / A.seisdask.envelope(), atol=1e-6)

@@ -141,7 +141,7 @@ def lazy_or_computed(volumes: Sequence[Step], grid: Grid, lazy: bool, name: str)
     if halo and grid.ordered.encoding.get(_UNRELATED):
         raise InputError(
             f"{name} compares neighbouring traces, and these are not neighbours. Apply it to the "
-            "volume, and take the traces from the result."
+            "volume, and take the traces from the result. A 2D line's dimension is `trace`."
         )
     if halo and not grid.is_line and grid.uneven_axes():
         warnings.warn(
@@ -172,7 +172,7 @@ def labelled_results(
 
 
 def on_any_traces(volume: Any, compute: Callable[[Any], Any]) -> Any:
-    """One trace, or traces along a dimension such as `well`, are computed as if they were a line."""
+    """One trace, or traces along a dimension such as `well`, are computed as a line."""
     if not isinstance(volume, xr.DataArray) or is_volume(volume):
         return compute(volume)
     vertical = axes.vertical_name(volume.dims)
