@@ -43,7 +43,7 @@ def semblance_stream(size_gb, expression=commands.located):
 
 def stream(size_gb, expression=commands.located):
     """Every inner block of the repeating input must give the in-memory answer, bit for bit."""
-    result, work = semblance_stream(size_gb, expression)
+    _, work = semblance_stream(size_gb, expression)
     with open_runner(memory="1GB") as runner:
         sums = dict(zip(work.indices, work.run(runner, "semblance"), strict=True))
     rows, columns, _ = work.size
