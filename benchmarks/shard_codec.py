@@ -1,4 +1,4 @@
-"""Our shard writer and reader beside the Zarr libraries, on the same bytes."""
+"""Our shard writer and reader beside the Zarr libraries, on the same bytes and codecs."""
 
 import json
 import tempfile
@@ -10,6 +10,7 @@ import zarr
 
 from benchmarks import harness
 from seisdask.store import block_sizes, regions
+from seisdask.store.compression import CompressedArray
 from seisdask.store.shards import ShardedArray
 from seisdask_ingest.io.locating import locate
 
@@ -37,10 +38,15 @@ def libraries(path, quick):
 
 
 def comparisons(quick):
+    yield from compared(ShardedArray, "a shard", quick)
+    yield from compared(CompressedArray, "a lossless shard", quick)
+
+
+def compared(kind, what, quick):
     shape = (32, 32, 128) if quick else (64, 64, 1536)
     block, repeats = harness.survey_block(shape), 8
     chunk = block_sizes.inner_chunk(shape[:2], shape[2])
-    array = ShardedArray("a", ("i", "x", "t"), shape, shape, chunk, "float32", "/", "0" * 32)
+    array = kind("a", ("i", "x", "t"), shape, shape, chunk, "float32", "/", "0" * 32)
     with tempfile.TemporaryDirectory() as folder:
         root, path = locate(folder), Path(folder, "a")
         write = cpu_rate(lambda: array.write_shard(root, (0, 0, 0), block), block.nbytes, repeats)
@@ -49,10 +55,11 @@ def comparisons(quick):
         for name, theirs in libraries(path, quick):
             np.testing.assert_array_equal(theirs[...], block)
             for work, ours, function in (
-                ("reading a shard", read, lambda a=theirs: np.asarray(a[...])),
-                ("writing a shard", write, lambda a=theirs: a.__setitem__(..., block)),
+                (f"reading {what}", read, lambda a=theirs: np.asarray(a[...])),
+                (f"writing {what}", write, lambda a=theirs: a.__setitem__(..., block)),
             ):
                 rate = cpu_rate(function, block.nbytes, repeats)
+                np.testing.assert_array_equal(array.read(root, regions.whole(shape)), block)
                 yield harness.Comparison(work, name, "GB/CPU s", ours, rate, None, "Same samples.")
 
 

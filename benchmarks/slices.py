@@ -14,6 +14,7 @@ import xarray as xr
 
 import seisdask
 from benchmarks import commands, harness
+from benchmarks.store_to_store import median_cost
 from seisdask.viz.canvas import new_figure, rendered
 
 
@@ -42,10 +43,12 @@ def measured(store, folder, quick):
     volume = opened()
     middle = {name: volume[name].values[size // 2] for name, size in volume.sizes.items()}
     for name, at in middle.items():
+        plain = xr.open_zarr(store, consolidated=False, chunks=None).amplitude
+        np.testing.assert_array_equal(volume.sel({name: at}), plain.sel({name: at}))
         ours = seconds(lambda where={name: at}: picture(opened(), **where))
         theirs = seconds(partial(plain_picture, store, **{name: at}))
         command = ("plot", store, "amplitude", f"--{name}", at, "-o", folder / "slice.png")
-        whole = commands.cost_of(*commands.SEISDASK, *command).seconds
+        whole = median_cost(partial(commands.cost_of, *commands.SEISDASK, *command), quick).seconds
         note = f"`seisdask plot`, with start-up: {whole:.1f} s"
         yield row(f"open and draw a stored {name} slice", "xarray", ours, theirs, None, note)
 

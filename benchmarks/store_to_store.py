@@ -1,4 +1,7 @@
-"""Whole `compute` commands beside a copy, hand-written dask, and separate runs."""
+"""Whole `compute` commands beside a copy, hand-written dask, and separate runs.
+
+Both sides use every core and compress nothing. Each figure is the median of three runs.
+"""
 
 import shutil
 import sys
@@ -25,7 +28,8 @@ def semblance(block):
     coherent = uniform_filter1d(stack * stack, 9)
     return coherent / numpy.maximum(uniform_filter(block * block, (3, 3, 9)), 1e-30)
 
-volume = dask.array.from_zarr(sys.argv[1])
+stored = zarr.open_array(sys.argv[1], mode="r")
+volume = dask.array.from_zarr(stored, chunks=stored.shards or stored.chunks)
 result = volume.map_overlap(semblance, depth=(1, 1, 0), boundary="none", dtype="f4")
 out = zarr.create_array(
     sys.argv[2], shape=volume.shape, chunks=volume.chunksize, dtype="f4", compressors=None
@@ -34,18 +38,33 @@ result.store(out, lock=False)
 """
 
 
+def largest_difference(ours, theirs):
+    """Over the whole cube, but for its faces, where SciPy mirrors the samples."""
+    difference = abs(dask.array.asarray(ours) - dask.array.from_zarr(theirs))
+    error = float(difference[1:-1, 1:-1, 4:-4].max())
+    assert error < 1e-3, error
+    return error
+
+
+def median_cost(run, quick):
+    return commands.Cost(*np.median([run() for _ in range(1 if quick else 3)], axis=0))
+
+
 def comparisons(quick):
     shape = commands.shape_of(0.004 if quick else commands.gigabytes(8))
     size = 4 * np.prod(shape) / 1e9
     with tempfile.TemporaryDirectory() as folder:
         store, out, plain = (Path(folder, name) for name in ("in.zarr", "out.zarr", "plain.zarr"))
 
-        def run(*command, source=store):
-            shutil.rmtree(out, ignore_errors=True)
-            return cost_of(*command, inputs=[source])
+        def run(*command, source=store, output=out):
+            def afresh():
+                shutil.rmtree(output, ignore_errors=True)
+                return cost_of(*command, inputs=[source])
 
-        def compute(*specs):
-            return run(*SEISDASK, "compute", store, out, *attribute_options(*specs))
+            return median_cost(afresh, quick)
+
+        def compute(*specs, more=()):
+            return run(*SEISDASK, "compute", store, out, *attribute_options(*specs), *more)
 
         def row(work, peer, ours, theirs, goal, agreement="", size=size):
             label = f"{work}, {size:.1f} GB"
@@ -58,22 +77,22 @@ def comparisons(quick):
         commands.write_survey(store, shape)
         copy = run(sys.executable, "-c", COPY, store, out)
         yield row("envelope", "a copy of the store", compute("envelope").seconds, copy.seconds, 0.7)
+        small = compute("semblance", more=("--compress", "1%"))
         ours = compute("semblance")
+        yield row("semblance, `--compress 1%`", "not compressed", small.seconds, ours.seconds, None)
         yield row("semblance", "a copy of the store", ours.seconds, copy.seconds, 0.7)
 
-        inside = np.s_[5:20, 1:-1, 4:-4]
-        expected = seisdask.open_survey(out).semblance[inside].values
-        shutil.rmtree(out)
         volume = seisdask.open_survey(store).amplitude.data
         unsharded = zarr.create_array(
             plain, shape=shape, chunks=volume.chunksize, dtype="f4", compressors=None
         )
         dask.array.store(volume, unsharded, lock=False)
         shutil.rmtree(store)
-        theirs = run(sys.executable, "-c", HAND_WRITTEN, plain, out, source=plain)
-        error = np.abs(zarr.open_array(out)[inside] - expected).max()
-        assert error < 1e-3, error
+        other = Path(folder, "theirs.zarr")
+        theirs = run(sys.executable, "-c", HAND_WRITTEN, plain, other, source=plain, output=other)
         shutil.rmtree(plain)
+        error = largest_difference(seisdask.open_survey(out).semblance.data, zarr.open_array(other))
+        shutil.rmtree(other)
         peer = "dask map_overlap with SciPy"
         yield row("semblance", peer, ours.seconds, theirs.seconds, 3, f"Within {error:.0e}.")
         peaks = ours.peak_bytes / 1e9, theirs.peak_bytes / 1e9

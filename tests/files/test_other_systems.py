@@ -1,5 +1,6 @@
 """What Windows and macOS do differently, played on any system."""
 
+import contextlib
 import ctypes
 import errno
 import ntpath
@@ -10,8 +11,10 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import seisdask
+from seisdask.zarr_io import variables
 from seisdask_ingest.io import disk, retrying
 from seisdask_ingest.io.held_files import HeldOpenError
 from seisdask_ingest.io.locating import locate
@@ -102,3 +105,37 @@ def test_macos_flushes_the_drive_if_it_can(supported, tmp_path, monkeypatch):
     locate(tmp_path / "a").write(b"kept")
     assert [call.args[1] for call in fcntl.fcntl.call_args_list] == [51, 51]  # file and folder
     assert fsync.call_count == (0 if supported else 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("records/zarr.json", 1),
+        ("zarr.json", 1),
+        ("amplitude/zarr.json", 1),
+        ("amplitude/c/0/0/0", 2),
+    ],
+)
+def test_a_held_file_leaves_the_old_store_or_the_new_one(held, tmp_path, caplog, name, shown):
+    volume, store = as_volume(np.ones((3, 4, 8), "f4")), tmp_path / "a.zarr"
+    seisdask.save(volume, store)
+    held[str(store / name)] = 99
+    with pytest.raises(HeldOpenError) if shown == 1 else contextlib.nullcontext() as caught:
+        seisdask.save(2 * volume, store, overwrite=True)
+    assert str(store / name) in (str(caught.value) if caught else caplog.text)
+    assert (seisdask.open_survey(store).amplitude == shown).all()
+    assert (xr.open_zarr(store, consolidated=False).amplitude == shown).all()
+    held.clear()
+    seisdask.save(3 * volume, store, overwrite=True)
+    assert (seisdask.open_survey(store).amplitude == 3).all()
+
+
+@pytest.mark.parametrize("name", ["aux", "NUL", "com1.x"])
+def test_a_device_s_name_is_refused_on_windows_and_doubted_elsewhere(name, monkeypatch):
+    monkeypatch.setattr(variables, "sys", SimpleNamespace(platform="linux"))
+    with pytest.warns(UserWarning, match="Windows keeps the name"):
+        assert variables.check_name(name) == name
+    variables.sys.platform = "win32"
+    assert variables.check_name("auxiliary")
+    with pytest.raises(seisdask.InputError, match="Windows keeps the name"):
+        variables.check_name(name)
