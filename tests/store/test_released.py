@@ -1,4 +1,4 @@
-"""Stores as format version 1 wrote them. format_1.zip is never to be written again."""
+"""Stores as each format version wrote them. The archives are never to be written again."""
 
 import zipfile
 from pathlib import Path
@@ -28,13 +28,15 @@ def labelled(values):
 
 @pytest.fixture
 def kept(tmp_path):
-    with zipfile.ZipFile(Path(__file__).with_name("format_1.zip")) as archive:
-        archive.extractall(tmp_path)
+    for name, folder in (("format_1.zip", tmp_path), ("format_2.zip", tmp_path / "second")):
+        with zipfile.ZipFile(Path(__file__).with_name(name)) as archive:
+            archive.extractall(folder)
     return tmp_path
 
 
-def test_an_ingested_cube_opens_whole(kept):
-    survey = seisdask.open_survey(kept / "cube.zarr")
+@pytest.mark.parametrize("name", ["cube.zarr", "second/lossless.zarr"])
+def test_an_ingested_cube_opens_whole(kept, name):
+    survey = seisdask.open_survey(kept / name)
     expected = labelled(samples())
     np.testing.assert_array_equal(survey.amplitude, expected)
     np.testing.assert_array_equal(survey.trace_mask, np.isfinite(samples()[..., 0]))
@@ -43,7 +45,7 @@ def test_an_ingested_cube_opens_whole(kept):
     through_halos = survey.amplitude.seisdask.semblance()
     np.testing.assert_allclose(through_halos, expected.seisdask.semblance(), atol=1e-6)
     seisdask.to_segy(survey.amplitude, kept / "again.sgy", preserve=True)
-    assert (kept / "again.sgy").read_bytes() == (kept / "cube.sgy").read_bytes()
+    assert (kept / "again.sgy").read_bytes() == (kept / name).with_name("cube.sgy").read_bytes()
 
 
 def test_a_replaced_result_with_members_opens_whole(kept):
@@ -53,6 +55,13 @@ def test_a_replaced_result_with_members_opens_whole(kept):
     np.testing.assert_allclose(result.emd.sum("mode", skipna=False), samples(), atol=1e-4)
     assert result.envelope.attrs["history"] == "envelope(amplitude)"
     assert run_cli("verify", kept / "result.zarr").returncode == 0
+
+
+def test_a_rounded_result_opens_whole(kept):
+    result = seisdask.open_survey(kept / "second/rounded.zarr").amplitude
+    np.testing.assert_allclose(result, samples() / 3, rtol=0.01)
+    assert result.attrs["lossy_compression"] == "1%"
+    assert run_cli("verify", kept / "second/rounded.zarr").returncode == 0
 
 
 def test_a_line_opens_whole(kept):

@@ -1,6 +1,7 @@
 """Our shard writer and reader against zarr-python's."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,6 +58,14 @@ def test_a_later_format_is_refused(tmp_path):
     file.write_text(file.read_text().replace('"format_version": 1', '"format_version": 99'))
     with pytest.raises(seisdask.InputError, match="Upgrade seisdask"):
         seisdask.open_survey(tmp_path / "a.zarr")
+
+
+def test_the_documented_way_gives_plain_xarray_a_chunk_for_each_block(tmp_path, monkeypatch):
+    seisdask.save(as_volume(np.ones((40, 70, 130))), tmp_path / "survey.zarr", block=(32, 64))
+    page = (Path(__file__).parents[2] / "docs/store-format.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(page.split("```python")[1].split("```")[0], names := {})
+    assert names["survey"].amplitude.chunks == ((32, 8), (64, 6), (130,))
 
 
 def test_credentials_are_cut_from_urls():
