@@ -1,14 +1,12 @@
 """The accessor's methods for horizons, paths and wells."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, Unpack
 
 import xarray as xr
 
 from seisdask.accessor.base import Methods
+from seisdask.horizons.options import FileOptions
 from seisdask_ingest.io.location import PathLike
-
-if TYPE_CHECKING:
-    pass
 
 Horizon = xr.DataArray | PathLike | float
 Interpolation = Literal["smooth", "linear", "nearest"]
@@ -66,28 +64,37 @@ class HorizonMethods(Methods):
 
         return self._each(stratal_slices, top, base, count, interpolation)
 
-    def along_polyline(self, points: Any, *, world: bool = False) -> Any:
+    def along_polyline(
+        self, points: Any, *, world: bool = False, **options: Unpack[FileOptions]
+    ) -> Any:
         """The traces nearest a path, as a 2D line with a `distance` coordinate.
 
         `points` are (inline, crossline) pairs, or (x, y) pairs with `world=True`. They may also
-        be a DataFrame or a file with those headings.
+        be a DataFrame or a file: a table, Irap polygons, or a Petrel or RMS well path. The other
+        keywords say how to read that, as for `read_horizon`.
         """
         from seisdask.horizons.paths import along_polyline
 
-        return self._each(along_polyline, points, world)
+        return self._each(along_polyline, points, world, options)
 
     def at_wells(
-        self, wells: Any, *, at: Any = None, interpolation: Interpolation = "smooth"
+        self,
+        wells: Any,
+        *,
+        at: Any = None,
+        interpolation: Interpolation = "smooth",
+        **options: Unpack[FileOptions],
     ) -> Any:
         """The value of a map, or the trace of a volume, nearest each well.
 
         `wells` is a DataFrame, a dict of columns or a file, with `x` and `y` or `inline` and
         `crossline`. Its other columns become coordinates along `well`. For a volume, `at` takes
         one value from each trace: it is a column's name, one time, or a time for each well.
+        The other keywords say how to read the wells, as for `read_horizon`.
         """
         from seisdask.horizons.paths import at_wells
 
-        return self._each(at_wells, wells, at, interpolation)
+        return self._each(at_wells, wells, at, interpolation, options)
 
     def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a map, or values at wells, as CSV with line numbers and coordinates."""

@@ -8,27 +8,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from seisdask.errors import InputError
+from seisdask.model.axes import lateral_names
 from seisdask.model.bins import Placement, fit_placement
 from seisdask.model.grid import Grid
 
 Array = NDArray[Any]
 
-_SPELLINGS = {"iline": "inline", "xline": "crossline", "cdp": "trace"}
-_LATERAL = ("inline", "crossline", "trace")
-
-
-def role_of(name: Hashable) -> str:
-    return _SPELLINGS.get(str(name), str(name))
-
-
-def lateral_axes(array: xr.DataArray) -> dict[str, Hashable]:
-    """The array's own names for those of inline, crossline and trace that it has."""
-    found = {role_of(name): name for name in array.dims}
-    return {role: found[role] for role in _LATERAL if role in found}
-
 
 def map_axes(array: xr.DataArray, purpose: str) -> tuple[Hashable, Hashable]:
-    axes = lateral_axes(array)
+    axes = lateral_names(array.dims)
     if not {"inline", "crossline"} <= axes.keys():
         raise InputError(f"{purpose} needs inlines and crosslines, and the axes are {array.dims}.")
     return axes["inline"], axes["crossline"]
@@ -73,6 +61,7 @@ class Outline:
         self.axes = map_axes(array, purpose)
         self.labels = [array[axis].values for axis in self.axes]
         self.place = placement_of(array)
+        self.unit = self.place.unit if self.place else ""
 
     @property
     def steps(self) -> Array:
@@ -81,8 +70,8 @@ class Outline:
     def lines_at(self, points: Array, what: str) -> Array:
         if self.place is None:
             raise InputError(
-                f"{what} has X and Y ({describe(points, True)}), but the survey has no usable "
-                f"coordinates. Give line numbers instead: it covers {self.describe(False)}."
+                f"{what} has X and Y ({describe(points, 'world')}), but the survey has no usable "
+                f"coordinates. Give line numbers instead: it covers {self.describe('lines')}."
             )
         return self.place.to_lines(points)
 
@@ -91,20 +80,26 @@ class Outline:
         found = np.column_stack([nearest(self.labels[k], lines[:, k]) for k in range(2)])
         return np.where((found >= 0).all(axis=1, keepdims=True), found, -1)
 
-    def describe(self, world: bool) -> str:
+    def holds(self, points: Array, kind: str) -> Array:
+        """Which of the points, in X and Y ("world") or line numbers ("lines"), are on a trace."""
+        if kind == "cdp" or (kind == "world" and self.place is None):
+            return np.zeros(len(points), bool)
+        return self.positions(self.lines_at(points, "") if kind == "world" else points)[:, 0] >= 0
+
+    def describe(self, kind: str) -> str:
         rows, columns = ((labels.min(), labels.max()) for labels in self.labels)
         corners = np.array([(row, column) for row in rows for column in columns], np.float64)
-        if world and self.place:
-            return describe(self.place.to_world(corners), True)
-        return describe(corners, False)
+        if kind == "world" and self.place:
+            return describe(self.place.to_world(corners), kind)
+        return describe(corners, "lines")
 
-    def missed_by(self, what: str, points: Array, world: bool, remedy: str) -> InputError:
+    def missed_by(self, what: str, points: Array, kind: str, remedy: str) -> InputError:
         return InputError(
-            f"{what} misses the survey. It covers {describe(points, world)}, and the survey "
-            f"covers {self.describe(world)}. {remedy}"
+            f"{what} misses the survey. It covers {describe(points, kind)}, and the survey "
+            f"covers {self.describe(kind)}. {remedy}"
         )
 
 
-def describe(points: Array, world: bool) -> str:
-    first, second = ("X", "Y") if world else ("inlines", "crosslines")
-    return f"{first} {span(points[:, 0])} and {second} {span(points[:, 1])}"
+def describe(points: Array, kind: str) -> str:
+    axes = {"world": ("X", "Y"), "lines": ("inlines", "crosslines"), "cdp": ("CDPs",)}[kind]
+    return " and ".join(f"{axis} {span(points[:, k])}" for k, axis in enumerate(axes))

@@ -1,6 +1,5 @@
 """Traces along a polyline, and values at wells."""
 
-import itertools
 import os
 import warnings
 from collections.abc import Mapping
@@ -12,16 +11,17 @@ import pandas as pd
 import xarray as xr
 
 from seisdask.errors import InputError
-from seisdask.horizons import boxes, geometry
-from seisdask.horizons.columns import role_and_unit
+from seisdask.horizons import boxes, vertical
 from seisdask.horizons.extraction import data_of
-from seisdask.horizons.files import read_points
 from seisdask.horizons.geometry import Array, Outline
 from seisdask.horizons.interpolation import Sampler
-from seisdask.horizons.units import unit_factor
+from seisdask.horizons.options import NAME_THEM, FileOptions, listed
+from seisdask.horizons.wells import Points, name_column, points_of
 from seisdask.model.grid import Grid, is_volume
 from seisdask.store.block_sizes import CHUNK_TRACES
 
+# A path of more corners than this is a curve, and only its sharp turns are marked as bends.
+_FEW_CORNERS, _SHARP_DEGREES = 20, 20
 _ORDER = "Check the order of each pair, and pass world=True for X and Y."
 
 
@@ -59,56 +59,95 @@ def _line_numbers(outline: Outline, positions: Array, lines: Array) -> Array:
     """Those of the trace that was taken, or off the survey those of the nearest whole line."""
     taken = np.column_stack([outline.labels[k][positions[:, k]] for k in range(2)])
     numbers = np.where(positions >= 0, taken, np.rint(lines))
-    return numbers.astype(np.int64) if taken.dtype.kind in "iu" else numbers
+    is_whole = taken.dtype.kind in "iu" and not np.isnan(numbers).any()
+    return numbers.astype(np.int64) if is_whole else numbers
 
 
-def _position_columns(table: pd.DataFrame, what: str) -> tuple[Array, bool]:
-    roles = {role_and_unit(str(name))[0]: name for name in reversed(table.columns)}
-    for pair in (("inline", "crossline"), ("x", "y")):
-        if set(pair) <= roles.keys():
-            return _pairs(table[[roles[role] for role in pair]], what), "x" in pair
-    raise InputError(
-        f"{what} has the columns {', '.join(map(str, table.columns))}. It needs `inline` and "
-        "`crossline`, or `x` and `y`."
-    )
-
-
-def _pairs(points: Any, what: str) -> Array:
+def _pairs(points: Any) -> Array:
     try:
         pairs = np.array(points, np.float64)
     except (TypeError, ValueError):
         pairs = np.empty(0)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not pairs.size or not np.isfinite(pairs).all():
-        raise InputError(f"{what} needs two numbers for each point, with none missing.")
+        raise InputError("The polyline needs two numbers for each point, with none missing.")
     return pairs
 
 
-def along_polyline(volume: xr.DataArray, points: Any, world: bool) -> xr.DataArray:
+def _one_polyline(points: Points) -> Array:
+    source = points.account.source
+    for labels in (points.parts, points.names):
+        names = [] if labels is None else pd.unique(labels)
+        # Names that seldom repeat are those of the wells that a fence runs through.
+        if len(names) > 1 and (labels is points.parts or 2 * len(names) <= len(points.rows)):
+            raise InputError(
+                f"{source} holds several lines. Choose one with name=, from: {listed(list(names))}."
+            )
+    for row in np.flatnonzero(np.isnan(points.positions[:, 0]))[:1]:
+        raise InputError(f"{source}: {points.where(row)} has no position. Correct or remove it.")
+    points.account.announce(5)
+    return points.positions
+
+
+def _walk(corners: Array) -> tuple[Array, Array]:
+    """One place on the path for each trace that it meets, as a fractional number of corners.
+
+    `corners` are in traces. The second result is that place in traces.
+    """
+    counts = np.maximum(np.abs(np.diff(np.rint(corners), axis=0)).max(axis=1), 1).astype(int)
+    legs = [leg + np.arange(count) / count for leg, count in enumerate(counts)]
+    along = np.concatenate([*legs, [len(counts)]])
+    places = np.column_stack([np.interp(along, np.arange(len(corners)), c) for c in corners.T])
+    # Of the points of a dense path that share a trace, the nearest to it stands for them.
+    runs = np.append(0, np.diff(np.rint(places), axis=0).any(axis=1).cumsum())
+    order = np.lexsort((np.hypot(*(places - np.rint(places)).T), runs))
+    kept = order[np.unique(runs[order], return_index=True)[1]]
+    return along[kept], places[kept]
+
+
+def _bends(path: Array, distances: Array) -> list[float]:
+    legs = np.diff(path, axis=0) @ [1, 1j]
+    turns = np.abs(np.angle(legs[1:] * legs[:-1].conjugate(), deg=True))
+    # Tiny legs, as in the vertical part of a well, turn every way and go nowhere.
+    is_long = np.minimum(np.abs(legs[1:]), np.abs(legs[:-1])) > distances[-1] / 200
+    marked = (len(path) <= _FEW_CORNERS) | ((turns > _SHARP_DEGREES) & is_long)
+    return list(map(float, distances[1:-1][marked]))
+
+
+def along_polyline(
+    volume: xr.DataArray, points: Any, world: bool, options: FileOptions
+) -> xr.DataArray:
     grid = Grid.of(volume)
     outline = Outline(grid.ordered, "A polyline")
-    table = read_points(points) if isinstance(points, str | os.PathLike) else points
-    if isinstance(table, pd.DataFrame):
-        given, world = _position_columns(table, "The polyline")
+    if isinstance(points, str | os.PathLike | pd.DataFrame | Mapping):
+        table = points_of(points, outline, options, "The polyline")
+        given, kind, remedy = _one_polyline(table), table.kind, NAME_THEM
     else:
-        given = _pairs(points, "The polyline")
-    corners = outline.lines_at(given, "The polyline") if world else given
-    counts = np.rint(np.abs(np.diff(corners, axis=0) / outline.steps).max(axis=1, initial=0))
-    if not counts.any():
+        given, kind, remedy = _pairs(points), "world" if world else "lines", _ORDER
+    corners = outline.lines_at(given, "The polyline") if kind == "world" else given
+    first = np.array([labels[0] for labels in outline.labels])
+    traces = (corners - first) / outline.steps
+    length = np.abs(np.diff(np.rint(traces), axis=0)).max(axis=1, initial=0).sum()
+    if not length:
         raise InputError("The polyline needs at least two points, on different traces.")
-    if counts.sum() > 100 * len(corners) * max(grid.shape[:2]):
-        raise outline.missed_by("Most of the polyline", given, world, _ORDER)
-    legs = zip(itertools.pairwise(corners), counts.astype(int), strict=True)
-    lines = np.vstack([*(np.linspace(a, b, n, endpoint=False) for (a, b), n in legs), corners[-1]])
+    if length > 100 * min(len(corners), 100) * max(grid.shape[:2]):
+        raise outline.missed_by("Most of the polyline", given, kind, remedy)
+    along, places = _walk(traces)
+    lines = first + np.rint(places) * outline.steps
     positions = outline.positions(lines)
     if (positions < 0).all():
-        raise outline.missed_by("The polyline", given, world, _ORDER)
+        raise outline.missed_by("The polyline", given, kind, remedy)
     place = outline.place
-    path = place.to_world(lines) * place.metric if place else lines / outline.steps
-    distance = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
+    path = place.to_world(corners) * place.metric if place else traces
+    at_corners = np.append(0, np.hypot(*np.diff(path, axis=0).T).cumsum())
+    distance = np.interp(along, np.arange(len(path)), at_corners)
     numbers = _line_numbers(outline, positions, lines)
     coords: dict[str, Any] = {
         "trace": np.arange(len(lines)),
-        "distance": ("trace", distance, {"units": place.length_unit if place else "traces"}),
+        "distance": (
+            "trace",
+            distance - distance[0],
+            {"units": place.length_unit if place else "traces"},
+        ),
         "inline": ("trace", numbers[:, 0]),
         "crossline": ("trace", numbers[:, 1]),
     }
@@ -116,18 +155,7 @@ def along_polyline(volume: xr.DataArray, points: Any, world: bool) -> xr.DataArr
         for name, values in zip(("cdp_x", "cdp_y"), place.to_world(numbers).T, strict=True):
             coords[name] = ("trace", values, dict(volume[name].attrs))
     section = _labelled(grid, _traces(grid, positions), "trace", coords)
-    return section.assign_attrs(bends=distance[counts.cumsum().astype(int)[:-1]].tolist())
-
-
-def _well_table(wells: Any) -> pd.DataFrame:
-    if isinstance(wells, str | os.PathLike):
-        return read_points(wells)
-    try:
-        return pd.DataFrame(wells)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"Cannot read the wells ({error}). Give a DataFrame, a dict of columns or a file."
-        ) from None
+    return section.assign_attrs(bends=[at - float(distance[0]) for at in _bends(path, at_corners)])
 
 
 def _at_times(sampler: Sampler, positions: Array, traces: Array) -> Array:
@@ -136,69 +164,70 @@ def _at_times(sampler: Sampler, positions: Array, traces: Array) -> Array:
     return values.reshape(traces.shape[:-1])
 
 
-def at_wells(data: xr.DataArray, wells: Any, at: Any, interpolation: str) -> xr.DataArray:
+def at_wells(
+    data: xr.DataArray, wells: Any, at: Any, interpolation: str, options: FileOptions
+) -> xr.DataArray:
     grid = Grid.of(data, allow_map=True)
-    outline, table = Outline(grid.ordered, "Sampling at wells"), _well_table(wells)
-    given, world = _position_columns(table, "The table of wells")
-    lines = outline.lines_at(given, "The table of wells") if world else given
-    positions = outline.positions(lines)
-    titles = [name for name in table.columns if role_and_unit(str(name))[0] == "name"]
-    names = np.asarray(table[titles[0]] if titles else table.index)
-    outside = positions[:, 0] < 0
-    if outside.all():
-        raise outline.missed_by("The table of wells", given, world, "Check its coordinates.")
+    outline = Outline(grid.ordered, "Sampling at wells")
+    if at is not None and not is_volume(data):
+        raise InputError("A map has one value at each well already. Leave out at=.")
+    points = points_of(wells, outline, options, "The table of wells")
+    given, source = points.positions, points.account.source
+    lines = outline.lines_at(given, source) if points.kind == "world" else given
+    positions, unplaced = outline.positions(lines), np.isnan(lines[:, 0])
+    index = wells.index[points.rows] if isinstance(wells, pd.DataFrame) else np.arange(len(given))
+    names = np.asarray(index if points.names is None else points.names)
+    outside = (positions[:, 0] < 0) & ~unplaced
+    if unplaced.all():
+        raise InputError(f"{source} gives no well a position.")
+    if (positions < 0).all():
+        raise outline.missed_by(source, given, points.kind, f"Check its coordinates. {NAME_THEM}")
     if outside.any():
-        listed = ", ".join(map(str, names[outside][:10]))
-        warnings.warn(
-            f"{outside.sum()} wells are off the survey and read NaN: {listed}.", stacklevel=4
-        )
-    numbers = _line_numbers(outline, positions, lines)
-    taken = {*titles[:1], *data.dims, data.name}
-    coords = {str(n): ("well", np.asarray(table[n])) for n in table.columns if n not in taken}
+        message = f"{outside.sum()} wells are off the survey and read NaN: "
+        warnings.warn(f"{message}{listed(list(pd.unique(names[outside])), 10)}.", stacklevel=4)
+    if unplaced.any():
+        rows = [points.where(row) for row in np.flatnonzero(unplaced)[:11]]
+        points.account.doubt(f"these wells have no position, and read NaN: {listed(rows, 10)}.")
+    times = None if at is None else _well_times(points, at, grid)
+    points.account.announce(4)
+    numbers, taken = _line_numbers(outline, positions, lines), {"well", *data.dims, data.name}
+    coords = {
+        heading: ("well", points.values(number))
+        for heading, number in points.headings().items()
+        if heading not in taken and number != name_column(points.roles)
+    }
     coords.update(inline=("well", numbers[:, 0]), crossline=("well", numbers[:, 1]))
     traces = _labelled(grid, _traces(grid, positions), "well", {**coords, "well": names})
-    if at is None:
+    if times is None:
         return traces
-    if not is_volume(data):
-        raise InputError("A map has one value at each well already. Leave out at=.")
-    samples = (_well_times(table, at, grid) - grid.start) / grid.interval
+    samples = (times - grid.start) / grid.interval
     sampler = Sampler.of(data.attrs, data.dtype, interpolation)
     members = [(n,) for n in traces.shape[:-2]]
+    runs = traces.chunks[-2] if traces.chunks else (samples.size,)
+    whole = tuple(slice(0, n) for (n,) in members)
     jobs = {
         (*[0] * len(members), number): (
-            (
-                *(slice(0, n) for (n,) in members),
-                slice(number, number + 1),
-                slice(0, grid.n_samples),
-            ),
-            partial(_at_times, sampler, samples[number : number + 1]),
+            (*whole, run, slice(0, grid.n_samples)),
+            partial(_at_times, sampler, samples[run]),
         )
-        for number in range(samples.size)
+        for number, run in enumerate(boxes.edges_of(runs))
     }
-    values = boxes.assemble(traces.data, (*members, (1,) * samples.size), jobs)
+    values = boxes.assemble(traces.data, (*members, runs), jobs)
     return traces.isel({grid.vertical: 0}, drop=True).copy(data=values)
 
 
-def _well_times(table: pd.DataFrame, at: Any, grid: Grid) -> Array:
-    factor, given = 1.0, at
+def _well_times(points: Points, at: Any, grid: Grid) -> Array:
     if isinstance(at, str):
-        if at not in table.columns:
+        number = points.vertical_column(grid.unit, at)
+        assert number is not None
+        times = points.times(number, grid)
+    else:
+        try:
+            times = np.broadcast_to(np.asarray(at, np.float64), len(points.rows))
+        except (TypeError, ValueError):
             raise InputError(
-                f"The wells have no {at!r}, only {', '.join(map(str, table.columns))}."
-            )
-        given, unit = table[at], role_and_unit(at)[1] or grid.unit
-        factor = unit_factor(unit, grid.unit, f"The column {at}", "Convert it first.")
-    try:
-        times = factor * np.broadcast_to(np.asarray(given, np.float64), len(table))
-    except (TypeError, ValueError):
-        raise InputError(
-            "at= needs a column's name, a number, or a number for each well."
-        ) from None
-    labels = geometry.vertical_labels(grid)
-    if not ((times >= labels[0]) & (times <= labels[-1])).any():
-        theirs = geometry.span(times, grid.unit) if np.isfinite(times).any() else "no times"
-        raise InputError(
-            f"The wells miss the survey: they have {theirs}, and the survey covers "
-            f"{geometry.span(labels, grid.unit)}. Check their units and sign."
-        )
-    return np.asarray(times)
+                "at= needs a column's name, a number, or a number for each well."
+            ) from None
+    if error := vertical.missed("The wells", times, grid):
+        raise error
+    return times

@@ -10,7 +10,7 @@ import xarray as xr
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
-from seisdask.horizons.units import unit_factor
+from seisdask.model.axes import lateral_names, role_of, unit_factor
 from seisdask.model.grid import Grid
 
 
@@ -33,7 +33,7 @@ def as_horizon(horizon: Any, volume: xr.DataArray) -> xr.DataArray:
         )
     if horizon.dtype.kind == "m":
         horizon = (horizon / np.timedelta64(1, "ms")).assign_attrs(units="ms")
-    if horizon.dtype.kind not in "fiu" or len(geometry.lateral_axes(horizon)) < horizon.ndim:
+    if horizon.dtype.kind not in "fiu" or len(lateral_names(horizon.dims)) < horizon.ndim:
         raise InputError(
             f"{title_of(horizon)} has {horizon.dtype} values on {horizon.dims}. It needs numbers "
             "on (inline, crossline), or on trace for a 2D line."
@@ -44,13 +44,13 @@ def as_horizon(horizon: Any, volume: xr.DataArray) -> xr.DataArray:
 
 def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str) -> Array:
     """The horizon at each trace of a cube or a section, in `unit`; NaN where it has no pick."""
-    own = geometry.lateral_axes(volume)
+    own = lateral_names(volume.dims)
     shape = tuple(volume.sizes[axis] for axis in own.values())
-    labels = {geometry.role_of(name): coordinate for name, coordinate in volume.coords.items()}
+    labels = {role_of(name): coordinate for name, coordinate in volume.coords.items()}
     labels.update({role: volume[axis] for role, axis in own.items()})
     picks = []
     for axis in horizon.dims:
-        role = geometry.role_of(axis)
+        role = role_of(axis)
         if role not in labels:
             raise InputError(
                 f"{title_of(horizon)} is on {role}s, and the volume has {volume.dims}."
@@ -61,7 +61,7 @@ def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str) -> Array:
         elif (
             role in own
             and horizon.sizes[axis] == volume.sizes[own[role]]
-            and axis not in horizon.coords
+            and (axis not in horizon.coords or np.array_equal(horizon[axis], labels[role]))
         ):
             picks.append(np.indices(shape, sparse=True)[list(own).index(role)])
         else:
@@ -86,7 +86,7 @@ def _lookup(horizon: xr.DataArray, axis: Any, wanted: Array) -> Array:
 def _extent(array: xr.DataArray, vertical: str) -> str:
     lines = [
         f"{role}s {geometry.span(array[axis].values)}"
-        for role, axis in geometry.lateral_axes(array).items()
+        for role, axis in lateral_names(array.dims).items()
     ]
     return ", ".join([*lines, vertical])
 

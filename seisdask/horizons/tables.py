@@ -8,6 +8,7 @@ import xarray as xr
 
 from seisdask.errors import InputError
 from seisdask.model.grid import is_volume
+from seisdask.store import ownership
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import PathLike
 
@@ -53,10 +54,4 @@ def csv_bytes(data: xr.DataArray | xr.Dataset) -> bytes:
 
 
 def write_csv(data: xr.DataArray | xr.Dataset, path: PathLike, overwrite: bool) -> None:
-    target, content = locate(path), csv_bytes(data)
-    if not overwrite and target.is_file() and target.read() != content:
-        raise InputError(
-            f"{target} already exists and holds something else. Pass --overwrite (overwrite=True "
-            "in Python) to replace it, or choose another name."
-        )
-    target.write(content, durable=False)
+    ownership.write_file(locate(path), csv_bytes(data), overwrite=overwrite)

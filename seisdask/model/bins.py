@@ -9,10 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from seisdask.errors import InputError
+from seisdask.model.axes import METRES_PER_DEGREE, ratio
 from seisdask.model.grid import Grid
 
-METRES_PER_FOOT = 0.3048
-_METRES_PER_DEGREE = 111_195.0
 _SAMPLED_SIDE = 64
 # Smaller steps than this, in metres, are degrees that were not labelled as such.
 _SMALLEST_BIN = 0.005
@@ -123,7 +122,7 @@ def fit_placement(array: xr.DataArray, axes: Sequence[Hashable]) -> Placement | 
     metric, length_unit = np.ones(2), unit
     if degrees := _degrees_in(unit):
         east = np.cos(np.radians(np.median(places.imag) * degrees))
-        metric, length_unit = np.array([east, 1]) * _METRES_PER_DEGREE * degrees, "m"
+        metric, length_unit = np.array([east, 1]) * METRES_PER_DEGREE * degrees, "m"
     east_north = np.column_stack([steps.real, steps.imag])
     return Placement(np.array([origin.real, origin.imag]), east_north, unit, metric, length_unit)
 
@@ -139,12 +138,12 @@ def _fitted(grid: Grid) -> NDArray[Any] | None:
     spanned = [axis for axis in (0, 1) if np.unique(indices[:, axis]).size > 1]
     if not spanned:
         return None
-    unit = str(grid.ordered["cdp_x"].attrs.get("units", "m")).strip().lower()
+    unit = str(grid.ordered["cdp_x"].attrs.get("units", "m"))
     if degrees := _degrees_in(unit):
         east = places.real * np.cos(np.radians(np.median(places.imag) * degrees))
-        places = (east + 1j * places.imag) * (_METRES_PER_DEGREE * degrees)
+        places = (east + 1j * places.imag) * (METRES_PER_DEGREE * degrees)
     else:
-        places *= {"km": 1e3, **dict.fromkeys(("ft", "foot", "feet"), METRES_PER_FOOT)}.get(unit, 1)
+        places *= ratio(unit, "m") or 1
     if len(spanned) == 2:
         steps = _plane(indices, places)
     else:

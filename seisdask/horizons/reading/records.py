@@ -1,0 +1,59 @@
+"""Formats whose rows have a fixed meaning and no headings: IESX horizons and RMS wells."""
+
+import re
+
+import numpy as np
+
+from seisdask.horizons.reading.cells import blocks_of
+from seisdask.horizons.reading.table import Column, Table
+
+_COORDINATE = r"(-?\d*\.\d+(?:[eE][+-]\d\d)?)"
+# X, Y, a segment and a colour that may run together, and Z. OpendTect may start it with EOD.
+_IESX_PICK = re.compile(
+    rf"(?:EOD)?\s*{_COORDINATE}\s*{_COORDINATE}[\s\d]*?[\s\d]\s*?"
+    r"(?:\s|(?=-))(-?\d*\.\d+(?:[eE][+-]\d+)?)\s"
+)
+# The line of two numbers is the same pick again, which OpendTect adds with more digits.
+_IESX_OTHER = re.compile(r"\s*(EOD\s*|SNAPPING.*|[#!].*|[-\d.eE+]+(\t[-\d.eE+]+)*\s*)?")
+_PROFILE = re.compile(
+    r"(?:EOD\s*)?PROFILE\s+(.*?)\s*(?:TYPE\s+\d.*?)?(?:\.ifdf\s*(\S+)?\s*(\S+)?)?\s*"
+)
+_RMS_NULL = -999
+
+
+def iesx(text: str) -> Table:
+    parts, remarks, first = [np.empty((0, 4))], {}, 1
+    for block in blocks_of(text):
+        rows, lines = [], block.split("\n")
+        for number, line in enumerate(lines, first):
+            if pick := _IESX_PICK.match(line + " "):
+                rows.append((*pick.groups(), number))
+            elif profile := _PROFILE.fullmatch(line):
+                name, lateral, vertical = profile.groups()
+                # The line below holds only the snapping, so its number is free for the units.
+                remarks[number] = f"# Horizon: {name}"
+                remarks[number + 1] = f"# XY unit: {lateral}; Z unit: {vertical}"
+            elif not _IESX_OTHER.fullmatch(line):
+                raise ValueError(f"line {number} is not a pick")
+        parts.append(np.array(rows, np.float64).reshape(-1, 4))
+        first += len(lines)
+    *values, numbers = np.concatenate(parts).T
+    if not numbers.size:
+        raise ValueError("it has no picks")
+    columns = [Column(heading, column) for heading, column in zip("XYZ", values, strict=True)]
+    return Table("", columns, numbers.astype(np.int32), remarks)
+
+
+def rms_well(text: str) -> Table:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    name = re.sub(r"(\s+-?\d[\d.eE+-]*){2,3}\s*$", "", lines[2][1]).strip()
+    n_logs = int(lines[3][1])
+    headings = ["X_UTME", "Y_UTMN", "Z_TVDSS", *(line.split()[0] for _, line in lines[4:][:n_logs])]
+    rows = [(number, line.split()) for number, line in lines[4 + n_logs :]]
+    for number, row in rows:
+        if len(row) != len(headings):
+            raise ValueError(f"line {number} has {len(row)} values, and not {len(headings)}")
+    values = np.array([row for _, row in rows], np.float64).T
+    values[3:][values[3:] == _RMS_NULL] = np.nan
+    columns = [Column(heading, column) for heading, column in zip(headings, values, strict=True)]
+    return Table("", columns, np.array([n for n, _ in rows]), {lines[2][0]: f"# Well: {name}"})
