@@ -1,14 +1,16 @@
 """The accessor's methods for horizons, paths and wells."""
 
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Unpack, cast
 
 import xarray as xr
 
+from seisdask._typing import Survey
 from seisdask.accessor.base import Methods
 from seisdask.horizons.options import FileOptions
 from seisdask_ingest.io.location import PathLike
 
 Horizon = xr.DataArray | PathLike | float
+BinSize = float | tuple[float, float] | None
 Interpolation = Literal["smooth", "linear", "nearest"]
 Statistic = Literal["rms", "mean", "mean_abs", "std", "min", "max", "max_abs"]
 
@@ -64,6 +66,40 @@ class HorizonMethods(Methods):
 
         return self._each(stratal_slices, top, base, count, interpolation)
 
+    def flatten(
+        self,
+        horizon: Horizon,
+        *,
+        above: float | None = None,
+        below: float | None = None,
+        datum: float = 0,
+        interpolation: Interpolation = "smooth",
+    ) -> Any:
+        """The volume with each trace moved so that the horizon lies level at the time `datum`.
+
+        It keeps `above` ms over the horizon and `below` ms under it, or else all the data, and is
+        NaN on traces without a pick. It is lazy if the volume is, and saves block by block.
+        """
+        from seisdask.horizons.flattening import flatten
+
+        return self._each(flatten, horizon, above, below, datum, interpolation)
+
+    def surface_dip(
+        self, *, per: Literal["trace", "metre"] = "trace", bin_size: BinSize = None
+    ) -> Survey:
+        """A horizon's own `inline_dip`, `crossline_dip`, `dip` and `azimuth`, as in `dip`."""
+        from seisdask.horizons.shape import surface_dip
+
+        return cast(Survey, surface_dip(self._single(), per, bin_size))
+
+    def surface_curvature(
+        self, *, velocity: float | None = None, smooth: float = 0, bin_size: BinSize = None
+    ) -> Survey:
+        """Maps of a horizon's own curvature, with the outputs and keywords of `curvature`."""
+        from seisdask.horizons.shape import surface_curvature
+
+        return cast(Survey, surface_curvature(self._single(), velocity, smooth, bin_size))
+
     def along_polyline(
         self, points: Any, *, world: bool = False, **options: Unpack[FileOptions]
     ) -> Any:
@@ -101,3 +137,20 @@ class HorizonMethods(Methods):
         from seisdask.horizons.tables import write_csv
 
         write_csv(self._data, path, overwrite)
+
+    def to_grid(
+        self,
+        path: PathLike,
+        *,
+        format: Literal["zmap", "irap", "irap_binary"] | None = None,
+        positive: Literal["down", "up"] = "down",
+        overwrite: bool = False,
+    ) -> None:
+        """Write a map as a ZMAP+ (.zmap), Irap text (.irap) or Irap binary (.gri) grid.
+
+        Irap keeps the survey's own nodes. ZMAP+ cannot be rotated, so a rotated map is resampled.
+        `positive="up"` changes the sign, as Petrel expects of times and depths.
+        """
+        from seisdask.horizons.grid_files import write_grid
+
+        write_grid(self._single(), path, format, positive, overwrite)

@@ -5,23 +5,30 @@ from typing import Annotated, Any, Literal
 import typer
 
 from seisdask.cli import options, pictures
+from seisdask.cli.file_options import with_file_options
 from seisdask.cli.output import say
 from seisdask.errors import InputError
 
-_WINDOW, _FILE = "Window", "Horizon file"
+_WINDOW = "Window"
 
 
 def _option(metavar: str, text: str, panel: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
+@with_file_options
 def horizon(
     path: pictures.Survey,
     variable: pictures.Variable,
-    picks: Annotated[str, typer.Argument(metavar="HORIZON", help="X Y Z or inline crossline Z.")],
+    picks: Annotated[str, typer.Argument(metavar="HORIZON", help="A file of picks, or a grid.")],
     outputs: Annotated[
         list[str],
-        typer.Option("--output", "-o", metavar="OUT", help="A .png or a .csv. Repeat for both."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="A .png, .csv, .zmap, .irap or .gri. Repeat for several.",
+        ),
     ],
     member: pictures.Member = None,
     then: Annotated[
@@ -32,29 +39,28 @@ def horizon(
     above: Annotated[float, _option("MS", "A window from this far above.", _WINDOW)] = 0,
     below: Annotated[float, _option("MS", "A window to this far below.", _WINDOW)] = 0,
     base: Annotated[str | None, _option("FILE", "A window down to this horizon.", _WINDOW)] = None,
+    base_name: Annotated[
+        str | None, _option("TEXT", "The base, in a file of several.", _WINDOW)
+    ] = None,
     statistic: Annotated[
         Literal["rms", "mean", "mean_abs", "std", "min", "max", "max_abs"] | None,
         typer.Option(help="Of the window: rms if signed, else mean.", rich_help_panel=_WINDOW),
     ] = None,
-    columns: Annotated[str | None, _option("LIST", "Such as x,y,-,-,z.", _FILE)] = None,
-    unit: Annotated[str | None, _option("ms|s|m|ft", "The unit of Z.", _FILE)] = None,
-    null: Annotated[float | None, _option("VALUE", "The Z that means no pick.", _FILE)] = None,
-    name: Annotated[str | None, _option("TEXT", "One horizon of several.", _FILE)] = None,
-    max_gap: Annotated[float | None, _option("TRACES", "Fill gaps up to this.", _FILE)] = None,
-    decimal: Annotated[str | None, _option("MARK", "The decimal mark.", _FILE)] = None,
-    encoding: Annotated[str | None, _option("CODEC", "Such as cp1251.", _FILE)] = None,
     style: pictures.Style = "colour",
     world: pictures.World = False,
     clip: pictures.Clip = 99,
     cmap: pictures.ColourMap = None,
     vmin: pictures.Limit = None,
     vmax: pictures.Limit = None,
+    **picking: Any,
 ) -> None:
     """Map a volume or an attribute on a horizon, in a window around it, or between two."""
     from seisdask.horizons.files import read_horizon
+    from seisdask.horizons.grid_files import SUFFIXES
     from seisdask.survey import open_survey
 
     _check_outputs(outputs, [picks, base])
+    base = base or (picks if base_name else None)
     if base and (shift or above or below):
         raise InputError(
             "--base sets the window by itself. Leave out --shift, --above and --below."
@@ -64,11 +70,9 @@ def horizon(
     survey = open_survey(path)
     data = pictures.find(survey, variable, style)
     data = _one_member(data, member)
-    reading: dict[str, Any] = {"columns": columns, "unit": unit, "null": null, "max_gap": max_gap}
-    reading.update(decimal=decimal, encoding=encoding)
-    top = read_horizon(picks, survey, name=name, **reading)
+    top = read_horizon(picks, survey, **picking)
     if base:
-        lower = read_horizon(base, survey, **reading)
+        lower = read_horizon(base, survey, **{**picking, "name": base_name})
         result = data.seisdask.between_horizons(top, lower, statistic=statistic)
     elif above or below:
         window = {"above": above - shift, "below": below + shift, "statistic": statistic}
@@ -81,18 +85,21 @@ def horizon(
         if output.lower().endswith(".csv"):
             heading = str(top.attrs["long_name"]).lower()
             result.assign_coords({heading: top}).seisdask.to_csv(output, overwrite=overwrite)
+        elif output.lower().endswith(tuple(SUFFIXES)):
+            result.seisdask.to_grid(output, overwrite=overwrite)
         else:
             pictures.draw(result, {}, style, output, **look)
         say(f"Wrote {output}.")
 
 
 def _check_outputs(outputs: list[str], inputs: list[str | None]) -> None:
+    from seisdask.horizons.grid_files import SUFFIXES
     from seisdask_ingest.io.locating import locate
 
     for output in outputs:
         if locate(output) in [locate(name) for name in inputs if name]:
             raise InputError(f"{output} is the horizon itself. Choose another output.")
-        if not output.lower().endswith(".csv"):
+        if not output.lower().endswith((".csv", *SUFFIXES)):
             from seisdask.viz.canvas import image_format
 
             image_format(output)

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from seisdask.cli import options
+from seisdask.cli.file_options import PANEL, with_file_options
 from seisdask.cli.output import complain, print_json, print_table, say
 from seisdask.cli.segy_options import with_segy_options
+from seisdask.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -14,17 +16,33 @@ if TYPE_CHECKING:
     from seisdask_ingest.io.location import Location
 
 
+@with_file_options
 @with_segy_options
 def info(
     reading: dict[str, Any],
-    path: Annotated[str, typer.Argument(metavar="PATH", help="A SEG-Y file or a store.")],
+    path: Annotated[
+        str,
+        typer.Argument(
+            metavar="PATH", help="A SEG-Y file, a store, or a horizon, well or path file."
+        ),
+    ],
+    survey: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="Place the picks on this survey.", rich_help_panel=PANEL),
+    ] = None,
     as_json: options.Json = False,
+    **picking: Any,
 ) -> None:
-    """Describe a SEG-Y file or a store. The options show what ingest would make of a file."""
+    """Describe a file or a store, and show how it would be read with these options."""
     from seisdask_ingest import ReadOptions, SegyError, inspect_file
     from seisdask_ingest.io.locating import locate
 
     place = locate(path)
+    if place.is_file() and (picking or survey or _holds_picks(place)):
+        _describe_picks(path, survey, reading, picking, as_json)
+        return
+    if picking or survey:
+        raise InputError(f"{place} is not a horizon, well or path file. Check the path.")
     if not place.is_file():
         report = _describe_store(place, reading)
         (print_json if as_json else _print_store)(report)
@@ -35,6 +53,35 @@ def info(
         complain(f"warning: {warning}")
     if report["problem"]:
         raise SegyError(report["problem"])
+
+
+def _holds_picks(place: "Location") -> bool:
+    if str(place).lower().endswith((".sgy", ".segy", ".su")):
+        return False  # and the readers of picks need not be imported
+    from seisdask.horizons.reading.formats import holds_picks
+
+    return holds_picks(place)
+
+
+def _describe_picks(
+    path: str, survey: str | None, reading: dict[str, Any], picking: Any, as_json: bool
+) -> None:
+    from seisdask.horizons.explaining import explain
+    from seisdask.survey import open_survey
+
+    if reading and not survey:
+        raise InputError(f"{path} is not SEG-Y. Leave out {', '.join(reading)}, or add --survey.")
+    max_gap = picking.pop("max_gap", None)
+    report = explain(path, open_survey(survey, **reading) if survey else None, picking, max_gap)
+    if as_json:
+        print_json(report)
+    elif report["detected"]:
+        say(f"{report['path']}: {report['kind']}\n")
+        print_table(("", ""), report["detected"].items())
+    for warning in report["warnings"]:
+        complain(f"warning: {warning}")
+    if report["problem"]:
+        raise InputError(report["problem"])
 
 
 def _extent_rows(report: dict[str, Any]) -> list[tuple[str, str]]:

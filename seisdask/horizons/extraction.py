@@ -26,7 +26,7 @@ _SAMPLES_AT_ONCE = 1 << 18
 
 def data_of(grid: Grid) -> Any:
     """The samples in kernel order, as a dask array unless they are in memory."""
-    array = grid.ordered
+    array = arrays.streamed(grid.ordered)
     if arrays.is_lazy(grid) and array.chunks is None:
         array = array.chunk("auto")
     return array.data
@@ -102,13 +102,13 @@ def _summary(sampler: Sampler, name: str, traces: Array, top: Array, base: Array
     return [sampler.statistic(traces, top, base, name)]
 
 
-def _number(name: str, value: Any) -> float:
+def finite_number(name: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} is {value!r}. Give a number in ms, or in the depth unit.")
     return float(value)
 
 
-def _name(horizon: xr.DataArray, grid: Grid, shift: float = 0.0) -> str:
+def name_of(horizon: xr.DataArray, grid: Grid, shift: float = 0.0) -> str:
     if horizon.ndim == 0:
         return f"{float(horizon) + shift:g} {grid.unit}"
     name = "horizon" if horizon.name is None else str(horizon.name)
@@ -120,10 +120,10 @@ def along_horizon(
 ) -> xr.DataArray:
     grid, sampler = Grid.of(volume), Sampler.of(volume.attrs, volume.dtype, interpolation)
     surface = as_horizon(horizon, volume)
-    samples = samples_on(surface, grid, _number("shift", shift))
+    samples = samples_on(surface, grid, finite_number("shift", shift))
     require_hit(_overlaps(samples, samples, grid), surface, grid)
     maps = _extract(grid, samples, samples, partial(_between, sampler, np.zeros(1)), 1)
-    return maps.isel(fraction=0).assign_attrs(extraction=_name(surface, grid, shift))
+    return maps.isel(fraction=0).assign_attrs(extraction=name_of(surface, grid, shift))
 
 
 def _interval(volume: xr.DataArray, grid: Grid, top: Any, base: Any) -> tuple[Array, Array, str]:
@@ -136,7 +136,7 @@ def _interval(volume: xr.DataArray, grid: Grid, top: Any, base: Any) -> tuple[Ar
             "lies below its base" if (upper > lower).any() else "shares no trace with its base"
         )
         raise InputError(f"{title_of(surfaces[0])} {problem}. Give the top first, then the base.")
-    return upper, lower, " to ".join(_name(surface, grid) for surface in surfaces)
+    return upper, lower, " to ".join(name_of(surface, grid) for surface in surfaces)
 
 
 def _statistic_attrs(attrs: Mapping[str, Any], statistic: str) -> dict[str, Any]:
@@ -165,7 +165,7 @@ def around_horizon(
     volume: xr.DataArray, horizon: Any, above: float, below: float, statistic: str | None
 ) -> xr.DataArray:
     grid = Grid.of(volume)
-    if _number("above", above) + _number("below", below) <= 0:
+    if finite_number("above", above) + finite_number("below", below) <= 0:
         raise InputError(
             f"above={above:g} and below={below:g} leave no window. Both count away from the "
             "horizon, so above=12, below=20 is 32 long."
@@ -173,7 +173,7 @@ def around_horizon(
     surface = as_horizon(horizon, volume)
     top, base = samples_on(surface, grid, -above), samples_on(surface, grid, below)
     require_hit(_overlaps(top, base, grid), surface, grid)
-    place = f"{_name(surface, grid)} {0 - above:+g} to {below:+g} {grid.unit}"
+    place = f"{name_of(surface, grid)} {0 - above:+g} to {below:+g} {grid.unit}"
     return _statistic(grid, top, base, statistic, place)
 
 

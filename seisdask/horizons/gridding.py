@@ -29,6 +29,8 @@ class Picks:
     account: Account
     # The error for two rows that are picks of one place.
     clash: Callable[[int, int], Exception]
+    # Set by `lattice`, if the picks fill only some rows and columns of a grid.
+    is_mesh: bool = False
 
     def say(self, text: str) -> None:
         self.account.facts["placing"] = text
@@ -58,7 +60,11 @@ class Picks:
         values = self.spread(shape, indices[:, 0] * shape[1] + indices[:, 1])
         known = ~np.isnan(values)
         whole_cells = known[1:, 1:] & known[:-1, 1:] & known[1:, :-1] & known[:-1, :-1]
-        return Lattice(origin, steps, values) if 4 * whole_cells.sum() >= known.sum() else None
+        if 4 * whole_cells.sum() >= known.sum():
+            return Lattice(origin, steps, values)
+        links = (known[1:] & known[:-1]).sum() + (known[:, 1:] & known[:, :-1]).sum()
+        self.is_mesh = bool(links > 0.8 * known.sum())
+        return None
 
 
 def gridded(picks: Picks, target: Target) -> Array:
@@ -112,7 +118,7 @@ def _on_map(picks: Picks, outline: Outline) -> Array:
     elif picks.max_gap is None:
         patch = patch_of(picks.points)
         lattice = picks.lattice(patch)
-        if not _is_lines(lattice, patch, outline, is_world):
+        if not (picks.is_mesh or _is_lines(lattice, patch, outline, is_world)):
             return _interpolated(picks, lattice, lines, outline, bool(exact.mean() > 0.95))
         picks.say("each pick on the nearest trace, as the picks lie along lines")
         picks.account.doubt(f"the picks lie along lines, and go to the nearest traces. {_TO_FILL}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from seisdask.errors import unknown
 from seisdask.horizons.geometry import Array
@@ -46,21 +47,25 @@ def _polynomial(taps: Array, fraction: Array, reach: int) -> Array:
 
 def _smooth(taps: Array, fraction: Array) -> Array:
     """Windowed sinc; near a trace's end or a gap, the widest polynomial that has its samples."""
-    weights = _sinc_table()[np.rint(fraction * _TABLE_STEPS).astype(np.intp)]
-    values: Array = np.einsum("ij,ij->i", taps, weights)
+    weights = _sinc_table()[np.rint(fraction * _TABLE_STEPS).astype(np.intp)].astype(taps.dtype)
+    values: Array = np.einsum("ijk,ik->ij", taps, weights[:, 0])
+    rows, columns = np.nonzero(np.isnan(values) & ~np.isnan(taps[..., _BEFORE] + taps[..., _AFTER]))
     for reach in (6, 4, 3, 2, 1):
-        if (short := np.isnan(values) & np.isfinite(taps[:, _BEFORE] + taps[:, _AFTER])).any():
-            values[short] = _polynomial(taps[short], fraction[short], reach)
+        if rows.size:
+            values[rows, columns] = _polynomial(taps[rows, columns], fraction[rows, 0], reach)
+            short = np.isnan(values[rows, columns])
+            rows, columns = rows[short], columns[short]
     return values
 
 
 def _without_ringing(values: Array, taps: Array) -> Array:
     """Pass the two neighbours only at a rounded peak or trough, never at a step or a spike."""
-    bends = np.nan_to_num(np.diff(taps[:, _BEFORE - 1 : _AFTER + 2], 2))
-    low, high = (end(taps[:, _BEFORE : _AFTER + 1], axis=1) for end in (np.min, np.max))
-    floor = low - np.maximum(bends.min(axis=1), 0) / 3
+    earlier, first, second, later = (taps[..., _BEFORE + step] for step in (-1, 0, 1, 2))
+    bends = (earlier - 2 * first + second, first - 2 * second + later)
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    floor = low - np.fmax(np.minimum(*bends), 0) / 3
     floor = np.where(low >= 0, np.maximum(floor, 0), floor)
-    return np.asarray(np.clip(values, floor, high - np.minimum(bends.max(axis=1), 0) / 3))
+    return np.asarray(np.clip(values, floor, high - np.fmin(np.maximum(*bends), 0) / 3))
 
 
 @dataclass(frozen=True)
@@ -90,7 +95,27 @@ class Sampler:
         samples = before.astype(np.intp)[:, None] + _OFFSETS
         taps = np.take_along_axis(traces, samples.clip(0, last), axis=1).astype(np.float64)
         taps[(samples < 0) | (samples > last) | np.isinf(taps) | ~inside[:, None]] = np.nan
-        first, second = taps[:, _BEFORE], taps[:, _AFTER]
+        return self._between(taps[:, None], fraction[:, None])[:, 0]
+
+    def runs(self, traces: Array, starts: Array, count: int) -> Array:
+        """`count` values a trace, a sample apart from a fractional sample number on."""
+        before, fraction = np.divmod(starts, 1)
+        width, firsts = count + 2 * REACH - 1, before.astype(np.intp) + _OFFSETS[0]
+        lead = max(-int(firsts.min()), 0)
+        tail = max(int(firsts.max()) + width - traces.shape[1], 0)
+        padded = np.pad(traces, ((0, 0), (lead, tail)), constant_values=np.nan)
+        padded[np.isinf(padded)] = np.nan
+        aligned = sliding_window_view(padded, width, 1)[np.arange(len(traces)), firsts + lead]
+        taps = sliding_window_view(aligned, 2 * REACH, 1)
+        values = self._between(taps, fraction[:, None].astype(np.float32))
+        if self.method == "nearest":  # half a sample beyond an end is no data either
+            places = starts[:, None] + np.arange(count)
+            values[(places < 0) | (places > traces.shape[1] - 1)] = np.nan
+        return values
+
+    def _between(self, taps: Array, fraction: Array) -> Array:
+        """From the samples around each place, as (trace, place, tap), and one fraction a trace."""
+        first, second = taps[..., _BEFORE], taps[..., _AFTER]
         if self.method == "nearest":
             return np.where(fraction < 0.5, first, second)
         if period := self.period:  # the short way round

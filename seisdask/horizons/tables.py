@@ -1,5 +1,6 @@
 """Maps and well values as CSV that is safe to open in a spreadsheet."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,12 @@ from seisdask.errors import InputError
 from seisdask.model.grid import is_volume
 from seisdask.store import ownership
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import PathLike
+from seisdask_ingest.io.location import Location, PathLike
 
 _RENAMED = {"cdp_x": "x", "cdp_y": "y"}
+_OUR_HEADINGS = re.compile(
+    rb"inline,crossline,x \(\w+\),y \(\w+\),(time \(ms\)|depth \((m|ft)\)),[a-z][^,\r\n]*\n"
+)
 
 
 def _as_text(cell: Any) -> Any:
@@ -53,5 +57,10 @@ def csv_bytes(data: xr.DataArray | xr.Dataset) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
+def _is_our_map(file: Location) -> bool:
+    """For a file with no receipt: the exact headings that `seisdask horizon` writes."""
+    return bool(_OUR_HEADINGS.match(file.read() or b""))
+
+
 def write_csv(data: xr.DataArray | xr.Dataset, path: PathLike, overwrite: bool) -> None:
-    ownership.write_file(locate(path), csv_bytes(data), overwrite=overwrite)
+    ownership.write_file(locate(path), csv_bytes(data), overwrite=overwrite, recognise=_is_our_map)

@@ -254,5 +254,5 @@ def test_wells_keep_their_columns_for_a_crossplot(survey, tmp_path):
     found.rename("@total").seisdask.to_csv(tmp_path / "out.csv")
     table = pd.read_csv(tmp_path / "out.csv", encoding="utf-8-sig")
     assert table.well.tolist() == ["Ærø 1", "007", "'=cmd()"] and table.columns[-1] == "'@total"
-    with pytest.raises(InputError, match="already exists"):
+    with pytest.raises(InputError, match="exists and seisdask did not write it"):
         found.seisdask.to_csv(path)

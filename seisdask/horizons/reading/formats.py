@@ -85,8 +85,6 @@ def _binary_format(raw: bytes) -> _Format | None:
 
 def holds_picks(place: Location) -> bool:
     """Whether a file is for these readers, rather than for those of seismic volumes."""
-    if re.search(r"\.(se?gy|su)$", str(place), re.IGNORECASE):
-        return False
     start = np.empty(4096, np.uint8)
     with place.ranges() as read:
         head = start.tobytes() if read([(0, start)]) else place.read() or b""

@@ -158,11 +158,20 @@ def _headings(above: list[str], layout: Layout, usual: Sequence[bool]) -> tuple[
             if fits and names_positions(cells):
                 cells, rest = _with_units(cells, above, number + taken, separator)
                 return rest if layout.named_rows else len(above), cells
-            vertical = any(meaning_of(cell).domain or meaning_of(cell).unit for cell in cells)
-            named = all(cells) and (vertical or (candidate == separator and not is_comment))
-            if len(cells) == width and named and not count_numbers(cells):
+            is_plain_row = candidate == separator and not is_comment
+            if len(cells) == width and _may_be_headings(cells, candidate, is_plain_row):
                 unknown = unknown or _with_units(cells, above, number + taken, separator)[0]
     return len(above), _declared(bare, usual) or unknown
+
+
+def _may_be_headings(cells: list[str], separator: str | None, is_plain_row: bool) -> bool:
+    """Whether words that name no position still head the columns, and are not a title."""
+    if not all(cells[1:]) or count_numbers(cells):
+        return False
+    vertical = [cell for cell in cells if meaning_of(cell).domain or meaning_of(cell).unit]
+    if separator or not vertical:
+        return is_plain_row or bool(vertical)
+    return cells[-1] in vertical or any(meaning_of(cell).unit for cell in vertical)
 
 
 def _aligned(headings: list[str], usual: Sequence[bool]) -> list[str]:
