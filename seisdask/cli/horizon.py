@@ -59,7 +59,7 @@ def horizon(
     from seisdask.horizons.grid_files import SUFFIXES
     from seisdask.survey import open_survey
 
-    _check_outputs(outputs, [picks, base])
+    _check_outputs(outputs, path, picks, base)
     base = base or (picks if base_name else None)
     if base and (shift or above or below):
         raise InputError(
@@ -87,18 +87,30 @@ def horizon(
             result.assign_coords({heading: top}).seisdask.to_csv(output, overwrite=overwrite)
         elif output.lower().endswith(tuple(SUFFIXES)):
             result.seisdask.to_grid(output, overwrite=overwrite)
+        elif result.ndim == 1:
+            _write_profile(result, output)
         else:
             pictures.draw(result, {}, style, output, **look)
         say(f"Wrote {output}.")
 
 
-def _check_outputs(outputs: list[str], inputs: list[str | None]) -> None:
+def _write_profile(values: Any, output: str) -> None:
+    from seisdask.store import ownership
+    from seisdask.viz.profiles import profile_picture
+    from seisdask_ingest.io.locating import locate
+
+    ownership.write_file(locate(output), profile_picture(values, output), overwrite=True)
+
+
+def _check_outputs(outputs: list[str], survey: str, picks: str, base: str | None) -> None:
     from seisdask.horizons.grid_files import SUFFIXES
+    from seisdask.store import ownership
     from seisdask_ingest.io.locating import locate
 
     for output in outputs:
-        if locate(output) in [locate(name) for name in inputs if name]:
+        if any(locate(output).contains(locate(name)) for name in (picks, base) if name):
             raise InputError(f"{output} is the horizon itself. Choose another output.")
+        ownership.refuse_own_input(locate(output), [survey])
         if not output.lower().endswith((".csv", *SUFFIXES)):
             from seisdask.viz.canvas import image_format
 

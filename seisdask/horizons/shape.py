@@ -25,7 +25,7 @@ def _derivative(values: Array, axis: int) -> Array:
         here - before,
     ):
         slope = np.where(np.isnan(slope), other, slope)
-    return np.moveaxis(slope, 0, axis)
+    return np.asarray(np.moveaxis(slope, 0, axis))
 
 
 def _slopes(horizon: xr.DataArray) -> tuple[Grid, str, Array, Array]:

@@ -56,7 +56,7 @@ def unit_in(word: str) -> str | None:
 @functools.lru_cache(1024)
 def meaning_of(heading: str) -> Heading:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).casefold()
-    words = []
+    words: list[str] = []
     for word in re.findall(r"[^\W_]+", spaced):
         joined = _JOINED_UNIT.fullmatch(word)
         words += joined.groups() if joined else [word]

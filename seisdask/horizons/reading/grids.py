@@ -1,5 +1,6 @@
 """Gridded surfaces: Irap, ZMAP+, GXF, Surfer and Storm, and through xtgeo those of its own."""
 
+import importlib
 import re
 import struct
 import tempfile
@@ -147,7 +148,7 @@ def gxf(text: str) -> Surface:
 
 def by_xtgeo(fformat: str, raw: bytes) -> Surface:
     try:
-        import xtgeo
+        xtgeo = importlib.import_module("xtgeo")
     except ImportError:
         raise InputError(
             f"The {fformat} format needs xtgeo. Install it: pip install 'seisdask[horizons]'."
