@@ -51,7 +51,7 @@ def test_info_explains_a_horizon(run, saved, store):
     assert code == 0 and "Top, Base" in out and "ms, by the file's header" in out
     report = json.loads(run("info", path, "--survey", store, "--name", "Top", "--json")[1])
     assert report["detected"]["result"].startswith("720 of 720 traces, at 1000 to")
-    assert report["detected"]["Z grows"].startswith("upward")
+    assert report["detected"]["Z grows"] == "Z is negative, so it is taken to grow upward"
     code, out, error = run("info", path, "--survey", store, "--name", "Top", "--unit", "ft")
     assert code == 2 and "column 4" in out and "is in ft" in error
 

@@ -178,7 +178,8 @@ def test_without_xtgeo(tmp_path, monkeypatch):
 
 
 def test_iesx_as_opendtect_writes_it(saved):
-    pick = "{x:16.8E}{y:16.8E}  0 14{ft:9.2f}{c:10.2f}{c:10.2f}{c:5d} 5.39E+03 I{i:7d} XX\n\t{ft}\t53.5"
+    pick = "{x:16.8E}{y:16.8E}  0 14{ft:9.2f}{c:10.2f}{c:10.2f}{c:5d}"
+    pick += " 5.39E+03 I{i:7d} XX\n\t{ft}\t53.5"
     header = "PROFILE Top   TYPE 1  4    3d_ci7m.ifdf     m ft\nSNAPPING PARAMETERS 5     0 1\n"
     path = saved(header + rows(pick).replace("53.5\n", "53.5\nEOD"))
     np.testing.assert_allclose(read_horizon(path, METRES), TRUTH, atol=0.01)

@@ -79,7 +79,7 @@ def test_a_wells_stated_unit_and_domain(saved):
 
 @pytest.fixture
 def petrel(saved):
-    """Vertical for 1,000 ft, and then curving away by 0.002 to 0.4 traces from station to station."""
+    """Vertical for 1,000 ft, and then curving away by at most 0.4 traces a station."""
     tvd = np.arange(0, 4000, 20.0)
     away = np.maximum(tvd - 1000, 0) ** 2 / 3e5
     inline, crossline = 102 + 0.6 * away, 301 + 0.8 * away
