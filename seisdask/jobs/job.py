@@ -13,6 +13,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from seisdask.attributes.framework.specs import Spec, parse_spec
 from seisdask.errors import InputError, unknown
 from seisdask.jobs.document import read_document
+from seisdask.jobs.paths import slashed, survey_name
+from seisdask.store.compression import Compression
 from seisdask_ingest import ReadOptions, SegyError
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike
@@ -51,6 +53,7 @@ class Ingest(_Table):
         Annotated[tuple[pydantic.PositiveInt, pydantic.PositiveInt], BeforeValidator(_pair)] | None
     ) = None
     halo: pydantic.NonNegativeInt | None = None
+    compress: str | None = None
 
     @property
     def reading(self) -> dict[str, Any]:
@@ -79,6 +82,9 @@ class Settings(_Table):
     inputs: Annotated[list[_Path], BeforeValidator(_listed), Field(min_length=1)]
     output: _Path
     attributes: _Texts = []
+    others: dict[str, _Path] = Field({}, alias="with")
+    compress: str | None = None
+    storage_options: dict[str, Any] = Field({}, repr=False)
     report: _Path | None = None
     html: _Path | None = None
     settle: _Seconds = 2
@@ -95,7 +101,10 @@ def _known_keys(table: Any, model: type[_Table], name: str = "") -> Any:
     """Keys may be spelt as the command line's options are, with hyphens."""
     if not isinstance(table, dict):
         return table
-    known = [*model.model_fields, *(_READING if model is Ingest else ())]
+    known = [
+        *(field.alias or key for key, field in model.model_fields.items()),
+        *(_READING if model is Ingest else ()),
+    ]
     checked = {}
     for written, value in table.items():
         key = written.replace("-", "_")
@@ -129,6 +138,7 @@ def _validated(document: dict[str, Any]) -> Settings:
     templates = {
         "output": settings.output,
         "html": settings.html,
+        **{f"with.{name}": path for name, path in settings.others.items()},
         "ingest.output": settings.ingest.output,
         "export.output": settings.export and settings.export.output,
     }
@@ -140,6 +150,13 @@ def _validated(document: dict[str, Any]) -> Settings:
         raise InputError(f"html is {settings.html!r}. End it in .html.")
     if settings.report and not settings.report.lower().endswith(".json"):
         raise InputError(f"report is {settings.report!r}. End it in .json.")
+    for compress in (settings.compress, settings.ingest.compress):
+        Compression.parsed(compress)
+    for name in settings.others:
+        if not name.isidentifier():
+            raise InputError(f"{name!r} cannot name an input. Use letters, digits and underscores.")
+    if settings.others and not settings.attributes:
+        raise InputError("[with] gives inputs to attributes, and the job has none. Add some.")
     if settings.ingest.output and not settings.attributes:
         raise InputError("With no attributes, output is the ingested store. Drop ingest.output.")
     return settings
@@ -155,8 +172,8 @@ class Job:
     def load(cls, path: PathLike) -> Self:
         # Not through a link: paths start where the user sees the file, as in a mounted ConfigMap.
         file = locate(path)
-        if "://" not in file.url:
-            file = type(file)(os.path.abspath(os.path.expanduser(path)).replace(os.sep, "/"))
+        if "://" not in os.fspath(path):
+            file = type(file)(slashed(os.path.abspath(os.path.expanduser(path))))
         document = read_document(file)
         try:
             settings = _validated(document)
@@ -166,29 +183,35 @@ class Job:
 
     @property
     def folder(self) -> str:
-        return posixpath.dirname(self.file.url)
+        return posixpath.dirname(slashed(self.file.url))
 
     def absolute(self, path: str) -> str:
         """Paths are relative to the job file."""
-        if os.name != "nt" and re.match(r"[A-Za-z]:/(?!/)", path):
+        if os.path.sep == "/" and re.match(r"[A-Za-z]:/(?!/)", path):
             raise InputError(
                 f"{self.file}: {path} is on a Windows drive. Give this machine's path."
             )
-        path = os.path.expanduser(path)
+        path = slashed(os.path.expanduser(path))
         return path if "://" in path or os.path.isabs(path) else f"{self.folder}/{path}"
 
+    def locate(self, path: str) -> Location:
+        return locate(path, self.settings.storage_options)
+
     def place(self, template: str, **values: str) -> Location:
+        return self.locate(self.filled(template, **values))
+
+    def filled(self, template: str, **values: str) -> str:
         """In one pass, so that braces in a survey's name or the job's folder stay as they are."""
         anchored = self.absolute(template)
         start = anchored.removesuffix(template.removeprefix("~"))
         filled = re.sub(r"\{(\w+)\}", lambda found: values[found[1]], anchored[len(start) :])
-        return locate(start + filled)
+        return start + filled
 
     @property
     def report(self) -> Location:
         """By default in the folder that holds all the products."""
         if self.settings.report:
-            return locate(self.absolute(self.settings.report))
+            return self.locate(self.absolute(self.settings.report))
         folder = posixpath.dirname(self.settings.output.rstrip("/").partition("{")[0])
-        stem = posixpath.splitext(posixpath.basename(str(self.file)))[0]
-        return locate(self.absolute(posixpath.join(folder, f"{stem}.report.json")))
+        stem = survey_name(self.file.url)
+        return self.locate(self.absolute(posixpath.join(folder, f"{stem}.report.json")))

@@ -1,60 +1,170 @@
-"""What jobs have made for one survey: which outputs they may replace, and which are current."""
+"""What a job has made from one input, which is all that it may replace without being told to.
+
+A stored variable says so itself, in its provenance. Exports and pages are noted in a ledger.
+"""
 
 import contextlib
 import json
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
 
-from seisdask.errors import InputError
-from seisdask.jobs.deliveries import state_of
-from seisdask_ingest.io.locating import locate
+from seisdask.jobs.deliveries import Survey
+from seisdask.jobs.paths import relative, slashed
+from seisdask.store import manifest, ownership
+from seisdask.store.digest import digest
+from seisdask.store.manifest import Entry
+from seisdask.store.receipts import Receipt
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 
 
+@dataclass(frozen=True)
+class Maker:
+    """A job and its input. Any job may renew an ingested store, and `job` is then None."""
+
+    job: str | None
+    # In full and from the products' folder, so that either, or both together, can be moved.
+    input: tuple[str, str]
+    # The variables that release 1.0.0, which marked none, made for this job.
+    inherited: Collection[str] = ()
+
+    @property
+    def mark(self) -> dict[str, Any]:
+        return {"job": self.job, "input": list(self.input)}
+
+    def has_this_input(self, mark: dict[str, Any]) -> bool:
+        return not set(self.input).isdisjoint(mark.get("input", ()))
+
+    def is_named_by(self, mark: dict[str, Any]) -> bool:
+        return self.job in (None, mark.get("job")) and self.has_this_input(mark)
+
+    def has_made(self, entry: Entry) -> bool:
+        if mark := entry.provenance.get("job"):
+            return self.is_named_by(mark)
+        return not entry.request and entry.array.path in self.inherited
+
+
 class Ledger:
-    """Hold the lock of its folder. Losing it costs exports and an --overwrite, never a result."""
+    """Hold the lock of its folder. Losing it costs an --overwrite, never a result."""
 
-    def __init__(self, folder: Location, overwrite: bool) -> None:
-        self._file, self._overwrite = folder / "ledger.json", overwrite
-        self._parent = folder.url.rpartition(".seisdask")[0]
-        self._made: dict[str, dict[str, object]] = {}
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self._file = survey, survey.bookkeeping / "ledger.json"
+        self._maker = Maker(survey.job.file.name, self._spellings(survey.path))
+        content: dict[str, Any] = {}
         with contextlib.suppress(ValueError, TypeError):
-            self._made = dict(json.loads(self._file.read() or b"{}"))
+            content = dict(json.loads(self._file.read() or b"{}"))
+        is_released = "format" not in content
+        # Release 1.0.0 listed every output, and the size and time of each file.
+        self._released: dict[str, Any] = content if is_released else content.get("released", {})
+        self._files: dict[str, dict[str, Any]] = {} if is_released else content.get("files", {})
 
-    def _key(self, place: Location) -> str:
-        """Relative where it can be, so that the products' folder can be moved."""
-        return str(place).removeprefix(self._parent)
+    def _spellings(self, path: str) -> tuple[str, str]:
+        return path, relative(path, self._survey.product.parent)
 
-    def _note(self, place: Location, facts: dict[str, object]) -> None:
-        if self._made.get(self._key(place)) != facts:
-            self._made[self._key(place)] = facts
-            self._file.write(json.dumps(self._made, indent=1).encode())
+    def _key(self, file: Location) -> str:
+        return relative(str(file), self._survey.product.parent)
 
-    def may_replace(self, place: Location) -> bool:
-        """A job replaces its own outputs unasked, but not those of a command run by hand."""
-        if not (place.is_file() or place.names()):
-            self._note(place, {})
-        return self._overwrite or self._key(place) in self._made
+    def _note(self, file: Location, **facts: Any) -> None:
+        before = self._files.get(key := self._key(file), {})
+        if before | facts != before:
+            self._files[key] = before | facts
+            content = {"format": 2, "files": self._files, "released": self._released}
+            self._file.write(json.dumps(content, indent=1).encode())
 
-    def adopt(self, place: Location) -> None:
-        self._note(place, {})
+    def maker_of_product(self, variables: Collection[str]) -> Maker:
+        is_inherited = self._was_released(self._survey.product)
+        return Maker(self._maker.job, self._maker.input, variables if is_inherited else ())
 
-    def produce(self, place: Location, recipe: str, make: Callable[[], Iterable[str]]) -> bool:
-        """Call `make`, which returns its files, unless those of this recipe are there untouched."""
-        facts = self._made.get(self._key(place), {})
-        with contextlib.suppress(InputError):  # a file has gone
-            if facts.get("recipe") == recipe and facts == self._facts(recipe, self._files(facts)):
+    def maker_of_ingested(self, store: Location, path: str) -> Maker:
+        return Maker(None, self._spellings(path), ["amplitude"] * self._was_released(store))
+
+    def _released_facts(self, place: Location) -> dict[str, Any] | None:
+        folder = slashed(str(self._survey.product.parent)) + "/"
+        found = (
+            self._released.get(k) for k in (str(place), slashed(str(place)).removeprefix(folder))
+        )
+        return next((facts for facts in found if facts is not None), None)
+
+    def _was_released(self, store: Location) -> bool:
+        """Whether a job of release 1.0.0 wrote this store from this input, wherever that was."""
+        stored = self._released_facts(store) is not None and manifest.load(
+            store / manifest.MANIFEST
+        )
+        if not stored:
+            return False
+        survey, entries = self._survey, stored.of_kind("volume").values()
+        made_from = [one["path"] for e in entries for one in e.provenance.get("inputs", ())]
+        made_from.append(stored.header_attributes.get("segy", {}).get("name", ""))
+        below = "/" + relative(survey.path, survey.job.file.parent).replace("../", "")
+        return any(
+            path == str(survey.source) or slashed(path).endswith(below) for path in made_from
+        )
+
+    def inherit(
+        self, place: Location, files: Collection[Location], recipe: str | None = None
+    ) -> None:
+        """Take over what release 1.0.0 wrote for `place`. With a `recipe`, it is current."""
+        facts = self._released_facts(place) or {}
+        states = {slashed(name).rpartition("/")[2]: s for name, s in facts.get("files", {}).items()}
+        for file in files:
+            if self._key(file) in self._files or not (file.name in states and file.is_file()):
+                continue
+            found = InputFile.at(file)
+            is_untouched = states[file.name] == digest(found.size, found.version)
+            if is_untouched and self._was_released(self._survey.product):
+                self.settle(file, recipe, made=True)
+
+    def released_recipe(self, place: Location) -> object:
+        return (self._released_facts(place) or {}).get("recipe")
+
+    def _is_as_noted(self, file: Location) -> bool:
+        facts = self._files.get(self._key(file), {})
+        if not (facts.get("receipt") and file.is_file()):
+            return False
+        if facts["state"] != _state(file):
+            if facts["receipt"] != str(Receipt.of(file)):
                 return False
-        self._note(place, self._facts(recipe, list(make())))
+            self._note(file, state=_state(file))
         return True
 
-    def files(self, place: Location) -> list[str]:
-        return self._files(self._made[self._key(place)])
+    def is_current(self, file: Location, recipe: str) -> bool:
+        return self.recipe_of(file) == recipe and self._is_as_noted(file)
 
-    @staticmethod
-    def _files(facts: dict[str, object]) -> list[str]:
-        files = facts.get("files")
-        return list(files) if isinstance(files, dict) else []
+    def recipe_of(self, file: Location) -> str | None:
+        return self._files.get(self._key(file), {}).get("recipe")
 
-    @staticmethod
-    def _facts(recipe: str, files: list[str]) -> dict[str, object]:
-        return {"recipe": recipe, "files": {file: state_of(locate(file)) for file in files}}
+    def expects(self, file: Location, recipe: str) -> bool:
+        """Whether this job has written, or had begun to write, just that there."""
+        facts = self._files.get(self._key(file), {})
+        is_ours = self._maker.is_named_by(facts.get("maker") or {})
+        return is_ours and recipe in (facts.get("recipe"), facts.get("begun"))
+
+    def was_begun(self, file: Location) -> bool:
+        """By a run that was killed before it could `settle` it."""
+        facts = self._files.get(self._key(file), {})
+        return bool(facts.get("begun")) and self._maker.is_named_by(facts.get("maker") or {})
+
+    def may_replace(self, file: Location) -> bool:
+        mark = self._files.get(self._key(file), {}).get("maker") or {}
+        return not file.is_file() or (self._maker.is_named_by(mark) and self._is_as_noted(file))
+
+    def begin(self, file: Location, recipe: str) -> None:
+        """For a file that it `may_replace`. A copy may have lost its receipt, and gets it back."""
+        if file.is_file():
+            ownership.record(file)
+        self._note(file, maker=self._maker.mark, begun=recipe)
+
+    def settle(self, file: Location, recipe: str | None, *, made: bool) -> None:
+        """Note what the file now holds. One that was not `made` here stays somebody else's."""
+        facts = {"maker": self._maker.mark} if made else {}
+        if not made and not self._is_as_noted(file):
+            facts = {"maker": {}}
+        receipt = str(Receipt.of(file))
+        self._note(file, recipe=recipe, begun=None, receipt=receipt, state=_state(file), **facts)
+
+
+def _state(file: Location) -> str:
+    """While this stays the same, the file need not be read."""
+    return digest(file.info(), None if file.remote else os.stat(file.url).st_ctime_ns)

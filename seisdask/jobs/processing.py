@@ -3,21 +3,19 @@
 import logging
 from dataclasses import dataclass, field
 from functools import partial
-from importlib.metadata import version
 from typing import Any, Literal
-
-import xarray as xr
 
 from seisdask import segy
 from seisdask.attributes.framework.specs import evaluate_specs
-from seisdask.errors import InputError, unknown
+from seisdask.errors import InputError
+from seisdask.inputs import open_inputs
+from seisdask.jobs import outputs, paths
 from seisdask.jobs.deliveries import Survey, Watch
-from seisdask.jobs.job import Export
 from seisdask.jobs.ledger import Ledger
+from seisdask.model.cropping import CROPS
 from seisdask.runners.runner import Runner
-from seisdask.store import blocks, manifest
-from seisdask.store.digest import digest
-from seisdask.survey import open_with
+from seisdask.store.ownership import refuse_own_input
+from seisdask.store.revision import Revision, check_writable
 from seisdask.zarr_io.opening import open_store
 from seisdask.zarr_io.saving import RunReport, write_store
 from seisdask_ingest.io.location import Location
@@ -48,100 +46,92 @@ class Processing:
     ledger: Ledger
     watch: Watch
     outcome: Outcome
+    overwrite: bool
 
     def run(self) -> None:
         survey, job = self.survey, self.survey.job
-        source = survey.source
-        if source.is_file():
-            self._ingest()
-            source = survey.ingested
-        elif not job.specs:
-            raise InputError(f"{source} needs no ingest, and the job has no attributes. Add some.")
+        self._check_product()
+        outputs.check_memory(survey, self.runner)
+        if not (job.specs or survey.source.is_file()):
+            raise InputError(
+                f"{survey.source} needs no ingest, and the job has no attributes. Add some."
+            )
+        source = self._as_store(survey.path, survey.source, survey.ingested)
+        others = {
+            name: self._as_store(path, job.locate(path), survey.ingested_other(name))
+            for name, path in survey.others.items()
+        }
         if job.specs:
-            results = evaluate_specs(open_with(self.runner, source.url), job.specs)
-            saving = self._saving(survey.product)
-            report = write_store(results, survey.product, self.runner, **saving)
-            self._stored("attributes", survey.product, report)
-        if job.settings.export:
-            self._export(job.settings.export)
-        if survey.page:
-            self._write_page(survey.page)
+            # Ingest has cropped the files already.
+            has_stores = not all(place.is_file() for place in survey.sources)
+            reading = job.settings.ingest.reading
+            crop = {name: reading[name] for name in CROPS if has_stores and name in reading}
+            opened, named = open_inputs(self.runner, source, others, crop)
+            results = evaluate_specs(opened, job.specs, named)
+        else:
+            results = open_store(source)[["amplitude"]]
+        files = outputs.Outputs(survey, self.runner, self.ledger, results, self.overwrite)
+        if job.specs:
+            maker = self.ledger.maker_of_product(list(map(str, results.data_vars)))
+            saving = self._saving | {"owner": maker, "compress": job.settings.compress}
+            save = partial(write_store, results, survey.product, self.runner, **saving)
+            if blocking := files.in_the_way():
+                for name in blocking.keys() & set(save(dry_run=True).replaced):
+                    outputs.refuse(blocking[name], overwrite=False)
+            self._stored("attributes", survey.product, save())
+        for step, written, changed in files.write():
+            names = list(map(str, written))
+            self.outcome.steps.append({"step": step, "files": names, "changed": changed})
+            if changed:
+                _log.info("%s: %s: wrote %s", survey.name, step, ", ".join(names))
 
-    def _saving(self, store: Location) -> dict[str, Any]:
-        overwrite = self.ledger.may_replace(store)
-        return {"overwrite": overwrite, "confirm": self.watch.confirm, "progress": False}
+    @property
+    def _saving(self) -> dict[str, Any]:
+        return {"overwrite": self.overwrite, "confirm": self.watch.confirm, "progress": False}
 
-    def _ingest(self) -> None:
-        store, table = self.survey.ingested, self.survey.job.settings.ingest
-        saving = self._saving(store) | {"block": table.block, "halo": table.halo}
-        report, _ = segy.ingest(
-            self.survey.source.url, store.url, self.runner, table.reading, **saving
+    def _check_product(self) -> None:
+        """Before the ingested store is replaced by that of a namesake."""
+        survey = self.survey
+        for output in survey.outputs():
+            refuse_own_input(output, survey.sources)
+        check_writable(survey.product)
+        stored, maker = Revision(survey.product).published, self.ledger.maker_of_product(())
+        marks = (entry.provenance.get("job") for entry in stored.entries.values()) if stored else ()
+        for mark in filter(None, marks):
+            if not (self.overwrite or maker.has_this_input(mark)):
+                raise InputError(
+                    f"{survey.product} was made from {mark['input'][0]}, and {survey.path} is "
+                    "another input of the same name. Rename it, or pass --overwrite to replace "
+                    "that product."
+                )
+
+    def _as_store(self, path: str, source: Location, store: Location) -> Location:
+        if not source.is_file():
+            return source
+        settings = self.survey.job.settings
+        table, maker = settings.ingest, self.ledger.maker_of_ingested(store, paths.shown(path))
+        # Attributes are computed from exact samples, unless [ingest] says otherwise.
+        compress = settings.compress and (
+            "lossless" if self.survey.job.specs else settings.compress
         )
+        layout = {"block": table.block, "halo": table.halo, "compress": table.compress or compress}
+        saving = self._saving | layout | {"owner": maker}
+        report, _ = segy.ingest(source, store, self.runner, table.reading, **saving)
         self._stored("ingest", store, report)
+        return store
 
     def _stored(self, step: str, store: Location, report: RunReport) -> None:
-        self.ledger.adopt(store)
         computed, skipped = report.blocks_computed, report.blocks_skipped
         self.outcome.blocks_computed += computed
         self.outcome.blocks_skipped += skipped
         counts = {"blocks_computed": computed, "blocks_skipped": skipped}
+        losses = {"replaced": list(report.replaced), "dropped": list(report.dropped)}
+        changed = bool(computed or report.dropped)
         self.outcome.steps.append(
-            {"step": step, "output": str(store), "changed": bool(computed), **counts}
+            {"step": step, "output": str(store), "changed": changed, **counts, **losses}
         )
         if computed:
             message = "%s: %s: %d blocks computed, %d skipped, %.1f s"
             _log.info(message, self.survey.name, step, computed, skipped, report.seconds)
-
-    def _made(self, step: str, place: Location, changed: bool) -> None:
-        files = self.ledger.files(place)
-        self.outcome.steps.append({"step": step, "files": files, "changed": changed})
-        if changed:
-            _log.info("%s: %s: wrote %s", self.survey.name, step, ", ".join(files))
-
-    def _recipe(self, variables: list[str], *choices: Any) -> str:
-        """Of these volumes, with their geometry and headers."""
-        root = self.survey.product
-        entries = manifest.published(root).entries
-        used = {
-            path: (entry.recipe, entry.attributes)
-            for path, entry in entries.items()
-            if entry.kind != "volume" or path in variables
-        }
-        # Unlike a recipe, these also change when another program edits a block.
-        cubes = [cube.identity for name in variables for cube in blocks.cubes(root, entries[name])]
-        return digest(used, cubes, choices, version("seisdask"))
-
-    def _volumes(self) -> list[str]:
-        return list(manifest.published(self.survey.product).of_kind("volume"))
-
-    def _export(self, export: Export) -> None:
-        volumes = self._volumes()
-        names = volumes if export.variables is None else list(dict.fromkeys(export.variables))
-        for name in set(names) - set(volumes):
-            raise unknown("variable to export", name, volumes)
-        targets = {name: self.survey.exported(name) for name in names}
-        if len(set(targets.values())) < len(names):
-            raise InputError("Several volumes would go to one file. Put {variable} in its name.")
-        product = open_store(self.survey.product)
-        for name, target in targets.items():
-            recipe = self._recipe([name], export.format, export.preserve)
-            write = partial(self._write_segy, product[name], target, export)
-            self._made("export", target, self.ledger.produce(target, recipe, write))
-
-    def _write_segy(self, volume: xr.DataArray, file: Location, export: Export) -> tuple[str, ...]:
-        choices: dict[str, Any] = {"format": export.format, "preserve": export.preserve}
-        overwrite = self.ledger.may_replace(file)
-        return segy.write_segy(
-            volume, file, self.runner, overwrite=overwrite, progress=False, **choices
-        ).files
-
-    def _write_page(self, page: Location) -> None:
-        def write() -> list[str]:
-            from seisdask.viz.report import write_report
-
-            if not self.ledger.may_replace(page):
-                raise InputError(f"{page} exists and no job wrote it. Pass --overwrite.")
-            write_report(self.survey.product.url, page.url)
-            return [str(page)]
-
-        self._made("html", page, self.ledger.produce(page, self._recipe(self._volumes()), write))
+        if report.dropped:
+            _log.info("%s: %s: dropped %s", self.survey.name, step, ", ".join(report.dropped))

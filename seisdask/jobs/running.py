@@ -23,6 +23,8 @@ from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
 from seisdask.runners.settings import cluster_settings, is_scheduler_file
 from seisdask.store import lock
+from seisdask.store.ownership import permit, standing_of
+from seisdask_ingest.io.location import Location
 
 _log = logging.getLogger("seisdask")
 _ATTEMPTS = 3
@@ -32,18 +34,17 @@ _BUSY_PAUSE_SECONDS = 0.5
 def run_job(job: Job, *, overwrite: bool = False, **where: Any) -> dict[str, Any]:
     """The report, as it was also written. `where` overrides the keys of [cluster]."""
     surveys = find_surveys(job)
+    permit(job.report, standing_of(job.report, _is_report), overwrite=True)
     outcomes = {
-        survey.source: Outcome(
-            name=survey.name, input=str(survey.source), output=str(survey.product)
-        )
+        survey: Outcome(name=survey.name, input=str(survey.source), output=str(survey.product))
         for survey in surveys
     }
     started, clock, stopped_by = _now(), time.monotonic(), None
-    for source, error in namesakes(surveys).items():
-        _fail(outcomes[source], error)
+    for survey, error in namesakes(surveys).items():
+        _fail(outcomes[survey], error)
     try:
         with _runner(job, where) as runner:
-            work = [(s, outcomes[s.source]) for s in surveys if not outcomes[s.source].error]
+            work = [(survey, outcome) for survey, outcome in outcomes.items() if not outcome.error]
             _work_through(work, runner, overwrite, job.settings.wait)
     except BaseException as error:
         stopped_by = failures.explained(error)
@@ -69,6 +70,13 @@ def run_job(job: Job, *, overwrite: bool = False, **where: Any) -> dict[str, Any
 
 def _now() -> str:
     return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+
+
+def _is_report(file: Location) -> bool:
+    """By its content, as runs that overlap would spoil each other's receipts."""
+    with contextlib.suppress(ValueError, TypeError):
+        return {"job", "seisdask", "ok", "surveys"} <= set(json.loads(file.read() or b""))
+    return False
 
 
 def _leave(report: dict[str, Any], job: Job) -> None:
@@ -101,7 +109,7 @@ def _fail(outcome: Outcome, error: BaseException) -> None:
     outcome.status = "busy" if isinstance(error, BusyError) else "failed"
     outcome.error = failures.explained(error)
     _log.error("%s: error: %s", outcome.name, outcome.error)
-    if not failures.is_foreseen(error):
+    if not failures.is_foreseen(error) or _log.isEnabledFor(logging.DEBUG):
         _log.error("%s", failures.scrubbed("".join(traceback.format_exception(error))))
 
 
@@ -109,7 +117,7 @@ def _work_through(
     work: list[tuple[Survey, Outcome]], runner: Runner, overwrite: bool, wait: float
 ) -> None:
     """A survey that another run holds goes to the back, and gets `wait` seconds at the end."""
-    queue = deque((survey, outcome, Watch(survey.source)) for survey, outcome in work)
+    queue = deque((survey, outcome, Watch(survey.sources)) for survey, outcome in work)
     for *_, watch in queue:  # so that all the inputs settle during one wait
         with contextlib.suppress(ValueError, OSError):  # reported in its turn
             watch.has_changed()
@@ -162,7 +170,7 @@ def _process(
     """One lock spans all the steps, so that no other run replaces what a later step reads."""
     settings, folder = survey.job.settings, survey.bookkeeping
     with lock.exclusive(folder):
-        processing = Processing(survey, runner, Ledger(folder, overwrite), watch, outcome)
+        processing = Processing(survey, runner, Ledger(survey), watch, outcome, overwrite)
         for attempt in range(1, _ATTEMPTS + 1):
             watch.await_rest(settings.settle, settings.wait)
             state = watch.state
