@@ -1,5 +1,5 @@
 """The command line. Its modules import the heavy libraries inside their commands."""
 
-from seisdask.cli.app import main
+from seisdask.cli.process import main
 
 __all__ = ["main"]

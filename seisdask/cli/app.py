@@ -1,17 +1,16 @@
-"""The commands, and how their failures become messages and exit codes."""
+"""The commands, and the options that all of them have."""
 
-import atexit
-import gc
-import logging
-import signal
-import sys
-import time
-import warnings
-from typing import Annotated
+import contextlib
+import json
+from collections.abc import Iterator
+from inspect import Parameter
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import seisdask
+from seisdask.cli import output
 from seisdask.cli.cluster_options import with_cluster_options
 from seisdask.cli.compile import compile_kernels
 from seisdask.cli.compute import compute
@@ -21,28 +20,96 @@ from seisdask.cli.horizon import horizon
 from seisdask.cli.info import info
 from seisdask.cli.ingest import ingest
 from seisdask.cli.listing import list_attributes
-from seisdask.cli.output import complain, printable
 from seisdask.cli.plot import plot
 from seisdask.cli.report import report
 from seisdask.cli.run import run
+from seisdask.cli.signatures import Command, option, with_options
 from seisdask.cli.verify import verify
-from seisdask.errors import Stopped
+from seisdask.errors import InputError
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_TRACEBACK = typer.Option(*output.TRACEBACK_FLAGS, help="Show where in the code an error arose.")
+_STORAGE = "A setting for reaching URLs, such as anon=true or profile=survey. Repeat for more."
+_COMMON = [
+    option("storage_option", list[str], "KEY=VALUE", "Where it runs", _STORAGE),
+    Parameter(
+        "traceback", Parameter.KEYWORD_ONLY, default=False, annotation=Annotated[bool, _TRACEBACK]
+    ),
+]
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(info)
-app.command()(with_cluster_options(ingest))
-app.command()(demo)
-app.command()(with_cluster_options(compute))
-app.command()(with_cluster_options(export))
-app.command()(plot)
-app.command()(horizon)
-app.command()(report)
-app.command()(with_cluster_options(verify))
-app.command()(with_cluster_options(run))
-app.command("list")(list_attributes)
-app.command("compile")(compile_kernels)
+
+def _without_types_of_flags(parameters: list[Any]) -> list[Any]:
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+@contextlib.contextmanager
+def _reporting_usage_errors() -> Iterator[None]:
+    """typer prints them itself, and exits."""
+    try:
+        yield
+    except Exception as error:
+        if hasattr(error, "format_message"):
+            output.print_failure(error.format_message(), 2)
+        raise
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types_of_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_types_of_flags(super().get_params(ctx))
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with _reporting_usage_errors():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _reporting_usage_errors():
+            return super().invoke(ctx)
+
+
+def _storage_options(texts: list[str]) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for text in texts:
+        key, equals, options[key] = text.partition("=")
+        if not (key and equals):  # not shown, as it may be a secret
+            raise InputError("--storage-option takes KEY=VALUE, such as anon=true.")
+        with contextlib.suppress(ValueError):
+            value = options[key]
+            options[key] = json.loads(value.lower() if value in ("True", "False") else value)
+    return options
+
+
+def _add(command: Command, name: str | None = None) -> None:
+    def call(common: dict[str, Any], **arguments: Any) -> None:
+        with contextlib.ExitStack() as stack:
+            if texts := common["storage_option"]:
+                from seisdask_ingest.io.locating import usual_options
+
+                stack.callback(usual_options.reset, usual_options.set(_storage_options(texts)))
+            command(**arguments)
+
+    app.command(name, cls=_Command)(with_options(command, _COMMON, call))
+
+
+app = typer.Typer(cls=_Group, no_args_is_help=True, pretty_exceptions_enable=False)
+_add(info)
+_add(with_cluster_options(ingest))
+_add(demo)
+_add(with_cluster_options(compute))
+_add(with_cluster_options(export))
+_add(plot)
+_add(horizon)
+_add(report)
+_add(with_cluster_options(verify))
+_add(with_cluster_options(run))
+_add(list_attributes, "list")
+_add(compile_kernels, "compile")
 
 
 def _print_version(asked: bool) -> None:
@@ -56,44 +123,6 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
+    traceback: Annotated[bool, _TRACEBACK] = False,
 ) -> None:
     """Seismic attributes on SEG-Y cubes of any size."""
-
-
-class _PlainFormatter(logging.Formatter):
-    """Lines that go to a file or a mail carry the time."""
-
-    def format(self, record: logging.LogRecord) -> str:
-        moment = time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime(record.created))
-        return ("" if sys.stderr.isatty() else moment) + printable(super().format(record))
-
-
-def _stop(number: int, _: object) -> None:
-    """Blocks in progress are finished first. A second signal ends the process at once."""
-    for other in _SIGNALS:
-        signal.signal(other, signal.SIG_DFL)
-    raise Stopped(signal.Signals(number).name)
-
-
-def main() -> None:
-    """Exit 0 when done, 2 for bad input or usage, 1 for anything else."""
-    # Full collections over every imported library would be a fifth of the start-up time.
-    gc.set_threshold(*gc.get_threshold()[:2], 1000)
-    atexit.register(gc.freeze)
-    handler = logging.StreamHandler()
-    handler.setFormatter(_PlainFormatter())
-    logging.getLogger("seisdask").addHandler(handler)
-    logging.getLogger("seisdask").setLevel(logging.INFO)
-    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
-    for number in _SIGNALS:
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _stop)
-    try:
-        app(prog_name="seisdask")
-    except (Exception, Stopped) as error:
-        from seisdask.runners import failures
-
-        if not failures.is_foreseen(error):
-            raise
-        complain(f"error: {failures.explained(error)}")
-        sys.exit(2 if failures.is_bad_input(error) else 1)

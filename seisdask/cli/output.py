@@ -2,13 +2,18 @@
 
 import dataclasses
 import json
+import logging
 import sys
+import time
 import unicodedata
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from seisdask.zarr_io.saving import RunReport
+
+TRACEBACK_FLAGS = ("--traceback", "--debug")
 
 
 def printable(text: object) -> str:
@@ -31,6 +36,35 @@ def complain(text: object) -> None:
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def print_failure(message: str, status: int) -> None:
+    """A script that asked for JSON gets one object whatever happens."""
+    if "--json" in sys.argv:
+        print_json({"ok": False, "error": message, "exit_status": status})
+
+
+def wants_traceback() -> bool:
+    """From the raw arguments, as reading them may be what failed."""
+    return any(flag in sys.argv for flag in TRACEBACK_FLAGS)
+
+
+class _PlainFormatter(logging.Formatter):
+    """Lines that go to a file or a mail carry the time."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        moment = time.strftime("%Y-%m-%dT%H:%M:%SZ ", time.gmtime(record.created))
+        return ("" if sys.stderr.isatty() else moment) + printable(super().format(record))
+
+
+def log_to_stderr() -> None:
+    handler, log = logging.StreamHandler(), logging.getLogger("seisdask")
+    handler.setFormatter(_PlainFormatter())
+    for earlier in [h for h in log.handlers if isinstance(h.formatter, _PlainFormatter)]:
+        log.removeHandler(earlier)
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG if wants_traceback() else logging.INFO)
+    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -59,12 +93,17 @@ def print_report(report: "RunReport", as_json: bool) -> None:
             ("peak memory", format_bytes(report.peak_memory)),
             ("output size", format_bytes(report.output_size)),
         ]
-        scratch = [("scratch size", format_bytes(report.scratch_size))] * bool(report.scratch_size)
-        print_table(("", ""), rows + scratch)
-    elif report.blocks_computed:
-        say(
-            f"Wrote {', '.join(report.variables)} to {report.output}: {report.blocks_computed} "
-            f"blocks computed, {report.blocks_skipped} skipped, {report.seconds:.1f} s."
-        )
+        if report.scratch_size:
+            rows.append(("scratch size", format_bytes(report.scratch_size)))
+        losses = {"would replace": report.replaced, "would drop": report.dropped}
+        print_table(("", ""), rows + [(k, ", ".join(v)) for k, v in losses.items() if v])
     else:
-        say(f"{report.output} is up to date.")
+        losses = {"Replaced": report.replaced, "Dropped": report.dropped}
+        said = "".join(f" {verb} {', '.join(names)}." for verb, names in losses.items() if names)
+        if report.blocks_computed:
+            say(
+                f"Wrote {', '.join(report.variables)} to {report.output}: {report.blocks_computed} "
+                f"blocks computed, {report.blocks_skipped} skipped, {report.seconds:.1f} s.{said}"
+            )
+        else:
+            say(f"{report.output} is up to date.{said}")

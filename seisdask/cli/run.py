@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 
 from seisdask.cli import options
-from seisdask.cli.output import print_json, say
+from seisdask.cli.output import print_json, say, wants_traceback
 
 
 def run(
     job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job file.")],
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Also replace results that no job made.")
+        bool,
+        typer.Option("--overwrite", help="Also replace seisdask results that are not this job's."),
     ] = False,
     quiet: Annotated[
         bool, typer.Option("--quiet", help="Print only warnings and errors, as for cron.")
@@ -28,7 +29,8 @@ def run(
     from seisdask.jobs.job import Job
     from seisdask.jobs.running import run_job
 
-    logging.getLogger("seisdask").setLevel(logging.WARNING if quiet else logging.INFO)
+    if quiet and not wants_traceback():
+        logging.getLogger("seisdask").setLevel(logging.WARNING)
     where = {"workers": workers, "memory": memory, "scheduler": scheduler, **reaching}
     report = run_job(Job.load(job), overwrite=overwrite, **where)
     if as_json:
