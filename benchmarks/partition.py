@@ -1,12 +1,13 @@
 """Finish a job over TLS with S3 storage while one of two workers is cut off.
 
-    python -m benchmarks.partition
+    python -m benchmarks.partition [--compress 1%]
 
 Needs root, iproute2, openssl and the test extra. The scheduler, each worker, a moto server and
 this client get a network namespace each, joined only to each other. dask keeps its default
 time-outs, so most of the time goes on its noticing the silence.
 """
 
+import argparse
 import contextlib
 import json
 import os
@@ -91,11 +92,12 @@ def is_served(with_certificate):
         return False
 
 
-def as_client(prefix, stack):
+def as_client(prefix, stack, compress):
     import fsspec
     import numpy as np
 
     import seisdask
+    from benchmarks.soak import allowed_error
 
     def start(host, *arguments, **streams):
         log = stack.enter_context(Path(f"{host}.log").open("a"))  # noqa: SIM115
@@ -120,7 +122,7 @@ def as_client(prefix, stack):
     s3 = fsspec.filesystem("s3", use_listings_cache=False)
     s3.mkdir("seismic")
     seisdask.to_segy(volume, "s3://seismic/in/survey.sgy")
-    Path("job.toml").write_text(JOB)
+    Path("job.toml").write_text(f'compress = "{compress}"{JOB}' if compress else JOB)
     where = ["--scheduler", SCHEDULER, "--workers", "2", *TLS]
     run = start("client", "seisdask", "run", "job.toml", "--json", *where, stdout=subprocess.PIPE)
 
@@ -142,20 +144,25 @@ def as_client(prefix, stack):
     assert start("client", "seisdask", "verify", "s3://seismic/out/survey.zarr").wait() == 0
     for path in ("survey.zarr", "survey_eigenstructure.sgy"):
         (found,) = seisdask.open_survey(f"s3://seismic/out/{path}").data_vars.values()
-        np.testing.assert_allclose(found, expected, atol=1e-5)
+        np.testing.assert_allclose(found, expected, rtol=1e-7 + allowed_error(compress), atol=1e-5)
     print(f"Its {report['blocks_computed']} blocks and the export match the result in memory.")
 
 
 def main():
-    if sys.argv[1:]:
+    parser = argparse.ArgumentParser(description="Finish a job while a worker is cut off.")
+    parser.add_argument("--compress", help="lossless or a percentage, as in a job file")
+    parser.add_argument("--inside", help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.inside:
         with contextlib.ExitStack() as stack:
-            as_client(sys.argv[1], stack)
+            as_client(given.inside, stack, given.compress)
         return
     prefix = f"seisdask{os.getpid()}"
     with tempfile.TemporaryDirectory() as folder, network(prefix):
         certify = [ROOT / "deploy/make-certificates.sh", f"{folder}/tls"]
         subprocess.run(certify, check=True, capture_output=True)
-        command = python_on(prefix, "client", "benchmarks.partition", prefix)
+        command = python_on(prefix, "client", "benchmarks.partition", "--inside", prefix)
+        command += sys.argv[1:]
         if status := subprocess.call(command, cwd=folder, env=ENVIRONMENT | {"HOME": folder}):
             for log in Path(folder).glob("*.log"):
                 print(f"--- {log.name}\n{log.read_text()[-2000:]}", file=sys.stderr)

@@ -1,6 +1,6 @@
 """Kill runs at random moments, and look for wrong blocks, lost blocks and false wholes.
 
-    python -m benchmarks.soak [KILLS] [SEED]
+    python -m benchmarks.soak [KILLS] [SEED] [--compress 1%]
 
 A job ingests a SEG-Y file, computes three attributes and exports one. Once it is complete, its
 input or parameters change or its products are deleted, so that first runs, resumed runs and
@@ -8,13 +8,13 @@ replacements are all hit. Each run is forked from this warmed process: every kil
 and none in an import. A kill spares the page cache, so this says nothing about power cuts.
 """
 
+import argparse
 import json
 import logging
 import os
 import random
 import shutil
 import signal
-import sys
 import tempfile
 import time
 import traceback
@@ -47,11 +47,17 @@ export.variables = "coh"
 """
 
 
+def allowed_error(compress):
+    return float(compress.rstrip("%")) / 100 if compress and compress.endswith("%") else 0
+
+
 class Variant:
     """One input and one set of parameters, with the results computed in memory."""
 
-    def __init__(self, folder, seed, window):
+    def __init__(self, folder, seed, window, compress):
         self.window, self.segy = window, folder / f"input-{seed}.sgy"
+        self.settings = f'compress = "{compress}"' if compress else ""
+        self.tolerance = 1e-5 + allowed_error(compress)
         labels = {"inline": range(1, 49), "crossline": range(1, 65), "time": range(0, 480, 4)}
         volume = xr.DataArray(survey_block(SHAPE, seed), labels, name="amplitude")
         seisdask.to_segy(volume, self.segy)
@@ -65,11 +71,11 @@ class Variant:
 
     def install(self, folder):
         shutil.copy2(self.segy, folder / "survey.sgy")
-        (folder / "job.toml").write_text(JOB.format(window=self.window))
+        (folder / "job.toml").write_text(JOB.format(window=self.window) + self.settings)
 
     def matches(self, values, region=...):
         return all(
-            np.allclose(array, self.truth[name][region], rtol=1e-5, atol=1e-5)
+            np.allclose(array, self.truth[name][region], rtol=self.tolerance, atol=1e-5)
             for name, array in values.items()
         )
 
@@ -148,8 +154,8 @@ def check_export(folder, allowed):
     assert any(variant.matches(values) for variant in allowed), "the export is wrong"
 
 
-def soak(folder, kills, rng):
-    variants = [Variant(folder, seed, window) for seed in (0, 1) for window in (20, 44)]
+def soak(folder, kills, rng, compress):
+    variants = [Variant(folder, seed, window, compress) for seed in (0, 1) for window in (20, 44)]
     current = variants[0]
     current.install(folder)
     run_job(Job.load(folder / "job.toml"))  # loads every kernel before the first fork
@@ -186,14 +192,19 @@ def soak(folder, kills, rng):
     return tally
 
 
-def main(kills=100, seed=0):
+def main():
+    parser = argparse.ArgumentParser(description="Kill runs of a job at random moments.")
+    parser.add_argument("kills", type=int, nargs="?", default=100)
+    parser.add_argument("seed", type=int, nargs="?", default=0)
+    parser.add_argument("--compress", help="lossless or a percentage, as in a job file")
+    given = parser.parse_args()
     warnings.simplefilter("ignore")
     logging.basicConfig(level=logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
-        tally = soak(Path(folder), kills, random.Random(seed))
+        tally = soak(Path(folder), given.kills, random.Random(given.seed), given.compress)
     print(", ".join(f"{count} {what}" for what, count in sorted(tally.items())))
     print("No wrong or lost block, and no unfinished store taken for finished.")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()
