@@ -2,12 +2,13 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Unpack, cast
+from typing import Any, Unpack, cast
 
 import xarray as xr
 
 from seisdask._typing import Survey
 from seisdask.errors import InputError
+from seisdask.model.cropping import CROPS, cropped
 from seisdask.runners.choosing import ready_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import holdings, manifest
@@ -26,7 +27,7 @@ def open_survey(
     """Open a seisdask store, a SEG-Y file, or an MDIO or SEGY-SAK store as a lazy Dataset.
 
     `storage_options` go to fsspec, such as ``{"anon": True}``. Other keywords say how to read a
-    SEG-Y file, as for `segy_to_zarr`.
+    SEG-Y file, as for `segy_to_zarr`; `inlines`, `crosslines` and `times` also crop a store.
     """
     return cast(Survey, _open(locate(path, storage_options), ready_runner, **segy_options))
 
@@ -51,11 +52,12 @@ def _open(
     is_store = manifest.is_store(place)
     if not (is_store or place.names()):
         raise InputError(f"{place} does not exist or is empty. Check the path.")
-    if segy_options:
-        raise InputError(f"{', '.join(segy_options)} applies to SEG-Y files; {place} is a folder.")
+    if others := [name for name in segy_options if name not in CROPS]:
+        raise InputError(f"{', '.join(others)} applies to SEG-Y files; {place} is a folder.")
+    crop: dict[str, Any] = dict(segy_options)
     if is_store:
         holdings.refuse_reshaped(place, manifest.published(place).of_kind("volume").values())
-        return open_store(place)
+        return cropped(open_store(place), **crop)
     from seisdask.zarr_io.other_stores import open_foreign
 
-    return open_foreign(place)
+    return cropped(open_foreign(place), **crop)

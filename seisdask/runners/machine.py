@@ -10,7 +10,7 @@ import psutil
 
 def machine_memory(system: Path = Path("/")) -> int:
     """The least of its memory and of the limits that containers, SLURM and systemd set."""
-    return min(psutil.virtual_memory().total, *_group_limits(system), *_resource_limits())
+    return min(int(psutil.virtual_memory().total), *_group_limits(system), *_resource_limits())
 
 
 def _group_limits(system: Path) -> Iterator[int]:

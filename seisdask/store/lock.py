@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import os
 from collections.abc import Iterator
 
 import filelock
@@ -10,6 +9,7 @@ import filelock
 from seisdask.errors import BusyError, InputError
 from seisdask.store.claims import Claim
 from seisdask.store.lease import leased
+from seisdask_ingest.io.disk import make_folder
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.location import Location
 
@@ -39,7 +39,7 @@ def _system_lock(root: LocalLocation) -> filelock.BaseFileLock | None:
     # A soft lock is a mere file, which a killed run would leave behind.
     lock = filelock.FileLock(f"{root.url}/records/lock", timeout=0, fallback_to_soft=False)
     try:
-        os.makedirs(f"{root.url}/records", exist_ok=True)
+        make_folder(f"{root.url}/records")
         lock.acquire()
     except filelock.Timeout:
         raise BusyError(root) from None

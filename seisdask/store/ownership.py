@@ -34,7 +34,9 @@ def permit(what: object, standing: Standing, *, overwrite: bool, detail: str = "
     detail = f" ({detail})" if detail else ""
     remedy = "not even --overwrite replaces it. Choose another output name, or remove it yourself."
     if standing is Standing.FOREIGN:
-        raise NotOursError(f"{what} exists and seisdask did not write it{detail}, so {remedy}")
+        raise NotOursError(
+            f"{what} already exists and seisdask did not write it{detail}, so {remedy}"
+        )
     if standing is Standing.CHANGED:
         raise NotOursError(f"{what} was changed after seisdask wrote it{detail}, so {remedy}")
     if standing is Standing.OURS and not overwrite:

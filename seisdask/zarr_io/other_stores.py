@@ -141,7 +141,7 @@ class _ForeignCube:
     def identity(self) -> str:
         return digest(self.request, str(self.root))
 
-    def confirm(self) -> None:
+    def check_unchanged(self) -> None:
         if _listed(self.root.files(), self.name) != self.released_identity:
             raise InputError(f"{self.root} has changed since it was opened. Open it again.")
 

@@ -95,7 +95,7 @@ def _recorded_paths(entry: Entry) -> set[str]:
 def _trusted_identity(source: Source) -> str:
     """Only a store's: that of a file was blind to its samples."""
     if isinstance(source, StoredCube):
-        return getattr(source, "released_identity", None) or source.identity
+        return source.released_identity or source.identity
     return source.identity
 
 

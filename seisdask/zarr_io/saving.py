@@ -20,7 +20,7 @@ from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import block_sizes, lock, records
 from seisdask.store.block_sizes import Block
-from seisdask.store.blocks import check_unchanged
+from seisdask.store.blocks import StoredCube, check_unchanged
 from seisdask.store.claims import Claim
 from seisdask.store.ownership import refuse_own_input as refuse_own_input
 from seisdask.store.regions import Index
@@ -146,9 +146,9 @@ def write_store(
     layout = _checked_block(block, contents), _checked_halo(halo)
     request = Request(contents, *layout, overwrite=overwrite, mode=mode, owner=owner)
     steps = [step for item in contents.volumes for step in item.steps]
-    inputs = list(
-        {source.location: place_of(source) for source in arrays.origins_of(steps)}.values()
-    )
+    sources = arrays.origins_of(steps)
+    _check_unchanged([source for source in sources if not isinstance(source, StoredCube)])
+    inputs = list({source.location: place_of(source) for source in sources}.values())
     refuse_own_input(root, [place for place in inputs if mode == "w" or not place.is_same(root)])
     check_writable(root)
     runner.expect([root, *inputs])
@@ -167,7 +167,7 @@ def write_store(
             revision.recover()
             update = Update(request, revision, runner.budget)
             _carry_out(update, claim, runner, progress)
-            check_unchanged(arrays.origins_of(steps))
+            _check_unchanged(sources)
             confirm()
             revision.publish(update.product())
     computed, skipped = update.blocks
@@ -189,6 +189,13 @@ def write_store(
         replaced=tuple(update.replaced),
         dropped=tuple(update.dropped),
     )
+
+
+def _check_unchanged(sources: list[Source]) -> None:
+    """Refuse an input that has been edited since it was opened."""
+    check_unchanged(sources)
+    for source in {id(s): s for s in sources if not isinstance(s, StoredCube)}.values():
+        getattr(source, "check_unchanged", lambda: None)()
 
 
 def place_of(source: Source) -> Location:

@@ -94,7 +94,7 @@ def _inspect_one(root: Location, product: Manifest, item: tuple[str, Index, int]
 def _inspect(root: Location, product: Manifest, runner: Runner) -> _Findings:
     items = []
     for path, entry in product.entries.items():
-        files = (root / path).files()
+        files = entry.array.files(root)
         for shard in entry.array.indices():
             info = files.get(entry.array.key(shard))
             items.append((path, shard, info.size if info else 0))
