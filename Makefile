@@ -30,6 +30,7 @@ bench-quick: $(VENV)/has-bench
 
 docs: $(VENV)/has-lint
 	$(BIN)/python docs/make_stubs.py
+	$(BIN)/python docs/make_api.py
 	$(BIN)/python docs/make_reference.py
 	$(BIN)/python docs/make_gallery.py
 

@@ -7,8 +7,7 @@ accessor and the command line. Every other module may change.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-import wrapt
-
+from seisdask._registering import register_accessor
 from seisdask.errors import (
     BusyError,
     ClusterError,
@@ -83,13 +82,4 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-def _accessor(data: Any) -> Any:
-    return importlib.import_module("seisdask.accessor").Accessor(data)
-
-
-def _register_accessor(xarray: Any) -> None:
-    xarray.register_dataarray_accessor("seisdask")(_accessor)
-    xarray.register_dataset_accessor("seisdask")(_accessor)
-
-
-wrapt.register_post_import_hook(_register_accessor, "xarray")
+register_accessor()

@@ -23,7 +23,7 @@ class DamagedStoreError(RuntimeError):
 
 
 class BusyError(InputError):
-    """Another run holds the place that is the only argument."""
+    """Another run is writing the same output. Try again when it has ended."""
 
     def __str__(self) -> str:
         return f"Another run is writing {self.args[0]}. Wait for it to end."

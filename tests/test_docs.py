@@ -1,8 +1,11 @@
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from docs import make_api
 from docs.make_reference import PAGE, reference
 
 ROOT = Path(__file__).parents[1]
@@ -23,3 +26,22 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", file.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_code_on_the_architecture_page_runs(tmp_path):
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    blocks = re.findall(r"(?s)```python\n(.*?)```", page)
+    assert len(blocks) == 4
+    (tmp_path / "pasted.py").write_text("\n\n".join(blocks), "utf-8")
+    subprocess.run([sys.executable, tmp_path / "pasted.py"], check=True)
+
+
+def test_the_api_page_matches_the_docstrings():
+    assert make_api.PAGE.read_text(encoding="utf-8") == make_api.page(), "run `make docs`"
+
+
+def test_the_examples_on_the_api_page_run(tmp_path):
+    examples = re.findall(r"(?s)```pycon\n(.*?)```", make_api.page())
+    assert examples
+    (tmp_path / "examples.txt").write_text("\n".join(examples), "utf-8")
+    subprocess.run([sys.executable, "-m", "doctest", "examples.txt"], check=True, cwd=tmp_path)

@@ -46,6 +46,7 @@ def compute(
     ] = None,
     block: options.BlockSize = None,
     halo: options.Halo = None,
+    compress: options.Compress = None,
     dry_run: options.DryRun = False,
     append: Annotated[
         bool, typer.Option("--append", help="Keep what OUT.zarr holds. It may be the input.")
@@ -86,7 +87,7 @@ def compute(
             overwrite=overwrite,
             mode="a" if append else "w",
             block=block_size,
-            halo=halo,
+            halo=halo, compress=compress,
             dry_run=dry_run,
         )
     print_report(report, as_json)
