@@ -13,8 +13,8 @@ from seisdask.attributes.framework.declaration import REGISTRY
 PAGE = Path(__file__).with_name("api.md")
 INTRODUCTION = """# Python API
 
-Generated from the docstrings by `make docs`. The tests run every example on this page. The attributes have
-[their own page](attributes.md).
+Generated from the docstrings by `make docs`. The tests run every example on this page.
+The attributes have [their own page](attributes.md).
 """
 
 
@@ -27,7 +27,9 @@ def public():
     return {
         "Functions": {name: one for name, one in top.items() if inspect.isfunction(one)},
         "Methods of the accessor": {
-            f".seisdask.{name}": getattr(attributes if name in attributes.__all__ else Accessor, name)
+            f".seisdask.{name}": getattr(
+                attributes if name in attributes.__all__ else Accessor, name
+            )
             for name in methods
         },
         "Extending": {f"extend.{name}": getattr(extend, name) for name in extend.__all__},
@@ -51,7 +53,9 @@ def markdown(docstring):
             parts.append(f"```pycon\n{body.strip()}\n```")
         else:
             entries = re.findall(r"(?m)^(\S.*)\n((?: +.*\n?)+)", body)
-            parts.append("\n".join(f"- `{key}`: {' '.join(about.split())}" for key, about in entries))
+            parts.append(
+                "\n".join(f"- `{key}`: {' '.join(about.split())}" for key, about in entries)
+            )
     return "\n\n".join(parts) + "\n"
 
 

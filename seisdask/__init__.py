@@ -21,6 +21,7 @@ from seisdask_ingest import SegyError, SegyWarning
 if TYPE_CHECKING:
     from seisdask import attributes, extend
     from seisdask.horizons.files import read_horizon
+    from seisdask.horizons.wells import read_wells
     from seisdask.model.from_array import from_array
     from seisdask.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.survey import open_survey
@@ -44,6 +45,7 @@ __all__ = [
     "from_array",
     "open_survey",
     "read_horizon",
+    "read_wells",
     "save",
     "segy_to_zarr",
     "synthetic_survey",
@@ -57,6 +59,7 @@ _HOMES = {
     "from_array": "seisdask.model.from_array",
     "open_survey": "seisdask.survey",
     "read_horizon": "seisdask.horizons.files",
+    "read_wells": "seisdask.horizons.wells",
     "save": "seisdask.zarr_io.saving",
     "segy_to_zarr": "seisdask.segy",
     "to_segy": "seisdask.segy",

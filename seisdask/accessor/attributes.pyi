@@ -9,9 +9,9 @@ from seisdask._typing import Survey, Volume
 from seisdask.accessor.base import Methods
 
 class AttributeMethods(Methods):
-    def agc(self, *, window: float = 36) -> Volume:
+    def agc(self, *, window: float = 36, blank_mutes: bool = False) -> Volume:
         """Automatic gain control: each sample over the RMS amplitude of its window."""
-    def apparent_polarity(self) -> Volume:
+    def apparent_polarity(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The sign of the trace at each peak of the envelope, held between its troughs."""
     def attenuation_gradient(
         self,
@@ -21,88 +21,128 @@ class AttributeMethods(Methods):
         window: float = 100,
         stretch: float = 1,
         start: float = 0.5,
-        stop: float = 0.85,
+        stop: float = 0.99,
+        blank_mutes: bool = False,
     ) -> Volume:
         """The slope of the local spectrum's high-frequency flank: more negative where it is
         absorbed."""
-    def bandpass(self, *, low: float, high: float) -> Volume:
+    def bandpass(self, *, low: float, high: float, blank_mutes: bool = False) -> Volume:
         """Zero-phase Butterworth band-pass filter."""
-    def cepstral_slope(self, *, frame: int = 16, n_coefficients: int = 3) -> Volume:
+    def cepstral_slope(
+        self, *, frame: int = 16, n_coefficients: int = 3, blank_mutes: bool = False
+    ) -> Volume:
         """The least-squares slope of the first cepstral coefficients of a sliding frame."""
-    def chaos(self, *, radius: int = 1, window: float = 36) -> Volume:
+    def chaos(
+        self, *, radius: int | Sequence[int] = 1, window: float = 36, blank_mutes: bool = False
+    ) -> Volume:
         """Lack of one consistent dip, as in salt, slumps and gas chimneys; 0 is well layered."""
-    def cosine_phase(self) -> Volume:
+    def cosine_phase(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The trace over its envelope, which shows weak and strong reflections alike."""
     def cross_correlation(
         self,
         *,
-        radius: int = 1,
+        radius: int | Sequence[int] = 1,
         window: float = 36,
         steer: bool | xr.Dataset = False,
         max_lag: float = 8,
+        blank_mutes: bool = False,
     ) -> Volume:
         """Best lagged correlation with the inline and crossline neighbours (C1); 1 is
         continuous."""
     def curvature(
         self,
         *,
-        velocity: float | None = None,
+        velocity: float | xr.DataArray | None = None,
         smooth: float = 0,
         bin_size: float | Sequence[float] | None = None,
+        blank_mutes: bool = False,
     ) -> Survey:
         """Curvature of the reflections in 1/m, from amplitudes or from a result of `dip`."""
     def dip(
         self,
         *,
         method: Literal["tensor", "wigner_radon", "scan"] = "tensor",
-        radius: int = 2,
+        radius: int | Sequence[int] = 2,
         window: float = 36.0,
         max_dip: float | None = None,
         per: Literal["trace", "metre"] = "trace",
         bin_size: float | Sequence[float] | None = None,
+        wrap: bool = False,
+        blank_mutes: bool = False,
     ) -> Survey:
         """Slope and compass direction of the reflections."""
-    def dominant_frequency(self) -> Volume:
+    def dip_angle(
+        self,
+        *,
+        velocity: float | xr.DataArray | None = None,
+        bin_size: float | Sequence[float] | None = None,
+        blank_mutes: bool = False,
+    ) -> Volume:
+        """Dip in degrees from the horizontal, from amplitudes or from a result of `dip`."""
+    def dominant_frequency(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The root sum of squares of instantaneous frequency and bandwidth."""
     def eigenstructure(
-        self, *, radius: int = 1, window: float = 36, steer: bool | xr.Dataset = False
+        self,
+        *,
+        radius: int | Sequence[int] = 1,
+        window: float = 36,
+        steer: bool | xr.Dataset = False,
+        blank_mutes: bool = False,
     ) -> Volume:
         """Share of neighbouring traces' energy in their strongest waveform (C3); 1 is
         continuous."""
-    def emd(self, *, n_imfs: int = 1) -> Volume:
+    def emd(self, *, n_imfs: int = 1, blank_mutes: bool = False) -> Volume:
         """Empirical mode decomposition: each trace's oscillations, from fastest to slowest."""
-    def emd_tke_cepstrum(self, *, frame: int = 16, n_coefficients: int = 3) -> Survey:
+    def emd_tke_cepstrum(
+        self, *, frame: int = 16, n_coefficients: int = 3, blank_mutes: bool = False
+    ) -> Survey:
         """The EMD-TKE-cepstrum gas indicator: cepstral slopes of high- and low-frequency
         energy."""
     def energy_ratio(
-        self, *, radius: int = 1, window: float = 36, steer: bool | xr.Dataset = False
+        self,
+        *,
+        radius: int | Sequence[int] = 1,
+        window: float = 36,
+        steer: bool | xr.Dataset = False,
+        wrap: bool = False,
+        blank_mutes: bool = False,
     ) -> Volume:
         """Eigenstructure coherence of the analytic traces; 1 is continuous."""
-    def envelope(self) -> Volume:
+    def envelope(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """Reflection strength, whatever the phase: the magnitude of the analytic trace."""
-    def envelope_derivative(self) -> Volume:
+    def envelope_derivative(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The rate of change of the envelope, positive at the onset of a reflection."""
-    def frequency_shadow(self, *, window: float = 36, background: float = 1000) -> Volume:
+    def frequency_shadow(
+        self,
+        *,
+        window: float = 36,
+        background: float = 1000,
+        wrap: bool = False,
+        blank_mutes: bool = False,
+    ) -> Volume:
         """How far the weighted frequency lies below its background; 10 Hz or more is
         significant."""
     def glcm(
         self,
         *,
         levels: int = 16,
-        radius: int = 2,
+        radius: int | Sequence[int] = 2,
         window: float = 36,
         direction: Literal["lateral", "inline", "crossline", "vertical"] = "lateral",
         distance: int = 1,
         amplitude_range: Sequence[float] | None = None,
+        blank_mutes: bool = False,
     ) -> Survey:
         """Haralick's texture statistics of the grey-level co-occurrence matrix (GLCM)."""
-    def instantaneous_bandwidth(self) -> Volume:
+    def instantaneous_bandwidth(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The relative rate of change of the envelope e: abs(e′) / (2πe)."""
-    def instantaneous_frequency(self, *, smooth: float = 0) -> Volume:
+    def instantaneous_frequency(
+        self, *, smooth: float = 0, wrap: bool = False, blank_mutes: bool = False
+    ) -> Volume:
         """The rate of change of phase."""
-    def instantaneous_phase(self) -> Volume:
+    def instantaneous_phase(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The angle of the analytic trace, from −180 to 180 degrees."""
-    def instantaneous_q(self) -> Volume:
+    def instantaneous_q(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """Instantaneous frequency over twice the bandwidth."""
     def peak_frequency(
         self,
@@ -111,6 +151,7 @@ class AttributeMethods(Methods):
         method: Literal["stft", "cwt", "s_transform", "synchrosqueezed"] = "stft",
         window: float = 100,
         stretch: float = 1,
+        blank_mutes: bool = False,
     ) -> Volume:
         """The frequency at which the local spectrum is highest."""
     def phase_congruency(
@@ -125,27 +166,40 @@ class AttributeMethods(Methods):
         cutoff: float = 0.5,
         gain: float = 10,
         bin_size: float | Sequence[float] | None = None,
+        blank_mutes: bool = False,
     ) -> Survey:
         """Edges and corners of each time slice, or of a horizon map, whatever their contrast."""
-    def phase_rotation(self, *, degrees: float) -> Volume:
+    def phase_rotation(
+        self, *, degrees: float, wrap: bool = False, blank_mutes: bool = False
+    ) -> Volume:
         """The trace with `degrees` added to the phase of every frequency: x cos φ − H[x] sin φ."""
-    def quadrature(self) -> Volume:
+    def quadrature(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The Hilbert transform H[x], which turns a cosine into a sine."""
-    def relative_impedance(self, *, low: float = 5) -> Volume:
+    def relative_impedance(self, *, low: float = 5, blank_mutes: bool = False) -> Volume:
         """Running sum of the trace, without its drift: band-limited acoustic impedance."""
-    def response_frequency(self) -> Volume:
+    def response_frequency(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """Instantaneous frequency at each peak of the envelope, held between its troughs."""
-    def response_phase(self) -> Volume:
+    def response_phase(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """Instantaneous phase at each peak of the envelope, held between its troughs."""
-    def rms(self, *, window: float = 36) -> Volume:
+    def rms(self, *, window: float = 36, blank_mutes: bool = False) -> Volume:
         """Root mean square amplitude in a sliding window."""
     def semblance(
-        self, *, radius: int = 1, window: float = 36, steer: bool | xr.Dataset = False
+        self,
+        *,
+        radius: int | Sequence[int] = 1,
+        window: float = 36,
+        steer: bool | xr.Dataset = False,
+        blank_mutes: bool = False,
     ) -> Volume:
         """Energy of the stack of neighbouring traces over their total energy (C2); 1 is
         continuous."""
     def sobel(
-        self, *, radius: int = 1, window: float = 36, steer: bool | xr.Dataset = True
+        self,
+        *,
+        radius: int | Sequence[int] = 1,
+        window: float = 36,
+        steer: bool | xr.Dataset = True,
+        blank_mutes: bool = False,
     ) -> Volume:
         """Lateral gradient along dip, relative to the traces' energy; 0 is continuous."""
     def spectral_decomposition(
@@ -157,18 +211,20 @@ class AttributeMethods(Methods):
         window: float = 100,
         stretch: float = 1,
         bin_width: float = 0.1,
+        blank_mutes: bool = False,
     ) -> Volume:
         """The strength of chosen frequencies at every sample, on a new dimension `frequency`."""
     def structural_smoothing(
         self,
         *,
         method: Literal["mean", "median"] = "mean",
-        radius: int = 1,
+        radius: int | Sequence[int] = 1,
         window: float = 36,
         steer: bool | xr.Dataset = True,
+        blank_mutes: bool = False,
     ) -> Volume:
         """Mean or median of neighbouring traces along dip: less noise, with faults left sharp."""
-    def sweetness(self) -> Volume:
+    def sweetness(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """Envelope over the square root of frequency: high for strong, low-frequency events."""
     def teager_kaiser(
         self,
@@ -178,13 +234,26 @@ class AttributeMethods(Methods):
             "smooth5", "smooth7", "smooth9", "smooth11", "sharp7", "sharp9", "sharp11"
         ] = "smooth11",
         second_derivative: Literal["smooth5", "smooth7", "smooth9", "sharp7", "sharp9"] = "sharp9",
+        wrap: bool = False,
+        blank_mutes: bool = False,
     ) -> Volume:
         """Instantaneous energy x′² − x x″, which rises with both amplitude and frequency."""
-    def tecva(self, *, window: float = 36) -> Volume:
+    def tecva(
+        self,
+        *,
+        window: float = 36,
+        length: float = 200,
+        wrap: bool = False,
+        blank_mutes: bool = False,
+    ) -> Volume:
         """RMS amplitude in a sliding `window`, rotated by −90° (Bulhões and Amorim, 2005)."""
-    def tensor_coherence(self, *, radius: int = 1, window: float = 36) -> Volume:
+    def tensor_coherence(
+        self, *, radius: int | Sequence[int] = 1, window: float = 36, blank_mutes: bool = False
+    ) -> Volume:
         """How nearly the reflections are parallel planes, at any dip; 1 is continuous."""
-    def thin_bed(self, *, window: float = 36) -> Volume:
+    def thin_bed(
+        self, *, window: float = 36, wrap: bool = False, blank_mutes: bool = False
+    ) -> Volume:
         """Instantaneous minus weighted frequency, which spikes where reflections interfere."""
     def tkv(
         self,
@@ -193,20 +262,27 @@ class AttributeMethods(Methods):
             "smooth5", "smooth7", "smooth9", "smooth11", "sharp7", "sharp9", "sharp11"
         ] = "smooth11",
         second_derivative: Literal["smooth5", "smooth7", "smooth9", "sharp7", "sharp9"] = "sharp9",
+        length: float = 200,
+        wrap: bool = False,
+        blank_mutes: bool = False,
     ) -> Volume:
         """The negative Hilbert transform of the complex Teager-Kaiser energy."""
-    def vmd(self, *, n_modes: int = 3, alpha: float = 2000) -> Volume:
+    def vmd(
+        self, *, n_modes: int = 3, alpha: float | None = None, blank_mutes: bool = False
+    ) -> Volume:
         """Variational mode decomposition: narrow bands that each trace chooses for itself."""
-    def weighted_frequency(self, *, window: float = 36) -> Volume:
+    def weighted_frequency(
+        self, *, window: float = 36, wrap: bool = False, blank_mutes: bool = False
+    ) -> Volume:
         """Instantaneous frequency averaged over a window, weighted by the envelope squared."""
     def wigner_radon_spectrum(
         self,
         *,
-        radius: int = 2,
-        window: float = 36,
+        radius: int | Sequence[int] = 2,
+        window: float | None = None,
         max_dip: float | None = None,
         dip_step: float | None = None,
-        max_tau: float = 60,
+        max_tau: float | None = None,
         output: Literal["magnitude", "real", "complex"] = "magnitude",
         **location: float,
     ) -> Volume:

@@ -87,7 +87,8 @@ def compute(
             overwrite=overwrite,
             mode="a" if append else "w",
             block=block_size,
-            halo=halo, compress=compress,
+            halo=halo,
+            compress=compress,
             dry_run=dry_run,
         )
     print_report(report, as_json)

@@ -19,6 +19,14 @@ RESERVED = {
     *("along_horizon", "along_polyline", "amplitude", "amplitude_spectrum", "around_horizon"),
     *("at_wells", "between_horizons", "calc", "check_halo", "explore", "map_overlap", "plot"),
     *("plot_dip_azimuth", "plot_rgb", "stratal_slices", "to_csv", "wigner_radon_spectrum"),
+    *(
+        "flatten",
+        "plot_spectrum",
+        "plot_time_frequency",
+        "surface_curvature",
+        "surface_dip",
+        "to_grid",
+    ),
 }
 
 
