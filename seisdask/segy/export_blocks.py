@@ -20,6 +20,7 @@ from seisdask.model.sources import MemorySource, Source
 from seisdask.runners.runner import Runner
 from seisdask.segy import outlines
 from seisdask.store import block_sizes, ownership, regions
+from seisdask.store.blocks import check_unchanged
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index
 from seisdask.zarr_io.opening import open_store
@@ -128,7 +129,9 @@ class Passes:
                 if not existing:
                     stack.push(partial(_record, file))
                 writers.append(stack.enter_context(writing(plan, sink, self.runner.map, resumable)))
-            return self._write(_WriteBox(writers, outline, headers, block, checked))
+            counts = self._write(_WriteBox(writers, outline, headers, block, checked))
+            check_unchanged(arrays.origins_of(self.steps))
+        return counts
 
     def _write(self, box: "_WriteBox") -> tuple[int, int, int]:
         marks = set.intersection(*(set(writer.sink.marks()) for writer in box.writers))

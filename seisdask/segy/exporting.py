@@ -20,6 +20,7 @@ from seisdask.runners.runner import Runner
 from seisdask.segy import export_files, outlines
 from seisdask.segy.export_blocks import Output, Overview, Passes, StaleMaskError
 from seisdask.segy.scanned import TRACE_HEADERS, origin_of
+from seisdask.store.blocks import check_unchanged
 from seisdask.store.ownership import refuse_own_input
 from seisdask.zarr_io.saving import place_of
 from seisdask.zarr_io.variables import standardised
@@ -119,6 +120,7 @@ def write_segy(
     inputs = [place_of(source) for source in arrays.origins_of(steps)]
     for file in files:
         refuse_own_input(file, inputs)
+    check_unchanged(arrays.origins_of(steps))
     runner.expect([output, *inputs])
     runner.check_paths(inputs)
     if preserve and not origin:

@@ -172,7 +172,11 @@ class OnePass:
             if resuming and found.identity != self._scan().identity:
                 raise _MispredictedError
             survey = scanned.survey_of(found, {}).drop_vars(["cdp_x", "cdp_y"])
-            items = (item for item in contents_of(survey).items if item.table is None)
+            items = (
+                item
+                for item in contents_of(survey, self.saving.get("compress")).items
+                if item.table is None
+            )
             revision.begin([replace(written[item.path], recipe=item.recipe) for item in items])
         return found
 

@@ -147,7 +147,7 @@ def renumbered(outline: Outline, headers: Headers, origin: Origin) -> Outline:
         for source in (headers.per_trace[name] for name in (TRACE_NUMBERS, TRACE_HEADERS))
     )
     in_line, in_file = (
-        field.read(header, origin.layout.endian)
+        field.read(origin.layout.standard(header), origin.layout.endian)
         for field in (fields.SEQUENCE_IN_LINE, fields.SEQUENCE_IN_FILE)
     )
     # The first field counts along each line in some files, and through all of the file in others.

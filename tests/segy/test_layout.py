@@ -196,6 +196,10 @@ def test_varying_delays_are_aligned_or_refused(path):
     assert found.axis.start == 92
     assert_array_equal(read(path, times="96:140")[1], expected[..., 1:13])
     file.headers[109][0] = 93
+    found, samples = read(file.write(path))
+    assert_array_equal(samples, expected)
+    assert warned(found, "nearest sample, up to 1 ms")
+    file.headers[109][0] = 30_000
     with pytest.raises(SegyError, match=r"delay.*varies.*--start"):
         read(file.write(path))
     assert_array_equal(read(path, start=0)[1], values)
@@ -217,6 +221,12 @@ def test_varying_lengths_are_refused_by_name(path, changes):
         ("C 1 PSDM STRETCHED TO TWT", 1, {}, "ms", True),
         ("C 1 WATER DEPTH 100 M, SAMPLE RATE 4 MS", 1, {}, "ms", False),
         ("C 1 FINAL STACK IN DEPTH", 1, {"domain": "time"}, "ms", False),
+        ("C 1 SAMPLE RATE 2 MS\nC18  Depth survey: 1 SEG-Y millisec = 1 ft", 1, {}, "ft", True),
+        ("C18  Depth survey: 1 SEG-Y millisec = 1 (m)", 2, {}, "m", True),
+        ("C 1 WATER DEPTH (M): 90\nC 2 SAMPLE INTERVAL 4 FT", 1, {}, "ft", True),
+        ("C 1 MAX DEPTH IN M: 900\nC 2 SAMPLE INTERVAL (FT): 4", 1, {}, "ft", True),
+        ("C 1 STREAMER DEPTH IN METRES: 7\nC 2 DOMAIN: DEPTH", 2, {}, "ft", True),
+        ("C 1 WATER DEPTH MIN: 90", 1, {}, "ms", False),
         ("C 1", 2, {"domain": "depth"}, "ft", False),
         ("C 1", 1, {"depth_unit": "ft"}, "ft", False),
     ],

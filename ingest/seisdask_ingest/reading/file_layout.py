@@ -16,6 +16,7 @@ from seisdask_ingest.standard.fields import (
     TRACE_HEADER_SIZE,
     Bytes,
     Endian,
+    Field,
     Integers,
 )
 from seisdask_ingest.standard.formats import SampleFormat
@@ -26,6 +27,10 @@ MAX_EXTRA_HEADERS = 100
 MAX_PADDING = 64 << 20
 # Reading through a gap this long is cheaper than making another request.
 _LOCAL_GAP, _REMOTE_GAP = 4 << 10, 256 << 10
+
+
+# Standard fields, each with the place where a file has it instead, or None if it has it nowhere.
+Moves = tuple[tuple[Field, Field | None], ...]
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,9 @@ class Layout:
     extra_headers: int = 0
     traces: int = 0
     trailer_bytes: int = 0
-    # What a stored sample is multiplied by. Release 1.0.0 took identities from the repr.
-    scale: float = field(default=1.0, repr=False)
+    # Release 1.0.0 took identities from the repr, so what it did not have stays out of that.
+    scale: float = field(default=1.0, repr=False)  # what a stored sample is multiplied by
+    moves: Moves = field(default=(), repr=False)
 
     @property
     def header_bytes(self) -> int:
@@ -56,6 +62,30 @@ class Layout:
     def offset(self, trace: int) -> int:
         """Where a trace begins; traces count from 0."""
         return self.start + trace * self.trace_bytes
+
+    def standard(self, traces: Bytes) -> Bytes:
+        """The standard headers of these traces, with every moved field back in its place."""
+        headers = traces[..., :TRACE_HEADER_SIZE]
+        if not self.moves:
+            return headers
+        tidy = headers.copy()
+        for usual, place in self.moves:
+            usual.write(tidy, place.read(headers, self.endian) if place else 0, self.endian)
+        return tidy
+
+    def moved(self, tidy: Bytes, original: Bytes) -> Bytes:
+        """The reverse, for headers that were `original` before they were tidied and changed."""
+        headers = np.where(tidy != self.standard(original), tidy, original)
+        for usual, _ in self.moves:
+            usual.write(headers, usual.read(original, self.endian), self.endian)
+        for usual, place in self.moves:
+            if place:
+                place.write(headers, usual.read(tidy, self.endian), self.endian)
+        return headers
+
+    def place_of(self, usual: Field) -> Field:
+        """Where the file itself has a field."""
+        return dict(self.moves).get(usual) or usual
 
 
 def read_traces(
@@ -94,7 +124,7 @@ def read_headers(source: InputFile, layout: Layout, traces: Integers) -> Bytes:
     if traces.size:
         with source.reading() as fill:
             fill([layout.offset(trace) for trace in traces.tolist()], list(headers))
-    return headers
+    return layout.standard(headers)
 
 
 @dataclass(frozen=True)

@@ -45,12 +45,13 @@ def facts_of(raw: Bytes, layout: Layout, keys: Keys) -> Facts:
     census(raw, layout.header_bytes, layout.format, layout.endian, counts)
     facts["has_data"], facts["missing"], facts["altered"] = counts.T
     facts["hash"] = trace_hashes(raw)
+    headers = layout.standard(raw)
     places: list[Field | None] = [*(keys.lines or (None, keys.cdp)), *(keys.coordinates or ())]
     for name, field in (*zip(_PLACE, places, strict=False), *_SHORT.items()):
         if field:
-            facts[name] = field.read(raw, layout.endian)
+            facts[name] = field.read(headers, layout.endian)
     if not keys.uses(fields.TRACE_KIND):
-        facts["flagged"] = fields.TRACE_KIND.read(raw, layout.endian) == fields.DEAD
+        facts["flagged"] = fields.TRACE_KIND.read(headers, layout.endian) == fields.DEAD
     return facts
 
 

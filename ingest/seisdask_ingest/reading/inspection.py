@@ -1,12 +1,13 @@
 """A quick look at a file, which says what it can even of a file that cannot be read."""
 
-import os
 from typing import Any
 
 import numpy as np
 
 from seisdask_ingest.errors import Notes, SegyError
 from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.reading.patterns import GridFit, spacing
 from seisdask_ingest.reading.scanning import Detection
@@ -21,9 +22,7 @@ _LARGEST_SCANNED = 256 << 20
 _MOST_RECORDS_SHOWN = 10
 
 
-def inspect_file(
-    path: str | os.PathLike[str], options: ReadOptions | None = None
-) -> dict[str, Any]:
+def inspect_file(path: PathLike | Location, options: ReadOptions | None = None) -> dict[str, Any]:
     """What is detected in a file and why, as JSON values.
 
     A large file is judged from a sample of its traces, and `complete` is then false. `problem`
@@ -31,7 +30,7 @@ def inspect_file(
     """
     options, notes = options or ReadOptions(), Notes()
     source = InputFile.at(path)
-    header = read_file_header(source)
+    header = read_file_header(source, options)
     report: dict[str, Any] = {
         "path": source.name,
         "bytes": source.size,
@@ -63,12 +62,15 @@ def _fill(
         extended_text_headers=[decode_text(source.read(at, TEXT_SIZE)) for at in offsets],
     )
     sample = take_sample(source, layout, options, notes)
-    report.update(complete=False, sampled_traces=len(sample.headers), fields=_fields(sample))
+    report.update(
+        complete=False, sampled_traces=len(sample.headers), fields=_fields(sample, layout)
+    )
     detection = Detection(source, header, layout, sample, options, notes)
     lines = detection.keys.lines
     report["geometry"] = "3d" if lines else "2d"
     if lines:
-        report.update(inline_byte=lines[0].byte, crossline_byte=lines[1].byte)
+        inline, crossline = map(layout.place_of, lines)
+        report.update(inline_byte=inline.byte, crossline_byte=crossline.byte)
     if source.size <= (source.batch_bytes if source.remote else _LARGEST_SCANNED):
         scan = detection.scan(map)
         report.update(complete=True, live_traces=scan.grid.live)
@@ -93,12 +95,12 @@ def _vertical(axis: VerticalAxis) -> dict[str, Any]:
     return {"name": axis.name, "unit": axis.unit, **extent, "count": axis.count}
 
 
-def _fields(sample: HeaderSample) -> list[dict[str, Any]]:
+def _fields(sample: HeaderSample, layout: Layout) -> list[dict[str, Any]]:
     """The range of every standard field that is in use."""
     return [
         {
-            "byte": field.byte,
-            "width": field.width,
+            "byte": layout.place_of(field).byte,
+            "width": layout.place_of(field).width,
             "name": name,
             "lowest": int(values.min()),
             "highest": int(values.max()),

@@ -6,6 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from seisdask_ingest.errors import Notes, SegyError
+from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.reading.patterns import (
     GridFit,
@@ -54,7 +55,9 @@ class Keys:
         return any(field.overlaps(line) for line in self.lines or ())
 
 
-def find_keys(sample: HeaderSample, text: str, options: ReadOptions, notes: Notes) -> Keys:
+def find_keys(
+    sample: HeaderSample, text: str, layout: Layout, options: ReadOptions, notes: Notes
+) -> Keys:
     """Choose the fields, and note the choice."""
     is_line = options.geometry == "2d"
     named = options.inline_byte is not None or options.crossline_byte is not None
@@ -69,16 +72,24 @@ def find_keys(sample: HeaderSample, text: str, options: ReadOptions, notes: Note
         lines, reason = _Search(sample, options, notes).run(text)
     cdp = None
     if lines:
+        inline, crossline = places = tuple(map(layout.place_of, lines))
+        reason = reason if places == lines else "as the layout stanza says"
         notes.detected["geometry"] = (
-            f"3D, inline at bytes {lines[0]} and crossline at bytes {lines[1]}, {reason}"
+            f"3D, inline at bytes {inline} and crossline at bytes {crossline}, {reason}"
         )
     else:
         cdp = _cdp_field(sample)
-        label = f"CDP at bytes {cdp}" if cdp else "no CDP numbers, so traces count from 1"
+        label = (
+            f"CDP at bytes {layout.place_of(cdp)}"
+            if cdp
+            else "no CDP numbers, so traces count from 1"
+        )
         notes.detected["geometry"] = f"2D line, {reason}; {label}"
     coordinates = _coordinate_fields(sample, options, lines)
     notes.detected["coordinates"] = (
-        "bytes {} and {}".format(*coordinates) if coordinates else "none at bytes 181 or 73"
+        "bytes {} and {}".format(*map(layout.place_of, coordinates))
+        if coordinates
+        else "none at bytes 181 or 73"
     )
     if coordinates and all(
         np.isin(sample[field] >> 24, _FLOAT_EXPONENTS).all() for field in coordinates

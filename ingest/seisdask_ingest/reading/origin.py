@@ -34,11 +34,12 @@ class Origin:
     def to_json(self) -> dict[str, Any]:
         """Everything but the two byte strings, as JSON values."""
         layout, keys = self.layout, self.keys
+        moves = [[list(usual), place and list(place)] for usual, place in layout.moves]
         return {
             "name": self.name,
             "version": self.version,
             "layout": asdict(layout)
-            | {"format": layout.format.code, "revision": list(layout.revision)},
+            | {"format": layout.format.code, "revision": list(layout.revision), "moves": moves},
             "lines": [[field.byte, field.width] for field in keys.lines or ()],
             "cdp": [keys.cdp.byte, keys.cdp.width] if keys.cdp else None,
             "coordinates": [[field.byte, field.width] for field in keys.coordinates or ()],
@@ -57,6 +58,8 @@ class Origin:
 
         layout = record["layout"]
         typed = {"format": FORMATS[layout["format"]], "revision": tuple(layout["revision"])}
+        moves = layout.get("moves", ())
+        typed["moves"] = tuple((Field(*usual), place and Field(*place)) for usual, place in moves)
         cdp = Field(*record["cdp"]) if record["cdp"] else None
         return cls(
             name=record["name"],

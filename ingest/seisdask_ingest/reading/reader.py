@@ -113,6 +113,7 @@ class BlockReader:
             headers[targets] = found = raw[rows, : self.layout.header_bytes]
             if not out.size:
                 continue
+            found = self.layout.standard(found)
             if self.delays_vary:
                 self._decode_shifted(raw, rows, found, first, out, targets)
             else:

@@ -4,10 +4,12 @@ import hashlib
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from seisdask_ingest.errors import Notes, SegyError
 from seisdask_ingest.io.input_file import InputFile, Map
 from seisdask_ingest.io.location import Location, PathLike
-from seisdask_ingest.reading.file_layout import Layout
+from seisdask_ingest.reading.file_layout import Layout, read_headers
 from seisdask_ingest.reading.file_marks import FileMark
 from seisdask_ingest.reading.grid import Grid
 from seisdask_ingest.reading.header_pass import Piece, scan_piece, split
@@ -27,7 +29,7 @@ from seisdask_ingest.reading.vertical import (
     place_axis,
 )
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.fields import TEXT_SIZE, TRACE_HEADER_SIZE
+from seisdask_ingest.standard.fields import TEXT_SIZE
 from seisdask_ingest.standard.text import decode_text
 
 # By the code for coordinate units: the unit, and the latitude of the pole in it.
@@ -73,7 +75,7 @@ class Detection:
         self.sample, self.options, self.notes = sample, options, notes
         self.mark = FileMark.of(source)
         text = decode_text(header[:TEXT_SIZE])
-        self.keys: Keys = find_keys(sample, text, options, notes)
+        self.keys: Keys = find_keys(sample, text, layout, options, notes)
         self.unit = find_unit(header, text, sample, options, notes)
         if options.start is None:
             check_time_scalar(sample, layout, notes)
@@ -82,7 +84,7 @@ class Detection:
     def of(cls, path: PathLike | Location, options: ReadOptions) -> "Detection":
         """Look at the file that is at this path or URL."""
         source, notes = InputFile.at(path), Notes()
-        header = read_file_header(source)
+        header = read_file_header(source, options)
         layout = find_layout(source, header, options, notes)
         sample = take_sample(source, layout, options, notes)
         return cls(source, header, layout, sample, options, notes)
@@ -144,7 +146,7 @@ class Detection:
         reading = (self.layout, keys, axis, grid.coordinate_scalar)
         choices = (self.options.repeats, *map(self.options.limits, ("inlines", "crosslines")))
         content = sum(piece.content for piece in pieces) % 2**64
-        whole = repr((content, self.layout.scale, reading, choices, reader.axis))
+        whole = repr((content, self.layout.scale, self.layout.moves, reading, choices, reader.axis))
         identity = hashlib.sha256(whole.encode() + origin.file_header + origin.trailer)
         blind = repr(((source.size, source.version, *reading), choices, reader.axis))
         released = hashlib.sha256(blind.encode() + self.header + self.sample.headers.tobytes())
@@ -170,8 +172,8 @@ class Detection:
         return fields.LENGTH_UNITS.get(code)
 
     def _offset_of(self, trace: int) -> int:
-        header = self.source.read(self.layout.offset(trace), TRACE_HEADER_SIZE)
-        return fields.OFFSET.value(header, self.layout.endian)
+        headers = read_headers(self.source, self.layout, np.array([trace]))
+        return int(fields.OFFSET.read(headers, self.layout.endian)[0])
 
     def _check_lengths(self, pieces: list[Piece], notes: Notes) -> None:
         claims = (claim for piece in pieces for claim in piece.lengths.items())

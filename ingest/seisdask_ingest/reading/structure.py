@@ -6,6 +6,8 @@ from seisdask_ingest.errors import Notes, SegyError
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.file_layout import Layout, Prober, Trial
 from seisdask_ingest.reading.options import MAX_SAMPLES, ReadOptions
+from seisdask_ingest.reading.other_formats import refuse_other_kinds, seismic_unix
+from seisdask_ingest.reading.stanza import find_moves
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, TEXT_SIZE, Endian
 from seisdask_ingest.standard.formats import FORMATS, sample_format
@@ -13,16 +15,15 @@ from seisdask_ingest.standard.text import decode_text, is_text, stated_scale
 
 MAX_TRACES = 400_000_000
 
-_ARCHIVES = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz"}
 _SWAPPED_PAIRS = 0x02010403
 
 
-def read_file_header(source: InputFile) -> bytes:
-    """The text and binary headers."""
+def read_file_header(source: InputFile, options: ReadOptions) -> bytes:
+    """The text and binary headers, which are blank for Seismic Unix."""
     header = source.read(0, FILE_HEADER_SIZE)
-    for magic, kind in _ARCHIVES.items():
-        if header.startswith(magic):
-            raise SegyError(f"{source.name} is a {kind} archive, not SEG-Y. Unpack it first.")
+    if seismic_unix(source, header, options):
+        return bytes(FILE_HEADER_SIZE)
+    refuse_other_kinds(source, header)
     if len(header) < FILE_HEADER_SIZE:
         size = f"has only {len(header)} bytes" if header else "is empty"
         raise SegyError(
@@ -34,9 +35,13 @@ def read_file_header(source: InputFile) -> bytes:
 
 def find_layout(source: InputFile, header: bytes, options: ReadOptions, notes: Notes) -> Layout:
     """The layout that fits the file."""
-    bases = _encodings(source, header, options)
+    bare = None if any(header) else seismic_unix(source, source.read(0, TEXT_SIZE), options)
+    bases = [] if bare else _encodings(source, header, options)
     prober = Prober(source, header, options.allow_truncated)
     trials = [trial for base in bases for trial in prober.trials(base, options.samples)]
+    if bare:
+        notes.detected["kind"] = "Seismic Unix: traces without file headers"
+        trials = [prober.trial(replace(bare, samples=options.samples or bare.samples))]
     if not trials:
         raise _no_length(prober, bases[0])
     best = _best(trials)
@@ -56,6 +61,7 @@ def find_layout(source: InputFile, header: bytes, options: ReadOptions, notes: N
             f"limit is {MAX_TRACES:,} traces. If that length is wrong, set --samples."
         )
     _describe(prober, best, options, notes)
+    layout = replace(layout, moves=find_moves(source, layout, options, notes))
     scale = stated_scale(decode_text(header[:TEXT_SIZE]))
     if scale and layout.format.kind == "i":
         notes.detected["sample scale"] = f"{scale:g}, from the text header"
@@ -181,9 +187,10 @@ def _describe(prober: Prober, trial: Trial, options: ReadOptions, notes: Notes) 
     layout, header, found = trial.layout, prober.header, notes.detected
     endian = layout.endian
     found["revision"] = "{}.{}".format(*layout.revision)
-    reason = "as given" if options.endian else "the order in which the binary header makes sense"
+    reason = "as given" if options.endian else "the order in which the headers make sense"
     found["byte order"] = f"{endian}-endian, {reason}"
     reason = "as given" if options.sample_format else f"from bytes {fields.FILE_FORMAT}"
+    reason = reason if layout.start or options.sample_format else "as Seismic Unix has it"
     found["sample format"] = f"{layout.format}, {reason}"
     reason = "as given" if options.samples else "the length in the headers that fits the file"
     found["traces"] = f"{layout.traces:,} of {layout.samples} samples, {reason}"
@@ -201,7 +208,7 @@ def _describe(prober: Prober, trial: Trial, options: ReadOptions, notes: Notes) 
         "trailer records": layout.trailer_bytes // TEXT_SIZE,
         "bytes of zero padding": padding,
     }
-    found.update({name: f"{count:,}" for name, count in parts.items() if count})
+    found.update({name: f"{count:,}" for name, count in parts.items() if count > 0})
     # A file cut within the zeros that open a trace header seems to end in a little padding.
     opening = prober.trace_header(layout.start)
     if padding >= layout.trace_bytes or (padding and not any(opening[:padding])):

@@ -79,7 +79,7 @@ def take_sample(
     for raw, rows, part in read_traces(source, layout, numbers[whole]):
         traces, counts = raw[rows], np.empty((rows.size, 3), np.int64)
         census(traces, layout.header_bytes, layout.format, layout.endian, counts)
-        headers[whole[part]], has_data[whole[part]] = traces[:, :TRACE_HEADER_SIZE], counts[:, 0]
+        headers[whole[part]], has_data[whole[part]] = layout.standard(traces), counts[:, 0]
         if layout.format.size == 4:
             values = traces[for_format[whole[part]], layout.header_bytes :]
             words.append(values.view(f"{order_mark(layout.endian)}u4").astype(np.uint32).ravel())

@@ -33,7 +33,15 @@ def _statement(domain: str, units: str) -> re.Pattern[str]:
 _SAYS_DEPTH = _statement("DEPTH", f"{_METRES}|{_FEET}")
 _SAYS_TIME = _statement("(?:TIME|TWT)", "MS|MSEC|US|MILLISECONDS?|MICROSECONDS?")
 _HINTS_DEPTH = re.compile(r"\bP(?:RE)?SDM\b|\bDEPTH[- ](?:MIGRAT|CONVER|VOLUME|CUBE)", re.I)
-_DEPTH_UNIT = re.compile(rf"(?:{_STEP}|\bDEPTH(?: IN | *\())(?:({_METRES})|{_FEET})\b", re.I)
+_OPENDTECT = r"\bDEPTH SURVEY: 1 SEG-Y MILLISEC = 1 *\(?"
+# The best evidence first.
+_DEPTH_UNITS = [
+    re.compile(rf"{lead}(?:({_METRES})|{_FEET})\b", re.I)
+    for lead in (_OPENDTECT, _STEP, r"\bDEPTH(?: UNITS?\W{1,20}| IN | *\()")
+]
+# Depths of things, which say nothing about the axis.
+_THINGS = "WATER|SEA ?(?:BED|FLOOR)|BOTTOM|SOURCE|SHOT|GUN|CHARGE|HOLE|STREAMER|CABLE|TOW|RECEIVER"
+_OTHER_DEPTHS = re.compile(rf"\b(?:{_THINGS}|WELL|TARGET|DATUM)S?[- _.]*DEPTH", re.I)
 
 
 @dataclass(frozen=True)
@@ -75,7 +83,10 @@ def find_unit(
     """The unit: ms, m or ft. No header is reliable here, so depth is never taken in silence."""
     if SIGNATURE in text:  # the names and paths that it quotes state nothing
         text = SIGNATURE + " " + " ".join(re.findall(r"(?m)^C.. (Vertical axis: .*)", text))
+    text = _OTHER_DEPTHS.sub("other", text)
     depth, time = _SAYS_DEPTH.search(text), _SAYS_TIME.search(text)
+    if outright := re.search(rf"{_OPENDTECT}\w*", text, re.I):
+        depth, time = outright, None
     if options.domain or options.depth_unit:
         is_depth, reason = options.domain != "time", "as given"
     elif depth and not time:
@@ -91,7 +102,7 @@ def find_unit(
             )
     unit = "ms"
     if is_depth:
-        stated = _DEPTH_UNIT.search(text)
+        stated = next(filter(None, (pattern.search(text) for pattern in _DEPTH_UNITS)), None)
         measured = fields.LENGTH_UNITS.get(fields.FILE_LENGTH_UNIT.value(header, sample.endian))
         known = options.depth_unit or (("m" if stated[1] else "ft") if stated else measured)
         unit = known or "m"
@@ -170,17 +181,18 @@ def place_axis(
     count = axis.count + round(shifts.max())
     varies = f"The delay (bytes {fields.DELAY}) varies by trace, from {first:g} to {last:g}"
     remedy = "To ignore the delays, give one start for all traces with --start."
-    if np.abs(shifts - np.rint(shifts)).max() > 1e-3:
-        raise SegyError(
-            f"{varies} {axis.unit}, and not in whole samples of {axis.interval:g}. {remedy}"
-        )
+    error = np.abs(shifts - np.rint(shifts)).max()
+    rounding = (
+        f" The delays are not whole samples apart, so each trace goes to the nearest sample, up to "
+        f"{error * axis.interval:.2g} {axis.unit} from its true place."
+    ) * bool(error > 1e-3)
     if count > min(MAX_SAMPLES, max(_MOST_STRETCH * axis.count, 1000)):
         raise SegyError(
             f"{varies} {axis.unit}, which would stretch {axis.count} samples to {count}. {remedy}"
         )
     notes.warnings.append(
         f"{varies} {axis.unit}. The traces are aligned on one axis of {count} samples, with NaN "
-        f"where a trace has none. {remedy}"
+        f"where a trace has none.{rounding} {remedy}"
     )
     return replace(axis, start=first, count=count)
 

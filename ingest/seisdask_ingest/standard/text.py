@@ -52,6 +52,11 @@ def decode_text(raw: bytes) -> str:
     return "\n".join(shown).rstrip()
 
 
+def decode_record(raw: bytes) -> str:
+    """The characters of a record as they stand, for text that runs on from one to the next."""
+    return raw.decode(_EBCDIC if encoding_of(raw) == "EBCDIC" else "latin-1")
+
+
 def ends_text(record: bytes) -> bool:
     """Whether this record holds the stanza that closes the extended text headers."""
     return any(

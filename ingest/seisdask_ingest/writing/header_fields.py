@@ -137,6 +137,9 @@ class Stamp:
 
     def apply(self, headers: Bytes | None, places: Places) -> Bytes:
         """Headers for traces in a row. Those given may be changed in place."""
+        if headers is not None and self.origin and self.origin.layout.moves:
+            tidy = self.origin.layout.standard(headers)
+            headers = np.hstack([tidy, headers[:, TRACE_HEADER_SIZE:]])
         if headers is None:
             headers = np.zeros((places.numbers.size, TRACE_HEADER_SIZE), np.uint8)
         elif self.origin and self.origin.layout.endian != self.endian:

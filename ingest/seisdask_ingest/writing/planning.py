@@ -270,7 +270,9 @@ def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin)
         # They may hold a sample count and interval of their own, which would overrule the new.
         extra_headers=0 if resampled else source.extra_headers,
     )
-    header = np.frombuffer(origin.file_header, np.uint8).copy()
+    if not source.start and layout.format != source.format:
+        raise SegyError("A Seismic Unix file holds IEEE floats. Leave out --format or --preserve.")
+    header = np.frombuffer(origin.file_header or bytes(FILE_HEADER_SIZE), np.uint8).copy()
     warnings = [f"The file differs from {origin.name}: {loss}." for loss in origin.losses]
     unsigned = source.samples > 0x7FFF and short_interval(axis) <= 0x7FFF  # as the source is
     largest = 0xFFFF if unsigned or short_interval(axis) == short_interval(origin.axis) else 0x7FFF
@@ -291,7 +293,7 @@ def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin)
         layout,
         Stamp(layout.endian, new_axis, False, scalar, _light(origin), outline.counters),
         keep_gaps=layout.format.name.startswith("ieee"),
-        file_header=header.tobytes(),
+        file_header=header[: source.start].tobytes(),
         trailer=origin.trailer,
         padding=origin.padding if layout == source else 0,
         warnings=(*warnings, *(_axis_warnings(axis) if resampled else ())),

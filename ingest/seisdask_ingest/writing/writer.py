@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask_ingest.errors import SegyError
+from seisdask_ingest.errors import InputError, SegyError
 from seisdask_ingest.io.buffers import thread_buffer
 from seisdask_ingest.io.input_file import Map
 from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.index import ABSENT
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.codecs import Floats, encode
-from seisdask_ingest.standard.fields import Bytes, Integers
+from seisdask_ingest.standard.fields import TRACE_HEADER_SIZE, Bytes, Integers
 from seisdask_ingest.writing.header_fields import Places, Stamp
 from seisdask_ingest.writing.planning import Plan
 from seisdask_ingest.writing.sinks import Sink
@@ -41,6 +41,7 @@ class BlockWriter:
         chosen = places.picked(rows)
         if headers is not None:
             headers = headers.reshape(numbers.size, -1)[rows, : layout.header_bytes]
+        original = headers
         headers = self.stamp.apply(headers, chosen)
         flat = np.require(samples, np.float32, ["C", "W"]).reshape(-1, layout.samples)
         step, zeroed = max(1, self.sink.batch_bytes // layout.trace_bytes), 0
@@ -55,6 +56,9 @@ class BlockWriter:
                 if gaps.any():
                     self._mark_dead(raw, np.flatnonzero(gaps == layout.samples))
                     zeroed += 0 if self.keep_gaps else int(gaps[gaps < layout.samples].sum())
+                if layout.moves and original is not None:
+                    tidy = raw[:, :TRACE_HEADER_SIZE]
+                    tidy[:] = layout.moved(tidy, original[batch, :TRACE_HEADER_SIZE])
                 starts = np.flatnonzero(np.diff(order) != 1) + 1
                 offsets = [layout.offset(number) for number in order[[0, *starts]].tolist()]
                 write(offsets, np.split(raw, starts))
@@ -103,7 +107,7 @@ def writing(plan: Plan, sink: Sink, map_tasks: Map, resumable: bool) -> Iterator
         yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps, plan.rounds)
         sink.publish(map_tasks)
     except BaseException as error:
-        if isinstance(error, SegyError) or not resumable:
+        if isinstance(error, SegyError | InputError) or not resumable:
             sink.discard()
         raise
     sink.discard()
