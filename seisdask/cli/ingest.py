@@ -17,6 +17,7 @@ def ingest(
     output: Annotated[str, typer.Argument(metavar="OUT.zarr", help="The store to write.")],
     block: options.BlockSize = None,
     halo: options.Halo = None,
+    compress: options.Compress = None,
     dry_run: options.DryRun = False,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
@@ -28,9 +29,9 @@ def ingest(
     from seisdask import segy
     from seisdask.runners.choosing import open_runner
 
-    saving = {"block": options.parse_block(block), "halo": halo, "dry_run": dry_run}
+    saving = {"block": options.parse_block(block), "halo": halo, "compress": compress}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
-        report, notes = segy.ingest(source, output, runner, reading, overwrite=overwrite, **saving)
+        report, notes = segy.ingest(source, output, runner, reading, overwrite=overwrite, dry_run=dry_run, **saving)
     if as_json:
         print_json(dataclasses.asdict(report) | dataclasses.asdict(notes))
     else:

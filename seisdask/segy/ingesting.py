@@ -114,6 +114,7 @@ def segy_to_zarr(
     overwrite: bool = False,
     block: Block | None = None,
     halo: int | None = None,
+    compress: str | None = None,
     workers: int | None = None,
     memory: int | str | None = None,
     scheduler: Any = None,
@@ -131,15 +132,15 @@ def segy_to_zarr(
     ----------
     source, output
         Paths or URLs.
-    overwrite, block, halo, workers, memory, scheduler, dry_run, progress
+    overwrite, block, halo, compress, workers, memory, scheduler, dry_run, progress
         As for `save`.
     storage_options
         For fsspec to reach whichever of `source` and `output` is a URL.
     **options
         The options of ``seisdask ingest``, such as ``inline_byte=9`` or ``times=(0, 2000)``.
     """
-    saving = {"block": block, "halo": halo, "dry_run": dry_run, "progress": progress}
+    saving = {"block": block, "halo": halo, "compress": compress, "overwrite": overwrite}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         reading = SegyOptions(**options)  # editors find the keywords through this call
         place, root = (locate(path, storage_options) for path in (source, output))
-        return ingest(place, root, runner, reading, overwrite=overwrite, **saving)[0]
+        return ingest(place, root, runner, reading, dry_run=dry_run, progress=progress, **saving)[0]

@@ -164,3 +164,23 @@ def test_a_sparse_grid_takes_under_five_bytes_a_position_or_is_refused(path, sto
     assert peak < 5 * 12_000_030
     assert_array_equal(survey.trace_mask[-1, :2], [True, False])
     assert_array_equal(survey.cdp_x[1, ::-7], survey_file().headers[181][59:29:-7] / 100)
+
+
+@pytest.mark.parametrize(("compress", "error"), [("lossless", 0), ("1%", 0.01)])
+def test_compressed_in_one_pass_and_recognised_again(path, store, scans, compress, error):
+    file = survey_file()
+    file.traces /= 7
+    assert ingest(file.write(path), store, compress=compress).blocks_computed == 6
+    assert (ingest(path, store, compress=compress).blocks_computed, scans) == (0, [])
+    assert ingest(path, store, compress=compress, overwrite=True).blocks_computed == 0
+    values = seisdask.open_survey(store).amplitude.values
+    np.testing.assert_allclose(values.reshape(600, -1), file.traces, rtol=error)
+
+
+def test_volumes_that_were_added_to_the_store_outlive_another_ingest(path, store):
+    ingest(survey_file().write(path), store)
+    seisdask.save(seisdask.open_survey(store).amplitude.seisdask.rms(), store, mode="a")
+    for _ in range(2):
+        assert ingest(path, store).blocks_computed == 0
+        assert list(seisdask.open_survey(store)) == ["amplitude", "rms"]
+        os.utime(path, (9, 9))

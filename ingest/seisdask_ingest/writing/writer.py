@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask_ingest.errors import InputError, SegyError
+from seisdask_ingest.errors import SegyError
 from seisdask_ingest.io.buffers import thread_buffer
 from seisdask_ingest.io.input_file import Map
 from seisdask_ingest.reading.file_layout import Layout
@@ -107,7 +107,7 @@ def writing(plan: Plan, sink: Sink, map_tasks: Map, resumable: bool) -> Iterator
         yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps, plan.rounds)
         sink.publish(map_tasks)
     except BaseException as error:
-        if isinstance(error, SegyError | InputError) or not resumable:
+        if isinstance(error, SegyError) or not resumable:
             sink.discard()
         raise
     sink.discard()
