@@ -1,8 +1,10 @@
 """Whole commands on generated surveys: their time until the output is on disk, and peak memory."""
 
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass
 from functools import cache
@@ -35,14 +37,16 @@ class Cost(NamedTuple):
     peak_bytes: int
 
 
-def cost_of(*command, inputs=()):
-    """Run a command with its inputs in the page cache, as far as they fit."""
+def cost_of(*command, inputs=(), cold=False):
+    """Run a command with its inputs in the page cache, as far as they fit, or else `cold`."""
     buffer = bytearray(1 << 20)
+    os.sync()
     for path in filter(Path.is_file, (p for place in inputs for p in (place, *place.rglob("*")))):
         with open(path, "rb", buffering=0) as file:
-            while file.readinto(buffer):
+            if cold:
+                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+            while not cold and file.readinto(buffer):
                 pass
-    os.sync()
     started = time.perf_counter()
     launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
     done = subprocess.run(launch, capture_output=True, text=True)
@@ -50,6 +54,20 @@ def cost_of(*command, inputs=()):
         raise RuntimeError(f"{command} failed:\n{done.stderr}")
     os.sync()
     return Cost(time.perf_counter() - started, int(done.stdout))
+
+
+def remove(*paths):
+    for path in filter(Path.exists, paths):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def median_cost(*command, outputs, runs=3, **timing):
+    """The middle of several runs, each begun without `outputs`. The last run's are left."""
+    costs = []
+    for _ in range(runs):
+        remove(*outputs)
+        costs.append(cost_of(*command, **timing))
+    return sorted(costs)[runs // 2]
 
 
 def gigabytes(default):
@@ -115,6 +133,13 @@ def write_survey(path, shape):
         seisdask.to_segy(volume, path, format="ibm", progress=False)
     else:
         seisdask.save(volume, path, progress=False)
+
+
+def warm_up_segy():
+    """So that no timed run compiles."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_survey(Path(folder, "in.sgy"), shape_of(0))
+        seisdask.segy_to_zarr(Path(folder, "in.sgy"), Path(folder, "out.zarr"), progress=False)
 
 
 def attribute_options(*specs):

@@ -2,8 +2,9 @@
 
     python -m benchmarks.segy [--quick] [--json]
 
-SEISDASK_BENCH_GB sets the size of the survey (default 8), TMPDIR where it goes, and
-SEISDASK_MDIO_PYTHON an interpreter that has MDIO, which needs Python 3.12.
+Both sides use every core and the same compression, each time is the median of three runs, and every
+sample is compared. SEISDASK_BENCH_GB sets the size of the survey (default 8), TMPDIR where it goes,
+and SEISDASK_MDIO_PYTHON an interpreter that has MDIO, which needs Python 3.12.
 """
 
 import importlib.util
@@ -20,19 +21,23 @@ import zarr
 import seisdask
 from benchmarks import commands, harness
 
-# Uncompressed like ours, which is their fastest form.
+# segyio holds the GIL, so its loops get a process for each core.
 SEGYIO_INGEST = """
-import sys, numpy, segyio, zarr
+import multiprocessing, sys, segyio, zarr
 with segyio.open(sys.argv[1]) as file:
-    file.mmap()
     shape = len(file.ilines), len(file.xlines), len(file.samples)
-    out = zarr.create_array(
-        sys.argv[2], name="amplitude", shape=shape, chunks=(64, 64, shape[2]), dtype="f4",
-        compressors=None,
-    )
-    for first in range(0, shape[0], 64):
+zarr.create_array(
+    sys.argv[2], name="amplitude", shape=shape, chunks=(64, 64, shape[2]), dtype="f4",
+    compressors=None,
+)
+def convert(first):
+    with segyio.open(sys.argv[1], ignore_geometry=True) as file:
+        file.mmap()
         traces = file.trace.raw[first * shape[1] : (first + 64) * shape[1]]
-        out[first : first + 64] = traces.reshape(-1, *shape[1:])
+    out = zarr.open_array(sys.argv[2], path="amplitude")
+    out[first : first + 64] = traces.reshape(-1, *shape[1:])
+with multiprocessing.get_context("fork").Pool() as pool:
+    pool.map(convert, range(0, shape[0], 64), 1)
 """
 SEGYSAK_INGEST = """
 import sys, xarray
@@ -52,74 +57,98 @@ segy_to_mdio(get_segy_standard(1.0), get_template("PostStack3DTime"), *sys.argv[
 """
 # Given the samples as a flat file, so that none of its time goes into reading a store.
 SEGYIO_EXPORT = """
-import sys, numpy, segyio
+import multiprocessing, os, sys, numpy, segyio
 with segyio.open(sys.argv[1], ignore_geometry=True) as source:
-    source.mmap()
-    samples = numpy.memmap(sys.argv[3], "f4", "r").reshape(source.tracecount, -1)
-    spec = segyio.tools.metadata(source)
+    count, spec = source.tracecount, segyio.tools.metadata(source)
     spec.format = 5
     with segyio.create(sys.argv[2], spec) as out:
         out.text[0] = source.text[0]
-        for number, header in enumerate(source.header):
-            out.xfd.putth(number, header.buf)
-            out.trace[number] = samples[number]
+os.truncate(sys.argv[2], os.path.getsize(sys.argv[1]))
+def write(first):
+    samples = numpy.memmap(sys.argv[3], "f4", "r").reshape(count, -1)
+    with segyio.open(sys.argv[1], ignore_geometry=True) as source:
+        source.mmap()
+        with segyio.open(sys.argv[2], "r+", ignore_geometry=True) as out:
+            for number, header in enumerate(source.header[first : first + 50_000], first):
+                out.xfd.putth(number, header.buf)
+                out.trace[number] = samples[number]
+with multiprocessing.get_context("fork").Pool() as pool:
+    pool.map(write, range(0, count, 50_000), 1)
 """
-
-
-def seconds_for(inputs, *command):
-    return commands.cost_of(*command, inputs=inputs).seconds
+STRIP = 64
 
 
 def ingest_peers(quick):
-    yield "a segyio-to-Zarr loop", sys.executable, SEGYIO_INGEST, 2
+    """Each with our options for the same compression. MDIO's is Blosc with zstd."""
+    yield "a segyio-to-Zarr loop", sys.executable, SEGYIO_INGEST, (), 2
     if not quick and importlib.util.find_spec("segysak"):
-        yield "SEGY-SAK", sys.executable, SEGYSAK_INGEST, 4
+        yield "SEGY-SAK", sys.executable, SEGYSAK_INGEST, (), 4
     if not quick and (python := os.environ.get("SEISDASK_MDIO_PYTHON")):
-        yield "MDIO", python, MDIO_INGEST, 10
+        yield "MDIO", python, MDIO_INGEST, ("--compress", "lossless"), 10
+
+
+def strips(cube):
+    return (np.asarray(cube[first : first + STRIP]) for first in range(0, len(cube), STRIP))
+
+
+def strips_of_segy(path, shape):
+    with segyio.open(path, ignore_geometry=True) as file:
+        for first in range(0, file.tracecount, STRIP * shape[1]):
+            yield file.trace.raw[first : first + STRIP * shape[1]].reshape(-1, *shape[1:])
+
+
+def assert_same(ours, theirs):
+    assert all(np.array_equal(*pair) for pair in zip(ours, theirs, strict=True))
 
 
 def comparisons(quick):
     shape = commands.shape_of(0 if quick else commands.gigabytes(8))
-    ours = commands.SEISDASK
+    commands.warm_up_segy()
     with tempfile.TemporaryDirectory() as name:
         source, store, other, out, flat = (
             Path(name, leaf) for leaf in ("in.sgy", "ours.zarr", "theirs.zarr", "out.sgy", "flat")
         )
-        commands.write_survey(source, commands.shape_of(0))  # so that no timed run compiles
-        seisdask.segy_to_zarr(source, store, progress=False)
-        seisdask.to_segy(seisdask.open_survey(store), out, progress=False)
-        shutil.rmtree(store)
-        source.unlink()
-        out.unlink()
         commands.write_survey(source, shape)
         size = source.stat().st_size / 1e9
 
-        def row(work, peer, our_seconds, peer_seconds, goal):
-            rates = size / our_seconds, size / peer_seconds
+        def rate(inputs, output, *command):
+            runs = 1 if quick else 3
+            cost = commands.median_cost(*command, inputs=inputs, outputs=[output], runs=runs)
+            return size / cost.seconds
+
+        def ours(inputs, output, *arguments):
+            return rate(inputs, output, *commands.SEISDASK, *arguments)
+
+        def row(work, peer, our_rate, peer_rate, goal, options=()):
+            note = f"Same samples throughout; both {'' if options else 'un'}compressed."
             label = f"{work} of {size:.1f} GB"
-            return harness.Comparison(label, peer, "GB/s", *rates, goal, "Same samples.")
+            return harness.Comparison(label, peer, "GB/s", our_rate, peer_rate, goal, note)
 
-        our_seconds = seconds_for([source], *ours, "ingest", source, store)
-        volume = seisdask.open_survey(store).amplitude
-        for peer, python, script, goal in ingest_peers(quick):
-            peer_seconds = seconds_for([source], python, "-c", script, source, other)
-            np.testing.assert_array_equal(zarr.open_array(other / "amplitude")[-1], volume[-1])
-            shutil.rmtree(other)
-            yield row("ingest", peer, our_seconds, peer_seconds, goal)
+        def stored():
+            return strips(seisdask.open_survey(store).amplitude)
 
-        our_seconds = seconds_for([store], *ours, "export", store, "amplitude", out)
-        with segyio.open(out) as file:
-            last = file.iline[file.ilines[-1]]
-        out.unlink()
+        made_with = None
+        for peer, python, script, options, goal in ingest_peers(quick):
+            if options != made_with:
+                made_with, our_rate = options, ours([source], store, "ingest", source, store, *options)
+            peer_rate = rate([source], other, python, "-c", script, source, other)
+            theirs = zarr.open_array(other / "amplitude")
+            assert_same(stored(), (theirs[k : k + STRIP] for k in range(0, shape[0], STRIP)))
+            commands.remove(other)
+            yield row("ingest", peer, our_rate, peer_rate, goal, options)
+
+        if made_with:
+            commands.remove(store)
+            seisdask.segy_to_zarr(source, store, progress=False)
+        our_rate = ours([store], out, "export", store, "amplitude", out)
+        assert_same(stored(), strips_of_segy(out, shape))
         with open(flat, "wb") as file:
-            for first in range(0, shape[0], 16):
-                volume[first : first + 16].values.tofile(file)
-        shutil.rmtree(store)
-        command = (sys.executable, "-c", SEGYIO_EXPORT, source, out, flat)
-        peer_seconds = seconds_for([source, flat], *command)
-        with segyio.open(out) as file:
-            np.testing.assert_array_equal(file.iline[file.ilines[-1]], last)
-        yield row("export", "segyio, trace by trace", our_seconds, peer_seconds, 3)
+            for strip in stored():
+                strip.tofile(file)
+        commands.remove(store, out)
+        peer_rate = rate([source, flat], out, sys.executable, "-c", SEGYIO_EXPORT, source, out, flat)
+        assert_same(strips(np.memmap(flat, "f4", "r", shape=shape)), strips_of_segy(out, shape))
+        yield row("export", "segyio, trace by trace", our_rate, peer_rate, 3)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,9 @@ def ingest(
 
     saving = {"block": options.parse_block(block), "halo": halo, "compress": compress}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
-        report, notes = segy.ingest(source, output, runner, reading, overwrite=overwrite, dry_run=dry_run, **saving)
+        report, notes = segy.ingest(
+            source, output, runner, reading, overwrite=overwrite, dry_run=dry_run, **saving
+        )
     if as_json:
         print_json(dataclasses.asdict(report) | dataclasses.asdict(notes))
     else:

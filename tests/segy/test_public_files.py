@@ -9,6 +9,7 @@ import segyio
 
 import seisdask
 from seisdask_ingest import SegyError
+from tests.attributes.steered_reference import hilbert
 from tests.segy.files import quietly
 from tests.support import SHARED, shared_file
 
@@ -77,7 +78,7 @@ def test_preserve_gives_the_same_bytes_or_says_why_not(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["seisplot_F3_very_small.sgy", "segysak_f3-withdead.sgy"])
-def test_ingest_compute_export_gives_scipys_envelope(name, tmp_path, command):
+def test_ingest_compute_export_gives_the_envelope(name, tmp_path, command):
     file = shared_file(f"data/segy/{name}")
     survey, result, out = (tmp_path / name for name in ("f3.zarr", "envelope.zarr", "out.sgy"))
     assert command("ingest", file, survey, "--block", "8,8")[0] == 0
@@ -87,7 +88,8 @@ def test_ingest_compute_export_gives_scipys_envelope(name, tmp_path, command):
         segyio.open(file, ignore_geometry=True) as before,
         segyio.open(out, ignore_geometry=True) as after,
     ):
-        envelope = abs(scipy.signal.hilbert(before.trace.raw[:].astype(np.float64)))
+        traces = before.trace.raw[:].astype(np.float64)
+        envelope = np.hypot(traces, hilbert(traces))
         np.testing.assert_allclose(after.trace.raw[:], envelope, atol=1e-5 * envelope.max())
         np.testing.assert_array_equal(after.samples, before.samples)
         for byte in (71, 181, 185, 189, 193):
