@@ -9,7 +9,6 @@ and SEISDASK_MDIO_PYTHON an interpreter that has MDIO, which needs Python 3.12.
 
 import importlib.util
 import os
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -130,7 +129,10 @@ def comparisons(quick):
         made_with = None
         for peer, python, script, options, goal in ingest_peers(quick):
             if options != made_with:
-                made_with, our_rate = options, ours([source], store, "ingest", source, store, *options)
+                made_with, our_rate = (
+                    options,
+                    ours([source], store, "ingest", source, store, *options),
+                )
             peer_rate = rate([source], other, python, "-c", script, source, other)
             theirs = zarr.open_array(other / "amplitude")
             assert_same(stored(), (theirs[k : k + STRIP] for k in range(0, shape[0], STRIP)))
@@ -146,7 +148,9 @@ def comparisons(quick):
             for strip in stored():
                 strip.tofile(file)
         commands.remove(store, out)
-        peer_rate = rate([source, flat], out, sys.executable, "-c", SEGYIO_EXPORT, source, out, flat)
+        peer_rate = rate(
+            [source, flat], out, sys.executable, "-c", SEGYIO_EXPORT, source, out, flat
+        )
         assert_same(strips(np.memmap(flat, "f4", "r", shape=shape)), strips_of_segy(out, shape))
         yield row("export", "segyio, trace by trace", our_rate, peer_rate, 3)
 

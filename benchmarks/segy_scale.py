@@ -21,7 +21,15 @@ SHORT = 8
 
 
 def figure(work, ours, notes):
-    return {"work": work, "peer": "", "ours": ours, "theirs": "", "ratio": "", "goal": "", "notes": notes}
+    return {
+        "work": work,
+        "peer": "",
+        "ours": ours,
+        "theirs": "",
+        "ratio": "",
+        "goal": "",
+        "notes": notes,
+    }
 
 
 def bytes_read(folder, quick):
