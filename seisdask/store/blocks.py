@@ -209,5 +209,6 @@ def cubes(root: Location, entry: Entry) -> list[StoredCube]:
 
 def check_unchanged(sources: Iterable[object]) -> None:
     """Refuse if one of these is a stored array that has changed since it was opened."""
-    for cube in {id(s._states): s for s in sources if isinstance(s, StoredCube)}.values():
+    named = (source for source in sources if isinstance(source, StoredCube) and source._states)
+    for cube in {id(cube._states): cube for cube in named}.values():
         cube.check_unchanged()

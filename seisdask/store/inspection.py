@@ -1,13 +1,15 @@
 """Checking every stored byte of one shard, and the halo that was cut from it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdask.errors import DamagedStoreError
-from seisdask.store import halos, statistics
+from seisdask.store import halos, regions, statistics
 from seisdask.store.manifest import Entry
 from seisdask.store.regions import Index
+from seisdask.store.shards import ShardedArray
 from seisdask.store.statistics import Moments
 from seisdask_ingest.io.location import Location
 
@@ -23,12 +25,18 @@ def _problem(error: DamagedStoreError, root: Location) -> str:
     return str(error).removeprefix(f"{root}/").rpartition(". If ")[0]
 
 
+def _read(root: Location, array: ShardedArray, shard: Index) -> tuple[NDArray[Any], bool]:
+    """A whole shard, and whether it has its stamp."""
+    region = array.region(shard)
+    values = np.empty(regions.extent(region), array.dtype)
+    return values, not array.read_shard(root, shard, region, values)
+
+
 def inspect_shard(root: Location, entry: Entry, shard: Index, size: int) -> Finding:
     """`size` is that of the shard's file."""
     array, rims = entry.array, entry.halos
     try:
-        values = array.read(root, array.region(shard))
-        stamped = array.is_as_written(root, shard)
+        values, stamped = _read(root, array, shard)
         # Other programs write no stamp. One that is there, or has room to be, must be exact.
         if stamped == array.is_rewritten(root, shard, size):
             return Finding(f"{array.path}/{array.key(shard)} has a damaged stamp")
@@ -37,10 +45,10 @@ def inspect_shard(root: Location, entry: Entry, shard: Index, size: int) -> Find
         block = values.reshape((1, *values.shape)[-3:])
         if rims and stamped:  # readers ignore the rims of an edited block
             index = halos.shard_index(shard)
-            stored = rims.read(root, rims.region(index))
+            stored, are_stamped = _read(root, rims, index)
             if not np.array_equal(stored, halos.rims(rims, block), equal_nan=True):
                 return Finding(f"{rims.path}/{rims.key(index)} does not match its block")
-            if not rims.is_as_written(root, index):
+            if not are_stamped:
                 return Finding(f"{rims.path}/{rims.key(index)} has a damaged stamp")
     except DamagedStoreError as error:
         return Finding(_problem(error, root))

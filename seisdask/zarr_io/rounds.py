@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.engine import barriers
+from seisdask.engine import arrays, barriers
 from seisdask.engine import steps as graph
 from seisdask.engine.steps import Step
 from seisdask.engine.streaming import Stream
@@ -22,6 +22,9 @@ from seisdask.store.regions import Index
 from seisdask.store.revision import SCRATCH
 from seisdask.store.shards import ShardedArray
 from seisdask_ingest.io.location import Location
+
+# A block that is downloaded or uploaded is also held by the libraries that move it.
+_TRANSFER_COPIES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +47,8 @@ class _BlockWriter:
     root: Location
     entries: list[tuple[Entry, Source | None]]
 
-    def __call__(self, index: Index, arrays: list[NDArray[Any]]) -> None:
-        results = iter(arrays)
+    def __call__(self, index: Index, computed: list[NDArray[Any]]) -> None:
+        results = iter(computed)
         # Volumes are written in turn by this thread, which has a buffer for one. Beside them go
         # the small files, each of which would otherwise add its wait.
         large: list[_Write] = []
@@ -114,11 +117,17 @@ def unfinished(root: Location, targets: Sequence[Target], shape: Index) -> list[
             size,
             indices,
             _BlockWriter(root, [(target.entry, target.source) for target in group]),
-            # An upload is copied on its way out.
-            workspace=Stream.workspace + 1.5 * root.remote,
+            workspace=workspace(root, group),
         )
         for (size, group), indices in groups.items()
     ]
+
+
+def workspace(root: Location, targets: Sequence[Target]) -> float:
+    """The memory that writing takes, in copies of a block."""
+    sources = arrays.origins_of([step for target in targets for step in target.steps])
+    is_remote = root.remote or any("://" in str(source.location) for source in sources)
+    return Stream.workspace + _TRANSFER_COPIES * is_remote
 
 
 def staged(

@@ -229,6 +229,7 @@ def contents_of(data: xr.DataArray | xr.Dataset, compress: str | None = None) ->
             )
         )
     headers = headers_of(survey) if grid.vertical else None
+    check_unchanged(headers.per_trace.values() if headers else ())
     for name, source in headers.per_trace.items() if headers else ():
         shape = (*lateral_shape, source.shape[2])
         dimensions = (*lateral, f"{name}_item")

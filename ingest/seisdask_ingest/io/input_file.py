@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seisdask_ingest.errors import SegyError
-from seisdask_ingest.io.buffers import Bytes, thread_buffer
+from seisdask_ingest.io.buffers import Bytes
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Fill, Location, PathLike
 
@@ -85,8 +85,3 @@ class InputFile:
         return SegyError(
             f"{self.name} changed while it was being read. Wait until it is whole, and run again."
         )
-
-
-# Until their users have switched.
-Source = InputFile
-scratch = thread_buffer

@@ -1,1 +1,0 @@
-from seisdask_ingest.io.location import PARTIAL_SUFFIX as PARTIAL_SUFFIX  # until its user switches
