@@ -24,13 +24,14 @@ def test_the_cylinder_and_cube_are_outlined(tmp_path, monkeypatch, capsys):
     assert all(float(on) > 0.15 and float(off) < 0.02 for on, off in means)
 
 
-def test_coherence_finds_the_faults_and_karst(tmp_path, monkeypatch):
+def test_the_detectors_are_scored_on_faults_and_karst(tmp_path, monkeypatch):
     example = run_quickly("fault_detection.py", tmp_path, monkeypatch)
     lines = (tmp_path / "fault-detection.md").read_text().splitlines()[2:]
     cells = [line.strip("| ").split(" | ") for line in lines]
-    areas = {name: np.array(row, float) for name, *row in cells}
-    assert len(areas) == 11 and all(row[0] > 0.6 for row in areas.values())
-    assert (areas["C3, steered"][[0, 3]] > 0.85).all()
+    scores = {name: np.array(row, float) for name, *row in cells}
+    assert len(scores) == 16 and all(row.shape == (3,) for row in scores.values())
+    assert (scores["`faults`"][:2] > scores["`sobel`"][:2] + 0.1).all()
+    assert scores["`curvedness`"][2] > 0.9
 
     targets, others = [1, 2, 2, 5], [0, 2, 2, 3, 1]
     expected = stats.mannwhitneyu(targets, others).statistic / 20

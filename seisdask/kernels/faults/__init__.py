@@ -1,0 +1,1 @@
+"""Finding faults: evidence, the scan over trial planes, thinning and surface voting."""
