@@ -22,6 +22,8 @@ survey.sgy       a synthetic survey with folds, faults, a channel, karst and a g
 survey.zarr      the survey after `seisdask ingest`
 attributes.zarr  the result of `seisdask compute`
 semblance.sgy    one attribute after `seisdask export`
+faults.zarr      the result of `seisdask faults`
+faults.html      its page of pictures
 demo.png         the picture
 """
 
@@ -43,7 +45,10 @@ def demo(
     """Make a synthetic survey, run the whole pipeline on it and draw the result."""
     import seisdask
     from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
-    from seisdask.viz.demo import draw_demo
+    from seisdask.store import ownership
+    from seisdask.viz.demo import draw_demo, is_demo_picture
+    from seisdask.viz.faults import write_fault_page
+    from seisdask_ingest.io.locating import locate
 
     _claim(folder)
     say("Making a synthetic survey. The first run also compiles the kernels.")
@@ -61,5 +66,11 @@ def demo(
     attributes = seisdask.open_survey(results)
     say(f"$ seisdask export {results} semblance {folder / 'semblance.sgy'}")
     seisdask.to_segy(attributes.semblance, folder / "semblance.sgy", overwrite=True)
-    draw_demo(survey.amplitude, attributes, truth, folder / "demo.png")
-    say(f"Now open {folder / 'demo.png'}")
+    faults, page, picture = (folder / n for n in ("faults.zarr", "faults.html", "demo.png"))
+    say(f"$ seisdask faults {segy} {faults}")
+    seisdask.save(survey.amplitude.seisdask.faults(), faults, overwrite=True)
+    found = seisdask.open_survey(faults)
+    write_fault_page(survey.amplitude, found, segy, faults, locate(page))
+    content = draw_demo(survey.amplitude, attributes, found, truth)
+    ownership.write_file(locate(picture), content, overwrite=True, recognise=is_demo_picture)
+    say(f"Now open {picture} and {page}")

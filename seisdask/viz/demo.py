@@ -1,21 +1,31 @@
 """The picture that `seisdask demo` leaves."""
 
-from pathlib import Path
+import struct
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from seisdask.viz.canvas import rendered
+from seisdask.viz.faults import OVERLAY
+from seisdask_ingest.io.location import Location
 
 
-def draw_demo(amplitude: xr.DataArray, results: xr.Dataset, truth: xr.Dataset, path: Path) -> None:
+def is_demo_picture(file: Location) -> bool:
+    """Whether it has the size and the maker of `draw_demo`'s, as an edited copy would not."""
+    start = (file.read() or b"")[:200]
+    return start[16:24] == struct.pack(">II", 1600, 840) and b"Software\0Matplotlib" in start
+
+
+def draw_demo(
+    amplitude: xr.DataArray, results: xr.Dataset, found: xr.Dataset, truth: xr.Dataset
+) -> bytes:
     figure = Figure(figsize=(16, 8.4), layout="constrained")
     figure.suptitle(
         "seisdask: a synthetic survey, from SEG-Y to attributes", size=16, weight="bold"
     )
     (faults, gas, phase), (plan, blend, dips) = figure.subplots(2, 3)
     crest = truth.gas.sum(("crossline", "time")).idxmax().item()
-    results.semblance.seisdask.plot(inline=crest, over=amplitude, ax=faults)
+    found.fault_score.seisdask.plot(inline=crest, over=amplitude, ax=faults, **OVERLAY)
     results.envelope.seisdask.plot(inline=crest, over=amplitude, ax=gas)
     results.instantaneous_phase.seisdask.plot(
         inline=crest, time=slice(300, 640), horizons=truth.sand_horizon.rename("sand"), ax=phase
@@ -41,4 +51,4 @@ def draw_demo(amplitude: xr.DataArray, results: xr.Dataset, truth: xr.Dataset, p
         ax.annotate(
             story, (0.5, 1), (0, 20), "axes fraction", "offset points", ha="center", size=13
         )
-    path.write_bytes(rendered(figure, dpi=100))
+    return rendered(figure, dpi=100)

@@ -1,14 +1,11 @@
 """One self-contained HTML page about a store."""
 
-import base64
 import contextlib
 import json
 from collections.abc import Mapping
-from importlib import metadata, resources
 from pathlib import PurePath
 from typing import Any
 
-import jinja2
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -20,8 +17,9 @@ from seisdask.model.grid import is_volume
 from seisdask.model.headers import headers_of
 from seisdask.store import manifest
 from seisdask.survey import open_survey
-from seisdask.viz.canvas import Canvas, name_of, new_figure, plain, rendered, with_unit
+from seisdask.viz.canvas import Canvas, name_of, new_figure, plain, with_unit
 from seisdask.viz.colours import Scale, scale_for
+from seisdask.viz.pages import check_page, embedded, write_page
 from seisdask.viz.plots import draw_colours
 from seisdask.viz.slices import axes_of, take
 from seisdask_ingest.io.locating import locate
@@ -35,8 +33,7 @@ _MOST_MEMBERS = 4
 def write_report(store: PathLike, output: PathLike) -> None:
     """Write the outline, slices, histograms, parameters and provenance of a store as one page."""
     root, target = locate(store), locate(output)
-    if PurePath(str(target)).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{target} is not the name of a web page. End it in .html.")
+    check_page(target, [root])
     survey = open_survey(store)
     entries = (
         {} if root.is_file() or not manifest.is_store(root) else manifest.published(root).entries
@@ -56,20 +53,16 @@ def write_report(store: PathLike, output: PathLike) -> None:
         }
         for name, array in volumes.items()
     ]
-    template = resources.files(__package__).joinpath("report.html").read_text("utf-8")
-    page = jinja2.Template(template, autoescape=True, undefined=jinja2.StrictUndefined).render(
+    write_page(
+        target,
+        "report",
         name=plain(PurePath(str(root)).name),
+        note="Histograms are of the sections shown; statistics are of the whole volume.",
         survey=[("Path", root), *_extents(first, live)],
         outline=_outline(live, middle),
         text_header=_text_header(survey),
         variables=variables,
-        version=metadata.version("seisdask"),
     )
-    target.write(page.encode("utf-8", "replace"), durable=False)
-
-
-def _embedded(figure: Figure) -> str:
-    return "data:image/jpeg;base64," + base64.b64encode(rendered(figure, "jpg", 100)).decode()
 
 
 def _live_traces(volume: xr.DataArray) -> xr.DataArray:
@@ -115,7 +108,7 @@ def _outline(live: xr.DataArray, middle: Mapping[str, Any]) -> str | None:
         ax.set_aspect(1, adjustable="datalim")
         ax.ticklabel_format(useOffset=False, style="plain")
         ax.locator_params(nbins=4)
-        return _embedded(figure)
+        return embedded(figure)
     (view,) = take([(live, {})])
     canvas = Canvas(view, ax, "Live traces, and the sections shown", bool(placement_of(view.array)))
     shown = np.where(view.values > 0, 0.35, np.nan)
@@ -129,7 +122,7 @@ def _outline(live: xr.DataArray, middle: Mapping[str, Any]) -> str | None:
         points = canvas.place.to_world(lines) if canvas.place else lines[:, ::-1]
         ax.plot(*points.T, color="#1d2330", linewidth=1)
     canvas.finish()
-    return _embedded(figure)
+    return embedded(figure)
 
 
 def _members(volume: xr.DataArray) -> list[dict[str, Any]]:
@@ -155,7 +148,7 @@ def _slices(volume: xr.DataArray, middle: Mapping[str, Any], member: Mapping[str
         draw_colours(canvas, scale, colorbar=ax is panels[-1])
         canvas.finish()
     _histogram(last, values[np.isfinite(values)], scale, volume)
-    return _embedded(figure)
+    return embedded(figure)
 
 
 def _histogram(ax: Axes, values: Array, scale: Scale, volume: xr.DataArray) -> None:
