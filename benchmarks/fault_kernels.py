@@ -1,0 +1,72 @@
+"""The fault attributes on one core, beside a SciPy FFT formulation and beside eigenstructure."""
+
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from benchmarks import harness
+from seisdask.kernels.faults import evidence, levels, planes
+from seisdask.kernels.faults.search import Search
+from seisdask.synthetic_faults import faulted_model
+
+# The default at 4 ms.
+SEARCH = Search(16, 25, 1.2, 2, 14, 15)
+
+
+def scipy_scan(field, step):
+    """The greatest mean over the same planes, with Gaussian windows as wide as our triangles.
+
+    `field` has `step` samples to one of our levels. Each plane costs one inverse transform.
+    """
+    margins = (16, 16, 16 * step)
+    shape = [fft.next_fast_len(n + m, True) for n, m in zip(field.shape, margins, strict=True)]
+    spectrum = fft.rfftn(field, shape)
+    numbers = np.ix_(fft.fftfreq(shape[0]), fft.fftfreq(shape[1]), step * fft.rfftfreq(shape[2]))
+    x, y, t = (2 * np.pi * k.astype(np.float32) for k in numbers)
+    best, chosen = np.full(field.shape, -np.inf, np.float32), np.zeros(field.shape, np.int16)
+    for strike, (a, b) in enumerate(SEARCH.normals.tolist()):
+        along = spectrum * np.exp(-((SEARCH.length * (a * y - b * x)) ** 2) / 12)
+        for number, lean in enumerate(np.linspace(-1.2, 1.2, SEARCH.n_leans).tolist()):
+            height = SEARCH.height / (1 + (lean / SEARCH.aspect) ** 2) ** 0.5
+            window = np.exp(-((height * (t + lean * (a * x + b * y))) ** 2) / 12)
+            mean = fft.irfftn(along * window, shape)[tuple(map(slice, field.shape))]
+            chosen[mean > best] = strike * SEARCH.n_leans + number
+            np.maximum(best, mean, out=best)
+    return best, chosen
+
+
+def comparisons(quick=False):
+    shape = (40, 40, 64) if quick else (128, 128, 500)
+    samples = faulted_model(shape, noise=0.7).amplitude.values
+    runs = {
+        name: harness.through_engine(name, samples)
+        for name in ("eigenstructure", "fault_likelihood", "faults")
+    }
+    # Taking turns gives each the same chance of a quiet second on a shared machine.
+    rounds = [[harness.rate(run, samples.size, quick) for run in runs.values()] for _ in range(2)]
+    rates = dict(zip(runs, np.max(rounds, axis=0).tolist(), strict=True))
+
+    packed = evidence.of_amplitude(samples[:96, :96, :128].copy(), stride=1)
+    field = levels.halves(packed, 1)[0]
+    ours = levels.halves(planes.best_planes(packed, search=SEARCH, stride=1), 1)[0]
+    likeness = np.corrcoef(ours.ravel(), scipy_scan(field, 1)[0].ravel())[0, 1]
+    if not likeness > 0.95:
+        raise AssertionError(f"the scan and its peer correlate by only {likeness:.2f}")
+    note = f"The peer only scans, and only one field. The scans correlate by {likeness:.2f}."
+    work, unit = "fault_likelihood, 210 planes", "Msamples/s"
+    for peer, step, goal in (
+        ("at every sample", 2, 10),
+        ("at every second sample, as ours", 1, None),
+    ):
+        rate = harness.rate(partial(scipy_scan, np.repeat(field, step, 2), step), packed.size, True)
+        yield harness.Comparison(
+            work, f"scipy.fft {peer}", unit, rates["fault_likelihood"], rate, goal, note
+        )
+    for name, goal in (("fault_likelihood", 0.1), ("faults", 0.05)):
+        peer = "seisdask eigenstructure"
+        yield harness.Comparison(name, peer, unit, rates[name], rates["eigenstructure"], goal)
+
+
+if __name__ == "__main__":
+    harness.main(comparisons)

@@ -1,0 +1,55 @@
+"""`seisdask faults` on a SEG-Y file larger than its --memory 4GB, checked for seams.
+
+SEISDASK_BENCH_GB sets the size. TMPDIR needs six times as much room.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import seisdask
+from benchmarks import commands, harness
+from benchmarks.huge import row
+from seisdask.engine.arrays import volume_of
+from seisdask.engine.program import Program
+from seisdask.model.grid import Grid
+
+# The generated survey repeats itself after this many traces, along both axes.
+PERIOD = 64
+
+
+def check_seams(amplitude, stored):
+    """Away from the borders the result must repeat too, and be what one piece gives in memory."""
+    lazy = amplitude.seisdask.faults().fault_score
+    halo = Program(volume_of(Grid.of(lazy)).split(), lazy.shape).halo
+    side = min(2 * halo + PERIOD, lazy.shape[0])
+    expected = amplitude[:side, :side].compute().seisdask.faults()
+    for name, values in expected.items():
+        if side == lazy.shape[0]:
+            np.testing.assert_array_equal(stored[name], values)
+            continue
+        tile = values.values[halo:-halo, halo:-halo]
+        columns = np.arange(lazy.shape[1] - 2 * halo) % PERIOD
+        for first in range(halo, lazy.shape[0] - halo, PERIOD):
+            last = min(first + PERIOD, lazy.shape[0] - halo)
+            for line, right in zip(stored[name][first:last, halo:-halo].values, tile, strict=False):
+                assert np.array_equal(line, right[columns]), f"{name} has a seam near {first}"
+
+
+def rows(quick):
+    size = 0.004 if quick else commands.gigabytes(8)
+    with tempfile.TemporaryDirectory() as folder:
+        if shutil.disk_usage(folder).free < 6e9 * size:
+            raise SystemExit(f"{folder} needs {6 * size:.0f} GB free. Set TMPDIR.")
+        segy, out = Path(folder, "a.sgy"), Path(folder, "out.zarr")
+        commands.write_survey(segy, commands.shape_of(size))
+        cost = commands.cost_of(*commands.SEISDASK, "faults", segy, out, "--memory", "4GB")
+        check_seams(seisdask.open_survey(segy).amplitude, seisdask.open_survey(out))
+        speed = f"{250 * size / cost.seconds:.1f} Msamples/s"
+        yield row("`faults` from SEG-Y, with no seam", size, cost) | {"rate": speed}
+
+
+if __name__ == "__main__":
+    harness.main(rows)
