@@ -16,6 +16,7 @@ from seisdask.cli.compile import compile_kernels
 from seisdask.cli.compute import compute
 from seisdask.cli.demo import demo
 from seisdask.cli.export import export
+from seisdask.cli.faults import faults
 from seisdask.cli.horizon import horizon
 from seisdask.cli.info import info
 from seisdask.cli.ingest import ingest
@@ -102,6 +103,7 @@ _add(info)
 _add(with_cluster_options(ingest))
 _add(demo)
 _add(with_cluster_options(compute))
+_add(with_cluster_options(faults))
 _add(with_cluster_options(export))
 _add(plot)
 _add(horizon)

@@ -194,7 +194,8 @@ class Update:
             if targets and not graph.whole_slice_steps(steps):
                 shape = rounds.cube_shape(targets[0].entry, self.shape)
                 size = (*block_sizes.clamped(block, shape), shape[2])
-                costs.append(Stream(steps, shape, size, [], print).task_bytes)
+                workspace = rounds.workspace(self.root, targets)
+                costs.append(Stream(steps, shape, size, [], print, workspace).task_bytes)
         return max(costs)
 
     @property
