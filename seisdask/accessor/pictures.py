@@ -1,7 +1,7 @@
 """The accessor's methods that draw."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import xarray as xr
 
@@ -33,7 +33,7 @@ class PictureMethods(Methods):
 
         Choose it with `inline=`, `crossline=`, `time=` or `depth=`, and `frequency=`, `mode=` or
         `fraction=` if there is such an axis. A `slice(first, last)` crops an axis. A 2D line and
-        a map need no choice.
+        a map need no choice. A time is in the unit of the volume's own axis.
 
         - `over`: a volume, usually amplitude, to show through where the attribute is quiet.
         - `wiggles`: True for wiggles alone, or a volume to draw as wiggles on the colours.
@@ -74,6 +74,41 @@ class PictureMethods(Methods):
         from seisdask.viz.blends import plot_dip_azimuth
 
         return plot_dip_azimuth(self._data, where, ax=ax, world=world, clip=clip)
+
+    def amplitude_spectrum(self, **where: Any) -> xr.DataArray:
+        """The RMS amplitude spectrum of the live traces, along `frequency`; a unit tone reads 1.
+
+        Choose a window with `time=slice(first, last)`, and traces as for `plot`. A tenth of the
+        window is tapered at each end. Of a large survey, about 2,300 traces are read, in patches
+        that are spread evenly over it.
+        """
+        from seisdask.viz.spectra import amplitude_spectrum
+
+        return amplitude_spectrum(self._single(), where)
+
+    def plot_spectrum(self, *, ax: "Axes | None" = None, **where: Any) -> "Axes":
+        """Draw `amplitude_spectrum` in dB, to see which frequencies the data hold."""
+        from seisdask.viz.spectra import plot_spectrum
+
+        return plot_spectrum(self._single(), where, ax=ax)
+
+    def plot_time_frequency(
+        self,
+        *,
+        ax: "Axes | None" = None,
+        method: Literal["stft", "cwt", "s_transform", "synchrosqueezed"] = "cwt",
+        clip: float = 99,
+        cmap: "str | Colormap | None" = None,
+        **where: Any,
+    ) -> "Axes":
+        """Draw the `spectral_decomposition` of one trace against time and frequency.
+
+        Choose the trace with `inline=` and `crossline=`, or with `trace=` on a 2D line.
+        """
+        from seisdask.viz.spectra import plot_time_frequency
+
+        look: dict[str, Any] = {"method": method, "clip": clip, "cmap": cmap}
+        return plot_time_frequency(self._single(), where, ax=ax, **look)
 
     def explore(self, *, over: xr.DataArray | None = None) -> Any:
         """A Jupyter widget with sliders through the volume, or through a Dataset's volumes."""

@@ -12,6 +12,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LOOK = "Look"
+# The styles that are not one volume in colour, and the options that each takes.
+_OWN_LOOKS: dict[str, tuple[str, ...]] = {
+    "rgb": ("world", "clip"),
+    "dip-azimuth": ("world", "clip"),
+    "spectrum": (),
+    "time-frequency": ("clip", "cmap"),
+}
 Survey = Annotated[str, typer.Argument(metavar="PATH", help="A store or a SEG-Y file.")]
 Variable = Annotated[
     str,
@@ -24,9 +31,11 @@ Member = Annotated[
     float | None, typer.Option(metavar="LABEL", help="The frequency or mode, if there are several.")
 ]
 Style = Annotated[
-    Literal["colour", "wiggle", "rgb", "dip-azimuth"],
+    Literal["colour", "wiggle", "rgb", "dip-azimuth", "spectrum", "time-frequency"],
     typer.Option(
-        help="rgb blends three frequencies; dip-azimuth takes VARIABLE dip.", rich_help_panel=LOOK
+        help="rgb blends three frequencies; dip-azimuth takes VARIABLE dip; time-frequency takes "
+        "one trace.",
+        rich_help_panel=LOOK,
     ),
 ]
 World = Annotated[
@@ -92,19 +101,36 @@ def member_choice(data: Any, member: float | None) -> dict[str, float]:
     return {names[0]: member}
 
 
+def check_picture(output: str, inputs: Iterable[str] = ()) -> None:
+    """Refuse, before any work, a name that is not a picture's or a file that is not ours."""
+    from seisdask.store import ownership
+    from seisdask.viz.canvas import image_format, is_our_picture
+    from seisdask_ingest.io.locating import locate
+
+    image_format(output)
+    ownership.check_file(locate(output), overwrite=True, inputs=inputs, recognise=is_our_picture)
+
+
 def draw(data: Any, where: Mapping[str, Any], style: str, output: str, **options: Any) -> None:
+    from seisdask.store import ownership
     from seisdask.viz import blends, plots
-    from seisdask.viz.canvas import image_format, new_figure, rendered
+    from seisdask.viz.canvas import image_format, is_our_picture, new_figure, rendered
     from seisdask_ingest.io.locating import locate
 
     options = {name: value for name, value in options.items() if value is not None}
     figure = new_figure()
-    if style in ("rgb", "dip-azimuth"):
-        for name in sorted(options.keys() - {"world", "clip"}):
+    if style in _OWN_LOOKS:
+        looks = _OWN_LOOKS[style]
+        for name in sorted(options.keys() - {"world", "clip", *looks}):
             raise InputError(f"--style {style} has its own colours and layers. Leave out {name}.")
-        blend = blends.plot_rgb if style == "rgb" else blends.plot_dip_azimuth
-        blend(data, where, ax=figure.subplots(), **options)
+        drawer: Any = blends.plot_rgb if style == "rgb" else blends.plot_dip_azimuth
+        if "world" not in looks:
+            from seisdask.viz import spectra
+
+            drawer = spectra.plot_spectrum if style == "spectrum" else spectra.plot_time_frequency
+        drawer(data, where, ax=figure.subplots(), **{n: options[n] for n in looks if n in options})
     else:
         options = {**options, "wiggles": True} if style == "wiggle" else options
         plots.plot(data, where, ax=figure.subplots(), **options)
-    locate(output).write(rendered(figure, image_format(output)), durable=False)
+    picture = rendered(figure, image_format(output))
+    ownership.write_file(locate(output), picture, overwrite=True, recognise=is_our_picture)

@@ -28,6 +28,9 @@ def plot(
     output: Annotated[str, typer.Option("--output", "-o", metavar="OUT.png", help="The picture.")],
     inline: _Line = None,
     crossline: _Line = None,
+    trace: Annotated[
+        float | None, typer.Option(metavar="N", help="The trace of a 2D line, for its spectrum.")
+    ] = None,
     time: Annotated[
         float | None, typer.Option("--time", "--depth", metavar="MS", help="The map to draw.")
     ] = None,
@@ -49,15 +52,14 @@ def plot(
 ) -> None:
     """Draw one slice of a volume, or of an attribute without computing the rest of it."""
     from seisdask.survey import open_survey
-    from seisdask.viz.canvas import image_format
 
-    image_format(output)
+    pictures.check_picture(output, [path])
     crops = {
         option.removesuffix("s"): _range(option, reading.pop(option))
         for option in ("inlines", "crosslines", "times")
         if option in reading
     }
-    chosen = {"inline": inline, "crossline": crossline, "time": time}
+    chosen = {"inline": inline, "crossline": crossline, "trace": trace, "time": time}
     where = {**crops, **{name: at for name, at in chosen.items() if at is not None}}
     survey = open_survey(path, **reading)
     if "depth" in survey.dims and "time" in where:

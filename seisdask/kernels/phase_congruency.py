@@ -11,6 +11,7 @@ from seisdask.kernels import log_gabor
 from seisdask.kernels.complex_trace import atan2_degrees
 from seisdask.kernels.inpainting import fill_holes
 from seisdask.kernels.log_gabor import POINT, Axis, Filters, finish_strip, strips_in
+from seisdask.kernels.mute_edges import unmarked
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
 from seisdask.kernels.toolkit.simd_math import divide, greater, lesser, root, with_sign
@@ -72,7 +73,7 @@ def workspace(shape: tuple[int, ...], settings: Settings) -> float:
 
 @named("phase congruency", 2)
 def phase_congruency(samples: Floats, *, settings: Settings, steps: tuple[float, ...]) -> Floats:
-    """Maximum moment, minimum moment and strike. NaN is a hole, and infinity a mute.
+    """Maximum moment, minimum moment and strike. NaN is a hole; mutes are `marked`.
 
     `steps` is how far east and north the next inline lies, and then the next crossline.
     """
@@ -83,8 +84,7 @@ def phase_congruency(samples: Floats, *, settings: Settings, steps: tuple[float,
     for t in range(samples.shape[2]):
         values = np.ascontiguousarray(samples[..., t])
         if has_mutes := bool(np.isinf(values).any()):
-            is_measured = _is_measured(np.where(np.isinf(values), _ZERO, values))
-            values = np.where(np.isinf(values), np.float32(np.nan if is_measured else 0), values)
+            values = unmarked(values)
         _one_slice(values, filters, settings, np.array(steps, np.float32), out[:, t])
         _fade_rims(values, out[:2, t])
         if has_mutes:

@@ -20,6 +20,7 @@ from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
 from seisdask.viz.colours import Scale
 from seisdask.viz.slices import Axis, Slice
+from seisdask_ingest.io.location import Location
 
 # Shows where there is no data. It is in none of the colour maps, which all hold white.
 BLANK = "#dcebd8"
@@ -48,6 +49,14 @@ def new_figure(size: tuple[float, float] = SIZE) -> Figure:
     return Figure(figsize=size, layout="compressed")
 
 
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=SIZE, layout="compressed")[1]
+
+
 def image_format(path: object) -> str:
     suffix = PurePath(str(path)).suffix.lower().lstrip(".")
     if suffix not in FORMATS:
@@ -63,6 +72,22 @@ def rendered(figure: Figure, kind: str = "png", dpi: int = 110) -> bytes:
     }.get(kind, {})
     figure.savefig(buffer, format=kind, dpi=dpi, **options)
     return buffer.getvalue()
+
+
+def is_our_picture(file: Location) -> bool:
+    """Whether a file with no receipt has the maker and the exact size of what `plot` writes."""
+    from PIL import Image
+
+    content, kind = file.read() or b"", image_format(file.name)
+    if kind in ("pdf", "svg"):
+        size = b"/MediaBox [ 0 0 648 396 ]" if kind == "pdf" else b'width="648pt" height="396pt"'
+        return size in content and b"Matplotlib v" in content
+    try:
+        with Image.open(io.BytesIO(content)) as image:
+            is_made = kind != "png" or "Matplotlib" in str(image.info.get("Software"))
+            return is_made and image.size == (990, 605)
+    except OSError:
+        return False
 
 
 def _even(labels: Array, blank_gaps: bool) -> tuple[Array, tuple[float, float]]:
@@ -87,10 +112,7 @@ class Canvas:
         self.place = geometry.placement_of(view.array) if view.is_map else None
         if world and not self.place:
             raise InputError("Only a map of a survey with coordinates can be drawn in X and Y.")
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.subplots(figsize=SIZE, layout="compressed")[1]
+        ax = axes_or_new(ax)
         self.ax, self.world = ax, world
         along = view.array.coords.get("distance") if view.columns.name == "trace" else None
         self.across = view.columns

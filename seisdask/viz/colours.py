@@ -19,6 +19,7 @@ _MAPS = {
     "discontinuity": "gray_r",
 }
 _PERCENTILE_SAMPLES = 250_000
+_USUAL_CLIP = 99
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,21 @@ def colour_map(name: str | Colormap) -> Colormap:
 
         raise unknown("colour map", name, matplotlib.colormaps)
     return matplotlib.colormaps[name]
+
+
+def truthful(attrs: Mapping[str, Any], values: Array) -> dict[str, Any]:
+    """xarray keeps an attribute's labels through arithmetic. Drop those that the values belie."""
+    finite = values[np.isfinite(values)]
+    low, high = attrs.get("limits", (-np.inf, np.inf))
+    slack = 1e-3 * (high - low)
+    is_outside = ((finite < low - slack) | (finite > high + slack)).any()
+    is_positive = attrs.get("palette") == "sequential" and not attrs.get("signed")
+    is_negative = (finite < 0).sum() > max(0.25 * np.count_nonzero(finite), 20)
+    if "attribute" not in attrs or not (is_outside or (is_positive and is_negative)):
+        return dict(attrs)
+    stale = ("palette", "limits", "neutral", "clip")
+    kept = {key: value for key, value in attrs.items() if key not in stale}
+    return {**kept, "long_name": f"Derived from {attrs.get('long_name', attrs['attribute'])}"}
 
 
 def _palette(attrs: Mapping[str, Any], values: Array) -> str:
@@ -98,6 +114,11 @@ def scale_for(
     if not 50 < clip <= 100:
         raise InputError(f"clip is {clip}. Give a percentile above 50 and up to 100, such as 99.")
     finite = values[np.isfinite(values)]
+    # What a mute reads would set an end of the range.
+    if "neutral" in attrs and (live := finite[finite != np.float32(attrs["neutral"])]).size:
+        finite = live
+    if clip == _USUAL_CLIP:  # a quantity that is mostly spikes names a lower one
+        clip = attrs.get("clip", clip)
     if clip < 100:  # an odd stride does not lock on to the rows of a slice
         finite = finite[:: finite.size // _PERCENTILE_SAMPLES | 1]
     palette = _palette(attrs, finite)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from seisdask.errors import DamagedStoreError, InputError
@@ -87,7 +88,7 @@ class Explorer:
                     )
                     self._sliders[key].observe(self._update, "value")
                 sliders.append(self._sliders[key])
-                where[name] = axis.labels[sliders[-1].value]
+                where[name] = axis.given(sliders[-1].value)
         self._positions.children = sliders
         return where
 
@@ -120,11 +121,12 @@ class Explorer:
         members = [at for name, at in where.items() if name != self._direction.value]
         look = (self._variable.value, members, self._clip.value)
         if not (self._hold.value and self._scale and self._scale[0] == look):
-            scale = scale_for(view.values, volume.attrs, self._clip.value)
-            # An empty slice says nothing about the range.
-            self._scale = look if view.array.any() and view.array.count() else None, scale
+            scale = scale_for(view.values, view.array.attrs, self._clip.value)
+            # An empty or muted slice says nothing about the range.
+            is_live = (np.abs(view.values - volume.attrs.get("neutral", 0)) > 0).any()
+            self._scale = look if is_live else None, scale
         figure = new_figure()
-        canvas = Canvas(view, figure.subplots(), name_of(volume))
+        canvas = Canvas(view, figure.subplots(), name_of(view.array))
         draw_colours(canvas, self._scale[1], ground[0] if ground else None)
         canvas.finish()
         self._image.value = rendered(figure, dpi=100)

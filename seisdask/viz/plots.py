@@ -46,10 +46,10 @@ def plot(
     layers = {name: _matched(other, view, name) for name, other in zip(others, rest, strict=True)}
     if view.is_map and (wiggles is not False or picks):
         raise InputError("Wiggles and horizons go on a section. Choose an inline or a crossline.")
-    scale = scale_for(view.values, volume.attrs, clip, cmap, vmin, vmax)
+    scale = scale_for(view.values, view.array.attrs, clip, cmap, vmin, vmax)
     if "wiggles" in layers and cmap is None and scale.palette == "sequential":
         scale = replace(scale, colours=colour_map("YlOrRd"))  # black lines need a pale ground
-    canvas = Canvas(view, ax, name_of(volume), world)
+    canvas = Canvas(view, ax, name_of(view.array), world)
     if wiggles is True:
         canvas.ax.set_facecolor("white")
         _draw_wiggles(canvas, view, max(abs(scale.low), abs(scale.high)), 1.0)
@@ -65,7 +65,9 @@ def plot(
 def draw_colours(
     canvas: Canvas, scale: Scale, under: Slice | None = None, colorbar: bool = True
 ) -> None:
-    values, alpha = canvas.view.values, None
+    values, alpha, attrs = canvas.view.values, None, canvas.view.array.attrs
+    if attrs.get("signed") and "neutral" in attrs:  # a mute would take the colour of an anomaly
+        values = np.where(values == attrs["neutral"], np.float32(np.nan), values)
     if under:
         in_grey = scale.palette in ("coherence", "discontinuity") and "gray" in scale.colours.name
         ground = scale_for(under.values, under.array.attrs, cmap=None if in_grey else "gray_r")

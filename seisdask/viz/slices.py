@@ -17,9 +17,10 @@ from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.boxes import folded
 from seisdask.horizons.geometry import Array
-from seisdask.model.axes import LATERAL, VERTICAL, role_of
+from seisdask.model.axes import LATERAL, MILLISECONDS, VERTICAL, role_of, unit_of
 from seisdask.model.grid import Grid, is_volume
 from seisdask.runners.budget import format_bytes
+from seisdask.viz.colours import truthful
 
 # Below this, computing a whole cube for one picture takes a few seconds at most.
 _QUICK_BYTES = 1 << 30
@@ -36,12 +37,14 @@ def _unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 @dataclass(frozen=True)
 class Axis:
-    """One dimension, under its standard name and with times in ms."""
+    """One dimension, under its standard name. Seconds are shown as ms."""
 
     dimension: Hashable
     name: str
     labels: Array
     unit: str = ""
+    # What a number that the user gives may be multiplied by: for its own unit, then for ms.
+    factors: tuple[float, ...] = (1.0,)
 
     @property
     def is_vertical(self) -> bool:
@@ -57,6 +60,12 @@ class Axis:
         value = f"{text} {self.unit}".strip()
         return value if self.is_vertical else f"{self.name} {value}"
 
+    def given(self, position: int) -> Any:
+        """The label that `find` takes to this position."""
+        return (
+            self.labels[position] / self.factors[0] if self.is_vertical else self.labels[position]
+        )
+
     def find(self, wanted: Any) -> int | slice:
         if self.labels.dtype.kind not in "fiu":
             if wanted not in self.labels.tolist():
@@ -67,6 +76,19 @@ class Axis:
             values = [None if end is None else float(end) for end in ends]
         except (TypeError, ValueError):
             raise InputError(f"{self.name}={wanted!r}: give a number or a slice.") from None
+        # A range that is far beyond the trace in one unit is in the other.
+        top = max((abs(value) for value in values if value is not None), default=0)
+        fitting = [f for f in self.factors if top * f <= 10 * np.abs(self.labels).max()]
+        for factor in fitting or [1.0]:
+            scaled = [
+                None if value is None else float(f"{value * factor:.12g}") for value in values
+            ]
+            if (found := self._position(wanted, scaled)) is not None:
+                return found
+        asked = " to ".join("the end" if value is None else f"{value:.10g}" for value in values)
+        raise InputError(f"There is no {self.name} {asked}. Choose from {self.choices}.")
+
+    def _position(self, wanted: Any, values: Sequence[float | None]) -> int | slice | None:
         if isinstance(wanted, slice):
             low, high = values
             above = self.labels >= (-math.inf if low is None else low)
@@ -79,14 +101,25 @@ class Axis:
                 return closest
         elif (position := geometry.nearest(self.labels, values[0])) >= 0:
             return int(position)
-        asked = " to ".join("the end" if value is None else f"{value:.10g}" for value in values)
-        raise InputError(f"There is no {self.name} {asked}. Choose from {self.choices}.")
+        return None
 
     @property
     def choices(self) -> str:
         if self.is_member:
             return ", ".join(f"{v:g}" if isinstance(v, float) else str(v) for v in self.labels)
         return geometry.span(self.labels, self.unit)
+
+
+def _vertical_axis(grid: Grid) -> Axis:
+    own = unit_of(grid.ordered[grid.vertical].attrs.get("units"))
+    labels = geometry.vertical_labels(grid)[:: -1 if grid.vertical in grid.reversed_axes else 1]
+    name = geometry.vertical_name(grid)
+    if own in ("µs", "ns") and grid.ordered[grid.vertical].dtype.kind != "m":
+        size = MILLISECONDS[own]
+        return Axis(grid.vertical, name, (labels / size).round(9), own, (1.0, 1 / size))
+    return Axis(
+        grid.vertical, name, labels, grid.unit, (1e3, 1.0) if own in ("s", "km") else (1.0,)
+    )
 
 
 def axes_of(array: xr.DataArray) -> dict[str, Axis]:
@@ -96,8 +129,7 @@ def axes_of(array: xr.DataArray) -> dict[str, Axis]:
     axes = []
     for dimension in array.dims:
         if grid and dimension == grid.vertical:
-            labels = geometry.vertical_labels(grid)[:: -1 if dimension in grid.reversed_axes else 1]
-            axes.append(Axis(dimension, geometry.vertical_name(grid), labels, grid.unit))
+            axes.append(_vertical_axis(grid))
         else:
             labels, unit = array[dimension].values, array[dimension].attrs.get("units", "")
             axes.append(Axis(dimension, role_of(dimension), labels, str(unit)))
@@ -123,8 +155,8 @@ class Slice:
         return np.where(np.isfinite(values), values, np.float32(np.nan))
 
 
-def choose(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int | slice]:
-    """Positions for one `.isel` call that leaves a section or a map."""
+def positions(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int | slice]:
+    """What `where` chooses, for one `.isel` call that leaves no frequencies or modes."""
     axes = axes_of(array)
     chosen: dict[Hashable, int | slice] = {}
     for name, wanted in where.items():
@@ -138,6 +170,12 @@ def choose(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int 
             if axis.labels.size > 1:
                 raise InputError(f"Choose a {axis.name} as well, from: {axis.choices}.")
             chosen[axis.dimension] = 0
+    return chosen
+
+
+def choose(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int | slice]:
+    """Positions that leave a section or a map."""
+    axes, chosen = axes_of(array), positions(array, where)
     left = [axis for axis in axes.values() if not isinstance(chosen.get(axis.dimension), int)]
     if len(left) > 2:
         options = "; ".join(f"{axis.name} {axis.choices}" for axis in left)
@@ -182,7 +220,7 @@ def take(requests: Sequence[tuple[xr.DataArray, Mapping[str, Any]]]) -> list[Sli
     choices = [(array, choose(array, where)) for array, where in requests]
     if message := next(filter(None, (cost_warning(*choice) for choice in choices)), None):
         warnings.warn(message, stacklevel=4)
-    pieces = [array.isel(chosen) for array, chosen in choices]
+    pieces = [arrays.streamed(array).isel(chosen) for array, chosen in choices]
     values = dask.base.compute(*(folded(piece.data) for piece in pieces))
     return [
         _oriented(piece.copy(deep=False, data=data), *choice)
@@ -193,11 +231,10 @@ def take(requests: Sequence[tuple[xr.DataArray, Mapping[str, Any]]]) -> list[Sli
 def _oriented(
     piece: xr.DataArray, whole: xr.DataArray, chosen: Mapping[Hashable, int | slice]
 ) -> Slice:
-    kept, captions = [], []
+    kept = []
     for axis in axes_of(whole).values():
         position = chosen.get(axis.dimension, slice(None))
         if isinstance(position, int):
-            captions.append(axis.caption(position))
             continue
         labels = axis.labels[position]
         if (np.diff(labels.astype(np.float64)) < 0).any():
@@ -205,10 +242,17 @@ def _oriented(
             piece, labels = piece.isel({axis.dimension: order}), labels[order]
         kept.append(Axis(axis.dimension, axis.name, labels, axis.unit))
     rows, columns = sorted(kept, key=lambda axis: (not axis.is_vertical, axis.name != "inline"))
+    piece = piece.transpose(rows.dimension, columns.dimension)
+    piece.attrs = truthful(piece.attrs, piece.values)
+    return Slice(piece, rows, columns, caption_of(whole, chosen))
+
+
+def caption_of(whole: xr.DataArray, chosen: Mapping[Hashable, int | slice]) -> str:
     earlier = [  # what the user selected before asking for the picture
         Axis(name, role_of(name), c.values[None], c.attrs.get("units", "")).caption(0)
         for name, c in whole.coords.items()
         if c.ndim == 0
     ]
-    caption = ", ".join(filter(None, [whole.attrs.get("extraction"), *earlier, *captions]))
-    return Slice(piece.transpose(rows.dimension, columns.dimension), rows, columns, caption)
+    places = ((axis, chosen.get(axis.dimension)) for axis in axes_of(whole).values())
+    captions = [axis.caption(at) for axis, at in places if isinstance(at, int)]
+    return ", ".join(filter(None, [whole.attrs.get("extraction"), *earlier, *captions]))

@@ -18,6 +18,7 @@ from seisdask.kernels import (
     dip_scan,
     directions,
     gradients,
+    mute_edges,
     structure_tensor,
     wigner_radon,
 )
@@ -197,6 +198,19 @@ def slope_grid(
     return max(cells, 2), stride
 
 
+def _off_mutes(found: Step, volume: Signal, traces: tuple[int, int], half: int) -> Step:
+    """A search takes a mute's edge for a reflection, so beside one it keeps the dip from below."""
+    if (mutes := volume.mutes()) is None:
+        return found
+    margin = half + round(2 * volume.grid.stride)
+    sides = {"sides": (*traces, margin)}
+    zone = Step(
+        mute_edges.near, (mutes,), sides, max(traces), margin + 1, None, 0.25, 0.5, strided=True
+    )
+    reach = 5 * margin
+    return apply(mute_edges.held, found, zone, reach=reach, layers=found.layers, within=reach)
+
+
 def _scan(volume: Signal, radius: tuple[int, int], half: int, max_dip: float | None) -> Step:
     cells, stride = slope_grid(volume.grid, radius, max_dip, dip_scan.DIVISIONS)
     return apply(
@@ -287,11 +301,12 @@ def dip(
     if method == "tensor":
         found = _tensor_slopes(volume, radius, half, max_dip)
     elif method == "scan":
-        found = _scan(volume, sides, half, max_dip)
+        found = _off_mutes(_scan(volume, sides, half, max_dip), volume, sides, half)
     else:
         found = _wigner_radon(
             volume, sides, half, max_dip, wrap, measure=measure, compass=bins.gradient
         )
+        found = _off_mutes(found, volume, (2 * sides[0], 2 * sides[1]), half)
     second, first, *moments = found.split()
     along, across = slope_names(grid)
     steps = {

@@ -1,6 +1,5 @@
 """Edges and corners on time slices and horizon maps."""
 
-import math
 from typing import Annotated
 
 from pydantic import Field
@@ -8,8 +7,8 @@ from pydantic import Field
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import BinSize
 from seisdask.attributes.framework.signal import Output, Quantity, Signal
-from seisdask.engine import gaps
 from seisdask.engine.steps import WHOLE, apply
+from seisdask.kernels import mute_edges
 from seisdask.kernels import phase_congruency as kernels
 from seisdask.model.bins import bins_of
 
@@ -58,9 +57,12 @@ def phase_congruency(
         n_scales, n_orientations, min_wavelength, mult, sigma_on_f, k, cutoff, gain
     )
     bins = bins_of(volume.grid, bin_size)
+    samples = volume.without(None)
+    if mutes := volume.mutes(_MUTE_RUN):
+        samples = apply(mute_edges.marked, samples, mutes, reach=1)
     step = apply(
         kernels.phase_congruency,
-        gaps.muted(volume.without(None), volume.mutes(_MUTE_RUN), math.inf),
+        samples,
         halo=WHOLE,
         reach=0,
         layers=3,
