@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 
 from seisdask.attributes.framework.declaration import REGISTRY
-from seisdask.cli.listing import describe, parameter_rows
+from seisdask.cli.listing import describe, exemptions, parameter_rows
 
 PAGE = Path(__file__).with_name("attributes.md")
 INTRODUCTION = """# Attribute reference
@@ -14,8 +14,12 @@ Generated from the declarations by `make docs`; `seisdask list NAME` prints the 
 Each attribute is a function in `seisdask.attributes`, a method of `.seisdask`, and a
 [SPEC](getting-started.md#attributes-as-text) on the command line. Parameters are keyword-only and
 physical: a `window` is in ms or the depth unit and spans 2·floor(window / 2·dt) + 1 samples, a
-`radius` is in traces (1 is 3×3), and a frequency is in Hz or cycles per 1000 units of depth.
-Every attribute keeps [five promises](architecture.md#the-five-promises). The
+`radius` is in traces (1 is 3×3, and `[1, 2]` is 3 inlines by 5 crosslines), and a frequency is in
+Hz or cycles per 1000 units of depth. [Field data](methods/field-data.md) says how defaults follow
+the sampling, what a mute reads, and what OpendTect calls each attribute.
+
+Every attribute also takes `blank_mutes=True`, which gives NaN in mutes. Each keeps
+[eight promises](architecture.md#the-eight-promises), or says below which it cannot. The
 [gallery](gallery.md) shows them all, and [methods/](methods/) has their formulae and accuracy.
 """
 
@@ -28,13 +32,19 @@ def table(headings, rows):
 def section(attribute):
     scope = "" if attribute["works_on_lines"] else " Cubes only."
     parts = [f"### {attribute['name']}\n", f"{attribute['description']}{scope}\n"]
-    if attribute["parameters"]:
-        rows = [(f"`{name}`", *rest) for name, *rest in parameter_rows(attribute)]
+    parts += (f"{exemption}\n" for exemption in exemptions(attribute))
+    rows = [(f"`{n}`", *rest) for n, *rest in parameter_rows(attribute) if n != "blank_mutes"]
+    if rows:
         parts.append(table(("parameter", "default", "meaning"), rows))
-    outputs = [(f"`{k}`", v["units"], v["long_name"]) for k, v in attribute["outputs"].items()]
+    is_muted = "mutes" not in attribute["exempt"]
+    outputs = [
+        (f"`{name}`", output["units"], f"{output['neutral']:g}" * is_muted, output["long_name"])
+        for name, output in attribute["outputs"].items()
+    ]
     if len(outputs) > 1:
-        return "\n".join([*parts, table(("output", "units", "meaning"), outputs)])
-    return "\n".join([*parts, f"Units: {outputs[0][1]}.\n"])
+        return "\n".join([*parts, table(("output", "units", "in a mute", "meaning"), outputs)])
+    _, units, neutral, _ = outputs[0]
+    return "\n".join([*parts, f"Units: {units}.{f' A mute reads {neutral}.' * is_muted}\n"])
 
 
 def reference():

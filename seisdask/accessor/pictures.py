@@ -21,6 +21,8 @@ class PictureMethods(Methods):
         over: xr.DataArray | None = None,
         wiggles: bool | xr.DataArray = False,
         horizons: Horizon | Sequence[Horizon] = (),
+        wells: Any = None,
+        well_log: str | None = None,
         world: bool = False,
         clip: float = 99,
         cmap: "str | Colormap | None" = None,
@@ -38,6 +40,8 @@ class PictureMethods(Methods):
         - `over`: a volume, usually amplitude, to show through where the attribute is quiet.
         - `wiggles`: True for wiggles alone, or a volume to draw as wiggles on the colours.
         - `horizons`: one or several, drawn as lines on a section.
+        - `wells`: a file or table of wells, or a list of them, drawn on a map or a section.
+          `well_log` names a column of theirs, to draw beside each well on a section.
         - `world`: draw a map in X and Y with north up, instead of in line numbers.
         - `clip`: the percentile at which colours saturate. `cmap`, `vmin` and `vmax` replace the
           attribute's own colour map and range.
@@ -46,6 +50,7 @@ class PictureMethods(Methods):
 
         colours: dict[str, Any] = {"clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
         layers: dict[str, Any] = {"over": over, "wiggles": wiggles, "horizons": horizons}
+        layers.update(wells=wells, well_log=well_log)
         return plot(
             self._single(), where, ax=ax, world=world, colorbar=colorbar, **layers, **colours
         )

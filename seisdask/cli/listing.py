@@ -75,7 +75,7 @@ def list_attributes(
     from seisdask.attributes.framework.specs import find_attribute
 
     if name is None:
-        every = [describe(attribute) for attribute in REGISTRY.values()]
+        every = [describe(find_attribute(known)) for known in (*REGISTRY, "calc")]
         if as_json:
             print_json({"attributes": every})
         else:

@@ -44,6 +44,11 @@ def plot(
         list[str] | None,
         typer.Option(metavar="FILE", help="Draw it on a section.", rich_help_panel=pictures.LOOK),
     ] = None,
+    wells: pictures.Wells = None,
+    well_log: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Draw it beside them.", rich_help_panel=pictures.LOOK),
+    ] = None,
     world: pictures.World = False,
     clip: pictures.Clip = 99,
     cmap: pictures.ColourMap = None,
@@ -69,7 +74,8 @@ def plot(
     data = pictures.find(survey, variable, style)
     where.update(pictures.member_choice(data, member))
     under = None if over is None else pictures.find(survey, over)
-    look = {"world": world, "clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
+    look: dict[str, Any] = {"world": world, "clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
+    look.update(wells=wells, well_log=well_log)
     pictures.draw(data, where, style, output, over=under, horizons=horizon, **look)
     say(f"Wrote {output}.")
 

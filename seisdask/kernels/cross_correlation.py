@@ -28,12 +28,18 @@ _CENTRE = 2
 
 @named("cross correlation")
 def cross_correlation(
-    samples: Floats, *dips: Floats, factors: Factors, radius: Radius, half: int, lags: int
+    samples: Floats,
+    *dips: Floats,
+    factors: Factors,
+    radius: Radius,
+    half: int,
+    lags: int,
+    step: int = 1,
 ) -> Floats:
     """The geometric mean of the best correlations with the traces `radius` further on each axis."""
     around = steering.neighbourhoods(samples, dips, factors, both(radius) * _CROSS)
     out = np.empty(samples.shape, np.float32)
-    _each_window(around, steering.empty_panel(around, half + lags), half, lags, out)
+    _each_window(around, steering.empty_panel(around, half + lags), half, (lags, step), out)
     return out
 
 
@@ -52,10 +58,10 @@ def _products(values: Floats, own: int, other: int, half: int, gaps: bool) -> An
 
 
 @vector_helper
-def _best(values: Floats, own: int, other: int, half: int, lags: int) -> Any:
+def _best(values: Floats, own: int, other: int, half: int, lags: tuple[int, int]) -> Any:
     """The greatest correlation, from 0 to 1, or NaN if either trace is missing or silent."""
     best = spread(np.nan)
-    for lag in range(-lags, lags + 1):
+    for lag in range(-lags[0], lags[0] + 1, lags[1]):
         cross, first, second = _products(values, own, other + lag, half, False)
         if any_missing(cross):
             cross, first, second = _products(values, own, other + lag, half, True)
@@ -65,7 +71,9 @@ def _best(values: Floats, own: int, other: int, half: int, lags: int) -> Any:
 
 
 @kernel
-def _each_window(around: Neighbourhoods, panel: Panel, half: int, lags: int, out: Floats) -> None:
+def _each_window(
+    around: Neighbourhoods, panel: Panel, half: int, lags: tuple[int, int], out: Floats
+) -> None:
     values, rows, starts, _ = panel
     n_samples = out.shape[2]
     for trace in range(around.peaks.size):

@@ -20,6 +20,8 @@ _SETTLED_CHANGE = 0.2
 _MUTE = 16
 # What is left is rounding once its range is this fraction of the largest amplitude.
 _NEGLIGIBLE = 1e-6
+# A mode this many times as large as its signal is the splines' overshoot, as on clipped data.
+_OVERSHOOT = 1.4
 _MIRRORED = 2  # knots added to each envelope at each end
 
 
@@ -121,6 +123,22 @@ def _fit_spline(count: int, work: _Doubles) -> None:
 
 
 @kernel
+def _fit_monotone(count: int, work: _Doubles) -> None:
+    """Like `_fit_spline`, but each piece stays between its knots (Fritsch and Butland's slopes)."""
+    places, values, linear, square, cube = work[0], work[1], work[2], work[3], work[4]
+    linear[0] = linear[count - 1] = 0
+    for k in range(1, count - 1):
+        before = (values[k] - values[k - 1]) / (places[k] - places[k - 1])
+        after = (values[k + 1] - values[k]) / (places[k + 1] - places[k])
+        linear[k] = 2 * before * after / (before + after) if before * after > 0 else 0
+    for k in range(count - 1):
+        width = places[k + 1] - places[k]
+        chord = (values[k + 1] - values[k]) / width
+        square[k] = (3 * chord - 2 * linear[k] - linear[k + 1]) / width
+        cube[k] = (linear[k] + linear[k + 1] - 2 * chord) / (width * width)
+
+
+@kernel
 def _add_spline(count: int, work: _Doubles, starts: _Integers, total: _Doubles) -> None:
     """Add the fitted spline to `total`. `starts` is all zeros, before and after."""
     places, values, linear, square, cube = work[0], work[1], work[2], work[3], work[4]
@@ -138,7 +156,7 @@ def _add_spline(count: int, work: _Doubles, starts: _Integers, total: _Doubles) 
 
 
 @kernel
-def _sift(signal: _Doubles, integers: _Integers, work: _Doubles) -> bool:
+def _sift(signal: _Doubles, integers: _Integers, work: _Doubles, monotone: np.bool_) -> bool:
     """Turn a signal into its first intrinsic mode function, or return False if it is a trend."""
     places, starts, envelopes = integers[0], integers[1], work[9, : signal.size]
     n_extrema = _find_extrema(signal, places)
@@ -153,7 +171,10 @@ def _sift(signal: _Doubles, integers: _Integers, work: _Doubles) -> bool:
             sign = 1.0 if signal[extrema[parity]] > signal[extrema[1 - parity]] else -1.0
             for k in range(count):
                 riding += work[1, k] * sign < 0
-            _fit_spline(count, work)
+            if monotone:
+                _fit_monotone(count, work)
+            else:
+                _fit_spline(count, work)
             _add_spline(count, work, starts, envelopes)
         energy = change = 0.0
         for t in range(signal.size):
@@ -191,6 +212,14 @@ def _live_stretch(trace: Floats, start: Any) -> tuple[Any, Any]:
 
 
 @kernel
+def _overshoots(mode: _Doubles, signal: _Doubles, peak: float) -> bool:
+    found = False
+    for t in range(mode.size):
+        found |= (abs(mode[t]) > _OVERSHOOT * peak) | (abs(signal[t] - mode[t]) > _OVERSHOOT * peak)
+    return found
+
+
+@kernel
 def _decompose(traces: Floats, out: Floats) -> None:
     n_samples, n_imfs = traces.shape[1], len(out) - 1
     integers = np.zeros((2, n_samples + 1), np.int64)
@@ -210,8 +239,11 @@ def _decompose(traces: Floats, out: Floats) -> None:
                 for t in range(live.size):
                     mode[t] = rest[t]
                     varies |= abs(rest[t] - rest[0]) > _NEGLIGIBLE * peak
-                if not (varies and _sift(mode, integers, work)):
+                if not (varies and _sift(mode, integers, work, np.bool_(False))):
                     break
+                if _overshoots(mode, rest, peak):
+                    mode[:] = rest
+                    _sift(mode, integers, work, np.bool_(True))
                 target = out[number, i, start:stop]
                 for t in range(live.size):
                     target[t] = mode[t]
@@ -221,7 +253,7 @@ def _decompose(traces: Floats, out: Floats) -> None:
                 target[t] = rest[t]
 
 
-@named("emd")
+@named("emd", 2)
 def emd(samples: Floats, *, n_imfs: int) -> Floats:
     """The intrinsic mode functions, zero where a trace has no more, and then the residual."""
     traces = samples.reshape(-1, samples.shape[-1])

@@ -16,6 +16,7 @@ from seisdask.horizons.surfaces import as_horizon, times_on
 from seisdask.viz.canvas import HALO, Canvas, name_of, plain
 from seisdask.viz.colours import Scale, colour_map, scale_for
 from seisdask.viz.slices import Slice, axes_of, take
+from seisdask.viz.wells import draw_wells, wells_for
 
 _MOST_WIGGLES = 70
 # Points along a wiggle, so that a short window does not look like a zigzag.
@@ -30,6 +31,8 @@ def plot(
     over: xr.DataArray | None = None,
     wiggles: bool | xr.DataArray = False,
     horizons: Any = (),
+    wells: Any = None,
+    well_log: str | None = None,
     world: bool = False,
     clip: float = 99,
     cmap: str | Colormap | None = None,
@@ -38,7 +41,7 @@ def plot(
     colorbar: bool = True,
 ) -> Axes:
     scale_for(np.empty(0), {}, clip, cmap)  # a bad option is refused before any work
-    picks = _horizons_for(volume, horizons)
+    picks, holes = _horizons_for(volume, horizons), wells_for(volume, wells, well_log)
     extras = {"over": over, "wiggles": None if isinstance(wiggles, bool) else wiggles}
     others = {name: other for name, other in extras.items() if other is not None}
     shared = [(other, _shared(where, volume, other)) for other in others.values()]
@@ -59,6 +62,7 @@ def plot(
         reach = scale_for(traces.values, {"palette": "diverging"}, clip).high
         _draw_wiggles(canvas, traces, reach, 0.55)
     _draw_horizons(canvas, picks)
+    draw_wells(canvas, holes, well_log)
     return canvas.finish()
 
 

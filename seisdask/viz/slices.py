@@ -24,6 +24,7 @@ from seisdask.viz.colours import truthful
 
 # Below this, computing a whole cube for one picture takes a few seconds at most.
 _QUICK_BYTES = 1 << 30
+_REMOTE_READS = 16
 _PREVIEW = "For a quick look, crop it: inline=slice(FIRST, LAST), crossline=slice(FIRST, LAST)."
 _CROP_FIRST = "For a quick look, crop the input with .sel() before taking the attribute."
 
@@ -215,13 +216,23 @@ def cost_warning(array: xr.DataArray, chosen: Mapping[Hashable, int | slice]) ->
     )
 
 
+def _is_remote(array: xr.DataArray) -> bool:
+    """Whether it is only read from a URL. An attribute on as many threads would fill the memory."""
+    if not (is_volume(array) and array.chunks):
+        return False
+    steps = arrays.volume_of(Grid.of(array)).split()
+    return all(step.source and "://" in str(step.source.location) for step in steps)
+
+
 def take(requests: Sequence[tuple[xr.DataArray, Mapping[str, Any]]]) -> list[Slice]:
     """Slices computed together, so that outputs of one attribute share their work."""
     choices = [(array, choose(array, where)) for array, where in requests]
     if message := next(filter(None, (cost_warning(*choice) for choice in choices)), None):
         warnings.warn(message, stacklevel=4)
-    pieces = [arrays.streamed(array).isel(chosen) for array, chosen in choices]
-    values = dask.base.compute(*(folded(piece.data) for piece in pieces))
+    volumes = [arrays.streamed(array) for array, _ in choices]
+    pieces = [volume.isel(chosen) for volume, (_, chosen) in zip(volumes, choices, strict=True)]
+    threads = {"num_workers": _REMOTE_READS} if all(map(_is_remote, volumes)) else {}
+    values = dask.base.compute(*(folded(piece.data) for piece in pieces), **threads)
     return [
         _oriented(piece.copy(deep=False, data=data), *choice)
         for piece, data, choice in zip(pieces, values, choices, strict=True)

@@ -73,7 +73,7 @@ def test_a_strong_event_does_not_reach_the_other_end(case, end):  # noqa: F811
     expected, far = case(quiet), {"time": slice(-60, None) if end == 1 else slice(60)}
     for name, result in case(loud).isel(far).items():
         changes = distance(result, expected[name].isel(far))
-        assert np.quantile(changes, 0.98) <= 0.02 * spread(expected[name]), name
+        assert np.quantile(changes, 0.9) <= 0.01 * spread(expected[name]), name
 
 
 def with_mutes(volume):
@@ -110,6 +110,8 @@ def test_the_edge_of_a_mute_draws_nothing(case):  # noqa: F811
     for name, result in case(volume).items():
         if result.attrs["palette"] != "cyclic":  # flat beds have no direction
             drawn = distance(result, expected[name])[..., ~muted]
+            if name in ("mean_dip", "dip_spread"):  # they follow the frequency, so only their range
+                drawn = np.maximum(result.values[~muted] - float(expected[name].max()), 0)
             assert np.quantile(drawn, 0.995) <= 0.1 * float(abs(typical[name]).max()), name
 
 

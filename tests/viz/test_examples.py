@@ -12,7 +12,7 @@ from seisdask.attributes.framework.declaration import REGISTRY
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("name", ["getting_started", "faults", "gas"])
+@pytest.mark.parametrize("name", ["getting_started", "faults", "gas", "time_lapse"])
 def test_a_notebook_runs_and_draws(name, tmp_path, monkeypatch):
     notebook = nbformat.read(ROOT / "examples" / f"{name}.ipynb", as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)

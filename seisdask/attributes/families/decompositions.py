@@ -54,7 +54,8 @@ def emd(volume: Signal, *, n_imfs: _Modes = 1) -> Output:
     positive, extrema and zero crossings differ by at most one, and the change has under 0.2 of
     the energy, or at most 100 times. Mutes and gaps of 16 samples or more stay zero, and the
     stretches between them are decomposed separately. Traces are independent, so an event can
-    pass from one mode to the next between neighbours.
+    pass from one mode to the next between neighbours. A mode that swings beyond 1.4 times the
+    trace's peak, as on clipped data, is sifted again with envelopes that cannot overshoot.
     """
     return _with_modes(_sifted(volume, n_imfs), n_imfs + 1)
 

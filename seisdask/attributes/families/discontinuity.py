@@ -9,7 +9,7 @@ from pydantic import Field
 from seisdask.attributes.families.complex_trace import quadrature_of
 from seisdask.attributes.families.neighbourhoods import Steer, over_neighbours
 from seisdask.attributes.framework.declaration import attribute
-from seisdask.attributes.framework.parameters import Radii, Suited, Window, Wrap
+from seisdask.attributes.framework.parameters import Radii, Window, Wrap
 from seisdask.attributes.framework.signal import Quantity, Signal, Signals
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
@@ -18,16 +18,9 @@ from seisdask.kernels import eigenstructure as eigenstructure_kernels
 from seisdask.kernels import sobel as sobel_kernels
 from seisdask.kernels.semblance import semblance as flat_semblance
 from seisdask.kernels.steered_semblance import steered_semblance
-from seisdask.model.grid import Grid
 
-
-def _usual_lag(grid: Grid, lag: float) -> float:
-    return max(grid.usual_length(lag), grid.interval)
-
-
-Lag = Annotated[
-    float, Field(ge=0, description="greatest lag, in ms or the depth unit"), Suited(_usual_lag)
-]
+Lag = Annotated[float, Field(ge=0, description="greatest lag, in ms or the depth unit")]
+_LAG = 8.0
 
 
 def _windowed(
@@ -51,7 +44,7 @@ def cross_correlation(
     radius: Radii = 1,
     window: Window = 36,
     steer: Steer = False,
-    max_lag: Lag = 8,
+    max_lag: Lag | None = None,
 ) -> Step:
     """Best lagged correlation with the inline and crossline neighbours (C1); 1 is continuous.
 
@@ -59,12 +52,16 @@ def cross_correlation(
     inlines and `radius` crosslines further on. Each is the greatest over lags of whole samples
     up to `max_lag`, and at least 0. A fault of less throw than `max_lag` is matched and not seen.
     With `steer` the lags are counted from the local dip, and `max_lag=0` is the most sensitive.
+    By default they go up to 8 ms, in steps of 4 ms where the sampling is finer than that.
 
     Where the trace ahead is missing or silent, the one behind is used. An axis with neither is
     left out, as on a 2D line, and a silent window gives 1. (Bahorich and Farmer, 1995.)
     """
     half = volume.grid.half_window(window)
-    lags = math.floor(max_lag / volume.grid.interval + 1e-6)
+    step = round(volume.grid.stride) if max_lag is None else 1
+    if max_lag is None:
+        max_lag = max(volume.grid.usual_length(_LAG), volume.grid.interval)
+    lags = step * math.floor(max_lag / (step * volume.grid.interval) + 1e-6)
     if lags >= volume.grid.n_samples:
         raise InputError(f"max_lag={max_lag:g} is longer than the trace. Use a shorter one.")
     return over_neighbours(
@@ -75,6 +72,7 @@ def cross_correlation(
         reach=half + lags,
         half=half,
         lags=lags,
+        step=step,
     )
 
 
