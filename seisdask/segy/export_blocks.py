@@ -36,8 +36,8 @@ from seisdask_ingest.writing.writer import BlockWriter, writing
 
 # A file, its plan, and what is there already if that is to be compared instead of written.
 Output = tuple[Location, Plan, InputFile | None]
-# A finished block's row and column, and how many of its samples were written as zero.
-_MARK = re.compile(r"(\d+)-(\d+)-(\d+)")
+# A finished block's row and column, its samples that were written as zero, and its checksum.
+_MARK = re.compile(r"(\d+)-(\d+)-(\d+)-(\d+)")
 
 
 class StaleMaskError(SegyError):
@@ -129,19 +129,26 @@ class Passes:
                 if not existing:
                     stack.push(partial(_record, file))
                 writers.append(stack.enter_context(writing(plan, sink, self.runner.map, resumable)))
-            counts = self._write(_WriteBox(writers, outline, headers, block, checked))
+            counts = self._write(_WriteBox(writers, outline, headers, block, checked), outputs)
             check_unchanged(arrays.origins_of(self.steps))
         return counts
 
-    def _write(self, box: "_WriteBox") -> tuple[int, int, int]:
-        marks = set.intersection(*(set(writer.sink.marks()) for writer in box.writers))
-        found = filter(None, map(_MARK.fullmatch, marks))
-        done = {(int(mark[1]), int(mark[2]), 0): int(mark[3]) for mark in found}
+    def _write(self, box: "_WriteBox", outputs: list[Output]) -> tuple[int, int, int]:
+        recorded = [_recorded(writer) for writer in box.writers]
+        done = set.intersection(*map(set, recorded))
         stream = self._stream(box.block, box)
         stream = replace(stream, indices=[index for index in stream.indices if index not in done])
         label = str(self.grid.ordered.name)
-        zeroed = stream.run(self.runner, label, self.progress) if stream.indices else []
-        return len(zeroed), len(done), sum(zeroed) + sum(done.values())
+        fresh = stream.run(self.runner, label, self.progress) if stream.indices else []
+        blocks = fresh + [[marks[index] for marks in recorded] for index in done]
+        for number, (writer, (_, plan, _)) in enumerate(zip(box.writers, outputs, strict=True)):
+            writer.seal(plan, sum(block[number][1] for block in blocks))
+        return len(fresh), len(done), sum(zeroed for block in blocks for zeroed, _ in block)
+
+
+def _recorded(writer: BlockWriter) -> dict[Index, tuple[int, int]]:
+    found = filter(None, map(_MARK.fullmatch, writer.sink.marks()))
+    return {(int(mark[1]), int(mark[2]), 0): (int(mark[3]), int(mark[4])) for mark in found}
 
 
 def _record(file: Location, failure: object, *_: object) -> None:
@@ -176,7 +183,7 @@ class _WriteBox:
     block: block_sizes.Block
     checked: bool
 
-    def __call__(self, index: Index, members: list[NDArray[Any]]) -> int:
+    def __call__(self, index: Index, members: list[NDArray[Any]]) -> list[tuple[int, int]]:
         lateral = regions.cell(index[:2], self.block, self.outline.index.shape)
         places = self.outline.places(*lateral)
         left_out = places.numbers == ABSENT
@@ -184,8 +191,8 @@ class _WriteBox:
             raise StaleMaskError
         source = self.headers
         headers = source.read((*lateral, slice(0, source.shape[2]))) if source else None
-        pairs = zip(self.writers, members, strict=True)
-        zeroed = sum(writer.write(samples, headers, places) for writer, samples in pairs)
-        for writer in self.writers:
-            writer.sink.mark(f"{index[0]}-{index[1]}-{zeroed}")
-        return zeroed
+        outcomes = []
+        for writer, samples in zip(self.writers, members, strict=True):
+            outcomes.append(writer.write(samples, headers, places))
+            writer.sink.mark("-".join(map(str, (*index[:2], *outcomes[-1]))))
+        return outcomes

@@ -10,8 +10,8 @@ from seisdask.store.ownership import Standing
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.origin import Origin
-from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, TEXT_SIZE
-from seisdask_ingest.writing.planning import is_standard_export
+from seisdask_ingest.standard.fields import TEXT_SIZE
+from seisdask_ingest.writing.seal import is_standard_export
 
 
 def member_labels(grid: Grid) -> list[str]:
@@ -32,8 +32,7 @@ def file_names(output: Location, labels: list[str]) -> list[Location]:
 
 
 def _is_export(place: Location) -> bool:
-    file = InputFile.at(place)
-    return is_standard_export(file.read(0, FILE_HEADER_SIZE), file.size)
+    return is_standard_export(InputFile.at(place))
 
 
 def refuse(target: Location) -> None:

@@ -8,6 +8,8 @@ from fsspec.implementations.memory import MemoryFileSystem
 from numpy.testing import assert_array_equal
 
 import seisdask
+from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.writing.seal import is_standard_export
 from seisdask_ingest.writing.writer import BlockWriter
 from tests.segy.files import cube, read
 
@@ -54,6 +56,7 @@ def test_an_interrupted_export_resumes_unless_it_has_changed(
     assert_array_equal(exported.amplitude, values)
     np.testing.assert_allclose(exported.cdp_x, volume.cdp_x, rtol=1e-12)
     assert len(system.find(str(folder))) == 1
+    assert is_standard_export(InputFile.at(out))
 
 
 def test_passing_errors_are_retried_and_lasting_ones_are_not(path, monkeypatch):

@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -131,12 +133,22 @@ def test_only_an_unchanged_export_is_replaced(path, out, tmp_path):
     assert archived.read_bytes() == path.read_bytes()
     seisdask.to_segy(volume, out, preserve=True)
     seisdask.to_segy(volume * 2, out, overwrite=True)
-    shutil.copyfile(out, copied)  # with no receipt, as release 1.0.0 left its exports
+    shutil.copyfile(out, copied)  # which loses the receipt
     assert seisdask.to_segy(volume * 3, copied, overwrite=True).files_written == 1
     with segyio.open(out, "r+") as file:
-        file.header[3] = {41: 99}
-    with pytest.raises(InputError, match="was changed"):
-        seisdask.to_segy(volume * 3, out, overwrite=True)
+        file.trace[3] = -file.trace[3]
+    for edited in (out, shutil.copyfile(out, tmp_path / "edited.sgy")):
+        with pytest.raises(InputError, match="not even --overwrite"):
+            seisdask.to_segy(volume * 3, edited, overwrite=True)
+
+
+def test_an_export_of_release_1_is_recognised_and_can_be_replaced(tmp_path):
+    with zipfile.ZipFile(Path(__file__).parents[1] / "store/results_1.zip") as archive:
+        archive.extractall(tmp_path)
+    envelope = seisdask.open_survey(tmp_path / "products/survey.zarr").envelope
+    out = tmp_path / "products/survey_envelope.sgy"
+    assert seisdask.to_segy(envelope, out).files_skipped == 1
+    assert seisdask.to_segy(envelope * 2, out, overwrite=True).files_written == 1
 
 
 def test_lossy_samples_are_said_to_be(path, out):

@@ -12,7 +12,7 @@ from seisdask_ingest.reading.file_layout import Layout, read_traces
 from seisdask_ingest.reading.keys import Keys
 from seisdask_ingest.reading.packed import Packed
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.codecs import census, trace_hashes
+from seisdask_ingest.standard.codecs import census, sum_in_place
 from seisdask_ingest.standard.fields import Bytes, Field, Integers
 
 _PIECE_TRACES = 1 << 15
@@ -42,10 +42,9 @@ Facts = NDArray[np.void]
 def facts_of(raw: Bytes, layout: Layout, keys: Keys) -> Facts:
     """A record for each of these whole traces."""
     facts, counts = np.zeros(len(raw), FACTS), np.empty((len(raw), 3), np.int64)
-    census(raw, layout.header_bytes, layout.format, layout.endian, counts)
+    facts["hash"] = census(raw, layout.header_bytes, layout.format, layout.endian, counts)
     facts["has_data"], facts["missing"], facts["altered"] = counts.T
-    facts["hash"] = trace_hashes(raw)
-    headers = layout.standard(raw)
+    headers = np.ascontiguousarray(layout.standard(raw))
     places: list[Field | None] = [*(keys.lines or (None, keys.cdp)), *(keys.coordinates or ())]
     for name, field in (*zip(_PLACE, places, strict=False), *_SHORT.items()):
         if field:
@@ -60,7 +59,7 @@ class Piece:
     """What some of a file's traces hold."""
 
     columns: dict[str, Packed]
-    content: int  # the sum of these over a file is the same however it is cut into pieces
+    content: int  # their `sum_in_place`
     # Of the live traces:
     lengths: dict[int, int]  # each sample count, and the first trace that claims it
     intervals: set[int]
@@ -83,7 +82,7 @@ class Piece:
         lengths, firsts = np.unique(length, return_index=True)
         return cls(
             {k: Packed.of(v) for k, v in (columns | {"number": numbers, "live": live}).items()},
-            content=_sum_in_place(facts["hash"], numbers),
+            content=sum_in_place(facts["hash"], numbers),
             lengths=dict(
                 zip(lengths.tolist(), numbers[live][changes][firsts].tolist(), strict=True)
             ),
@@ -94,15 +93,6 @@ class Piece:
             missing_samples=int(facts["missing"].sum(dtype=np.int64)),
             altered_samples=int(facts["altered"].sum(dtype=np.int64)),
         )
-
-
-def _sum_in_place(hashes: NDArray[np.uint64], numbers: Integers) -> int:
-    """Each hash is stirred with its trace's place, so that swapping two traces changes the sum."""
-    mixed = hashes + numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for _ in range(2):
-        mixed ^= mixed >> np.uint64(32)
-        mixed *= np.uint64(0xD6E8FEB86659FD93)
-    return int((mixed ^ (mixed >> np.uint64(32))).sum())
 
 
 class Traces(dict[str, NDArray[Any]]):

@@ -15,6 +15,7 @@ from seisdask_ingest.standard.formats import FIXED_GAIN, IBM, IEEE, SampleFormat
 
 Floats = NDArray[np.float32]
 _Words = NDArray[np.uint32]
+_Hashes = NDArray[np.uint64]
 
 _SIGN = 0x80000000
 _MAGNITUDE = 0x7FFFFFFF
@@ -84,8 +85,20 @@ def _encode_floats(
 
 
 @exact
-def _census_floats(traces: _Words, first: int, ibm: bool, swap: bool, counts: Integers) -> None:
+def _weighted_sum(words: _Words, weights: _Hashes) -> np.uint64:
+    total = np.uint64(0)
+    for k in range(words.size):
+        total += np.uint64(words[k]) * weights[k]
+    return total
+
+
+@exact
+def _census_floats(
+    traces: _Words, first: int, ibm: bool, swap: bool, weights: _Hashes, counts: Integers
+) -> _Hashes:
+    hashes = np.empty(traces.shape[0], np.uint64)
     for trace in range(traces.shape[0]):
+        hashes[trace] = _weighted_sum(traces[trace], weights)  # while the trace is in the cache
         source = traces[trace, first:]
         bits = np.uint32(0)
         missing = altered = np.int32(0)
@@ -102,26 +115,24 @@ def _census_floats(traces: _Words, first: int, ibm: bool, swap: bool, counts: In
                 missing = np.int32(missing + (word >= _INFINITY))
                 altered = np.int32(altered + (word == _INFINITY))
         counts[trace, 0], counts[trace, 1], counts[trace, 2] = bits != 0, missing, altered
+    return hashes
 
 
 @exact
-def _weighted_sums(traces: _Words, weights: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def _weighted_sums(traces: _Words, weights: _Hashes) -> _Hashes:
     sums = np.empty(traces.shape[0], np.uint64)
     for trace in range(traces.shape[0]):
-        source, total = traces[trace], np.uint64(0)
-        for word in range(source.size):
-            total += np.uint64(source[word]) * weights[word]
-        sums[trace] = total
+        sums[trace] = _weighted_sum(traces[trace], weights)
     return sums
 
 
 @lru_cache(4)
-def _weights(count: int) -> NDArray[np.uint64]:
+def _weights(count: int) -> _Hashes:
     random = np.frombuffer(hashlib.shake_128(b"trace").digest(8 * count), "<u8")
     return np.asarray(random | np.uint64(1))
 
 
-def trace_hashes(traces: Bytes) -> NDArray[np.uint64]:
+def trace_hashes(traces: Bytes) -> _Hashes:
     """A hash of every byte of each trace: its words times odd random numbers, summed.
 
     A change to one word always changes it. Calling a library for each trace would hold the GIL.
@@ -129,6 +140,18 @@ def trace_hashes(traces: Bytes) -> NDArray[np.uint64]:
     if spare := -traces.shape[1] % 4:
         traces = np.pad(traces, ((0, 0), (0, spare)))
     return _weighted_sums(traces.view(np.uint32), _weights(traces.shape[1] // 4))
+
+
+def sum_in_place(hashes: _Hashes, numbers: Integers) -> int:
+    """Modulo 2⁶⁴, the sum of this over a file is the same however the file is cut into pieces.
+
+    Each hash is stirred with its trace's place, so that swapping two traces changes the sum.
+    """
+    mixed = hashes + numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for _ in range(2):
+        mixed ^= mixed >> np.uint64(32)
+        mixed *= np.uint64(0xD6E8FEB86659FD93)
+    return int((mixed ^ (mixed >> np.uint64(32))).sum())
 
 
 def _numbers(raw: Bytes, form: SampleFormat, endian: Endian) -> NDArray[Any]:
@@ -168,13 +191,13 @@ def decode(
 
 def census(
     traces: Bytes, first_byte: int, form: SampleFormat, endian: Endian, counts: Integers
-) -> None:
+) -> _Hashes:
     """Fill three `counts` a trace: whether it holds anything but zeros, how many samples read as
-    NaN, and how many cannot be written back as the same bytes."""
+    NaN, and how many cannot be written back as the same bytes. Gives the `trace_hashes`."""
     if form in (IBM, IEEE):
-        swap = endian != sys.byteorder
-        _census_floats(traces.view(np.uint32), first_byte // 4, form == IBM, swap, counts)
-        return
+        words, swap = traces.view(np.uint32), endian != sys.byteorder
+        weights = _weights(words.shape[1])
+        return _census_floats(words, first_byte // 4, form == IBM, swap, weights, counts)
     values = _numbers(traces[:, first_byte:], form, endian)
     counts[:, 0], counts[:, 1:] = values.any(axis=1), 0
     if form.size >= 4:
@@ -182,6 +205,7 @@ def census(
             narrowed = values.astype(np.float32)
             counts[:, 1] = np.count_nonzero(~np.isfinite(narrowed), axis=1)
             counts[:, 2] = np.count_nonzero(narrowed != values, axis=1)
+    return trace_hashes(traces)
 
 
 def encode(

@@ -16,11 +16,10 @@ from seisdask_ingest.reading.packed import PackedGrid
 from seisdask_ingest.reading.vertical import VerticalAxis
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, Bytes, Field, Integers
-from seisdask_ingest.standard.formats import FORMATS, IEEE, SampleFormat
+from seisdask_ingest.standard.formats import IEEE, SampleFormat
 from seisdask_ingest.standard.text import (
     SIGNATURE,
     TWO_D_MARK,
-    decode_text,
     encode_text,
     scale_line,
 )
@@ -33,7 +32,7 @@ from seisdask_ingest.writing.header_fields import (
 )
 
 _STACKED = 4
-_ALWAYS = {
+ALWAYS = {
     fields.FILE_TRACES_PER_ENSEMBLE: 1,
     fields.FILE_FOLD: 1,
     fields.FILE_SORTING: _STACKED,
@@ -118,7 +117,7 @@ class Plan:
     trailer: bytes = b""
     padding: int = 0
     warnings: tuple[str, ...] = ()
-    rounds: bool = False  # whether samples may be rounded to fit an integer format
+    is_standard: bool = False  # then samples are rounded to fit whole numbers, and it is sealed
 
     @property
     def size(self) -> int:
@@ -188,7 +187,7 @@ def standard_plan(
     header[fields.FILE_REVISION] = layout.revision
     unit = outline.coordinate_unit if axis.unit == "ms" else axis.unit
     code = sum(k for k, name in fields.LENGTH_UNITS.items() if name == unit)
-    values = _ALWAYS | {fields.FILE_FORMAT: form.code, fields.FILE_LENGTH_UNIT: code}
+    values = ALWAYS | {fields.FILE_FORMAT: form.code, fields.FILE_LENGTH_UNIT: code}
     if revision == 2:
         values[fields.FILE_BYTE_ORDER] = fields.BYTE_ORDER_MARK
         values[fields.FILE_TRACE_COUNT] = outline.traces
@@ -196,22 +195,9 @@ def standard_plan(
         field.write(header, value, layout.endian)
     _set_sampling(header, layout, axis)
     stamp = Stamp(layout.endian, axis, True, scalar, _light(origin), outline.counters)
-    return Plan(layout, stamp, False, header.tobytes(), warnings=_axis_warnings(axis), rounds=True)
-
-
-def is_standard_export(header: bytes, size: int) -> bool:
-    """Whether a file of this size, which opens with these bytes, is one of `standard_plan`'s."""
-    text = decode_text(header[: fields.TEXT_SIZE])
-    stated = re.search(
-        r"(?ms)^C.. (\d+) samples from .*^C.. (\d+) traces, sample format (\d+) ", text
+    return Plan(
+        layout, stamp, False, header.tobytes(), warnings=_axis_warnings(axis), is_standard=True
     )
-    if not (text.startswith(f"C 1 {SIGNATURE}\n") and stated):
-        return False
-    samples, traces, code = map(int, stated.groups())
-    values = _ALWAYS | {fields.FILE_FORMAT: code}
-    if code not in FORMATS or any(f.value(header, "big") != value for f, value in values.items()):
-        return False
-    return size == Layout("big", FORMATS[code], (1, 0), samples=samples).offset(traces)
 
 
 def _light(origin: Origin | None) -> Origin | None:

@@ -13,11 +13,12 @@ from seisdask_ingest.io.input_file import Map
 from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.index import ABSENT
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.codecs import Floats, encode
+from seisdask_ingest.standard.codecs import Floats, encode, sum_in_place, trace_hashes
 from seisdask_ingest.standard.fields import TRACE_HEADER_SIZE, Bytes, Integers
 from seisdask_ingest.writing.header_fields import Places, Stamp
 from seisdask_ingest.writing.planning import Plan
-from seisdask_ingest.writing.sinks import Sink
+from seisdask_ingest.writing.seal import SEAL_AT, seal
+from seisdask_ingest.writing.sinks import Comparison, Sink
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,12 @@ class BlockWriter:
     layout: Layout
     stamp: Stamp
     keep_gaps: bool
-    rounds: bool
+    is_standard: bool
 
-    def write(self, samples: Floats, headers: Bytes | None, places: Places) -> int:
-        """Write a block of whole traces. Returns how many samples had to be written as zero.
+    def write(self, samples: Floats, headers: Bytes | None, places: Places) -> tuple[int, int]:
+        """Write a block of whole traces.
 
+        Returns how many samples had to be written as zero, and the block's share of the seal.
         A trace with no finite sample is written as zeros and flagged dead.
         """
         layout, numbers = self.layout, places.numbers.ravel()
@@ -45,6 +47,7 @@ class BlockWriter:
         headers = self.stamp.apply(headers, chosen)
         flat = np.require(samples, np.float32, ["C", "W"]).reshape(-1, layout.samples)
         step, zeroed = max(1, self.sink.batch_bytes // layout.trace_bytes), 0
+        checksum = 0
         with self.sink.writing() as write:
             for batch in (slice(k, k + step) for k in range(0, rows.size, step)):
                 order = chosen.numbers[batch]
@@ -59,17 +62,27 @@ class BlockWriter:
                 if layout.moves and original is not None:
                     tidy = raw[:, :TRACE_HEADER_SIZE]
                     tidy[:] = layout.moved(tidy, original[batch, :TRACE_HEADER_SIZE])
+                if self.is_standard:
+                    checksum += sum_in_place(trace_hashes(raw), order)
                 starts = np.flatnonzero(np.diff(order) != 1) + 1
                 offsets = [layout.offset(number) for number in order[[0, *starts]].tolist()]
                 write(offsets, np.split(raw, starts))
-        return zeroed
+        return zeroed, checksum % 2**64
+
+    def seal(self, plan: Plan, checksum: int) -> None:
+        """Finish the file header, given the sum of all the blocks' shares."""
+        if self.is_standard and not isinstance(self.sink, Comparison):
+            with self.sink.writing() as write:
+                write([SEAL_AT], [np.frombuffer(seal(plan.file_header, checksum), np.uint8)])
 
     def _encode(self, samples: Floats, rows: Integers, raw: Bytes) -> Integers:
         layout = self.layout
-        if layout.format.kind != "f" and (self.rounds or layout.scale != 1):
+        if layout.format.kind != "f" and (self.is_standard or layout.scale != 1):
             steps = samples[rows] / np.float64(layout.scale)
             whole = np.rint(steps)
-            if not self.rounds:  # only take away the error of scaling; `encode` refuses the rest
+            if (
+                not self.is_standard
+            ):  # only take away the error of scaling; `encode` refuses the rest
                 whole = np.where(np.isclose(steps, whole, 1e-6), whole, steps)
             samples, rows = whole.astype(np.float32), np.arange(rows.size)
         return encode(samples, rows, raw, layout.format, layout.endian, self.keep_gaps)
@@ -99,12 +112,13 @@ def writing(plan: Plan, sink: Sink, map_tasks: Map, resumable: bool) -> Iterator
     try:
         sink.create()
         end = plan.layout.offset(plan.layout.traces)
-        around = {0: plan.file_header, end: bytes(plan.padding) + plan.trailer}
+        opening = plan.file_header[:SEAL_AT] if plan.is_standard else plan.file_header
+        around = {0: opening, end: bytes(plan.padding) + plan.trailer}
         with sink.writing() as write:
             for offset, content in around.items():
                 if content:
                     write([offset], [np.frombuffer(content, np.uint8)])
-        yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps, plan.rounds)
+        yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps, plan.is_standard)
         sink.publish(map_tasks)
     except BaseException as error:
         if isinstance(error, SegyError) or not resumable:
