@@ -1,11 +1,12 @@
 """Volumes to SEG-Y: check the request, plan the files, write them, publish them."""
 
 import contextlib
+import logging
 import os
 import time
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -25,6 +26,7 @@ from seisdask.store.ownership import refuse_own_input
 from seisdask.zarr_io.saving import place_of
 from seisdask.zarr_io.variables import standardised
 from seisdask_ingest import SegyWarning
+from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike, StorageOptions
 from seisdask_ingest.reading.index import ABSENT
@@ -41,6 +43,9 @@ from seisdask_ingest.writing.planning import (
 from seisdask_ingest.writing.sinks import DiffersError
 
 Format = Literal["ieee", "ibm", "int16", "int8"]
+# A file to write, and what is there that may not be replaced.
+_Target = tuple[Location, InputFile | None]
+_log = logging.getLogger("seisdask")
 _LOSSY = "lossy_compression"
 
 
@@ -136,10 +141,11 @@ def write_segy(
         seen = passes.overview(is_scaled) if not preserve and (is_scaled or not mask) else None
         while True:
             outline = request.outline(seen)
+            if outline.counters and _were_miscounted(passes, request, outline, seen, targets):
+                _log.warning("%s is written again, to count its traces from 1.", output)
+                targets = [(file, None) for file in files]
             plans = request.plans(outline, seen)
-            outputs = [
-                (file, plan, there) for (file, there), plan in zip(targets, plans, strict=True)
-            ]
+            outputs = _outputs(targets, plans)
             try:
                 computed, resumed, zeroed = _write(passes, outputs, outline, headers, bool(seen))
                 break
@@ -160,6 +166,29 @@ def write_segy(
         size=plans[0].size,
         seconds=round(time.monotonic() - started, 3),
     )
+
+
+def _outputs(targets: list[_Target], plans: list[Plan]) -> list[Output]:
+    return [(file, plan, there) for (file, there), plan in zip(targets, plans, strict=True)]
+
+
+def _were_miscounted(
+    passes: Passes,
+    request: "_Request",
+    outline: Outline,
+    seen: Overview | None,
+    targets: list[_Target],
+) -> bool:
+    """Whether the files are this very export by release 1.0.0, which kept the source's count."""
+    if request.preserve or not all(export_files.is_released_export(file) for _, file in targets):
+        return False
+    earlier = replace(outline, counters=())
+    with contextlib.suppress(InputError):
+        _write(
+            passes, _outputs(targets, request.plans(earlier, seen)), earlier, request.headers, True
+        )
+        return True
+    return False
 
 
 def _write(

@@ -151,6 +151,18 @@ def test_an_export_of_release_1_is_recognised_and_can_be_replaced(tmp_path):
     assert seisdask.to_segy(envelope * 2, out, overwrite=True).files_written == 1
 
 
+def test_an_export_that_kept_the_sources_count_is_corrected_with_no_flag(path, out, tmp_path):
+    crop = opened(cube(headers={5: np.arange(1, 31)})[0], path)[4:]
+    seisdask.to_segy(crop, tmp_path / "new.sgy")
+    content = bytearray((tmp_path / "new.sgy").read_bytes())
+    content[3588:3600], content[3607::288] = bytes(12), range(25, 31)
+    out.write_bytes(content)
+    with pytest.raises(InputError, match="--overwrite"):
+        seisdask.to_segy(crop * 2, out)
+    assert seisdask.to_segy(crop, out).files_written == 1
+    assert field(out, 5).tolist() == [1, 2, 3, 4, 5, 6]
+
+
 def test_lossy_samples_are_said_to_be(path, out):
     volume = opened(cube()[0], path).assign_attrs(lossy_compression="1%")
     seisdask.to_segy(volume, out)

@@ -142,7 +142,7 @@ def trace_hashes(traces: Bytes) -> _Hashes:
     return _weighted_sums(traces.view(np.uint32), _weights(traces.shape[1] // 4))
 
 
-def sum_in_place(hashes: _Hashes, numbers: Integers) -> int:
+def sum_in_place(hashes: _Hashes, numbers: NDArray[np.integer]) -> int:
     """Modulo 2⁶⁴, the sum of this over a file is the same however the file is cut into pieces.
 
     Each hash is stirred with its trace's place, so that swapping two traces changes the sum.

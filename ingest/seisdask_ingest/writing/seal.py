@@ -29,6 +29,11 @@ def seal(header: bytes, of_traces: int) -> bytes:
     return _TAG + ((of_header + of_traces) % 2**64).to_bytes(8, "big")
 
 
+def is_unsealed(file: InputFile) -> bool:
+    """As release 1.0.0 left its exports."""
+    return not any(file.read(SEAL_AT, FILE_HEADER_SIZE - SEAL_AT))
+
+
 def is_standard_export(file: InputFile) -> bool:
     """Reads the whole file, if its headers are ours."""
     header = file.read(0, FILE_HEADER_SIZE)
@@ -42,7 +47,7 @@ def is_standard_export(file: InputFile) -> bool:
     layout = Layout("big", FORMATS[code], (1, 0), samples=samples, traces=traces)
     if file.size != layout.offset(traces):
         return False
-    if not any(header[SEAL_AT:]):  # release 1.0.0 sealed nothing
+    if is_unsealed(file):
         return True
     total = sum(
         sum_in_place(trace_hashes(raw), numbers[part])
