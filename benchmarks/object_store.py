@@ -16,6 +16,7 @@ from benchmarks.commands import SEISDASK, cost_of
 from benchmarks.store_to_store import HAND_WRITTEN, largest_difference
 
 LATENCY = 0.05
+REPEATS = 3
 STORE, OUT = "s3://bench/in.zarr", "s3://bench/out"
 
 
@@ -57,7 +58,7 @@ def served():
 def comparisons(quick):
     import fsspec
 
-    side, across, repeats = (16, 2, 1) if quick else (32, 8, 3)
+    side, across, repeats = (16, 2, 1) if quick else (32, 8, REPEATS)
     with served() as (requests, delay):
         s3 = fsspec.filesystem("s3", use_listings_cache=False)
         s3.mkdir("bench")
