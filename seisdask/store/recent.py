@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, TypeVar
 from seisdask_ingest.io.location import Location
 
 _Piece = TypeVar("_Piece")
-_MOST_BYTES = 32 << 20
 # So that a survey which stays open notices when its store has been replaced.
 _SECONDS = 60
 _LEAST_BYTES = 1024
@@ -23,8 +22,8 @@ class _Held(NamedTuple):
 
 
 class _Pieces:
-    def __init__(self) -> None:
-        self._lock, self._size = threading.Lock(), 0
+    def __init__(self, most_bytes: int) -> None:
+        self._lock, self._size, self._most_bytes = threading.Lock(), 0, most_bytes
         self._held: OrderedDict[Hashable, _Held] = OrderedDict()
 
     def get(self, key: Hashable, size: int, fetch: Callable[[], _Piece]) -> _Piece:
@@ -35,7 +34,7 @@ class _Pieces:
             held = self._held.setdefault(key, mine)
             self._held.move_to_end(key)
             self._size += mine.size if held is mine else 0
-            while self._size > _MOST_BYTES:
+            while self._size > self._most_bytes:
                 self._drop(next(iter(self._held)))
         if held is mine:
             try:
@@ -52,9 +51,11 @@ class _Pieces:
             self._size -= held.size
 
 
-_pieces = _Pieces()
+# Apart, so that samples do not push out the indexes that the next row of blocks will want.
+_indexes, _samples = _Pieces(4 << 20), _Pieces(28 << 20)
 
 
 def shared(file: Location, part: Hashable, size: int, fetch: Callable[[], _Piece]) -> _Piece:
     """What `fetch` gives, asked for once by the threads that read the same snapshot of a file."""
-    return _pieces.get((file.url, file.snapshot, part), size, fetch) if file.snapshot else fetch()
+    pieces = _indexes if size < 16 << 10 else _samples
+    return pieces.get((file.url, file.snapshot, part), size, fetch) if file.snapshot else fetch()
