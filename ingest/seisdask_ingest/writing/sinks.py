@@ -156,18 +156,22 @@ class RemoteSink(_Staged[RemoteLocation]):
                 cut, rest = np.split(rest, [self._part_size - within])
                 parts.setdefault(part, []).append((within, cut))
                 offset += cut.size
-        for part, ranges in parts.items():
+
+        def upload(part: int) -> None:
+            ranges = parts[part]
             table = np.array(
                 [len(ranges), *(n for at, cut in ranges for n in (at, cut.size))], "<i8"
             )
             data = b"".join([table.data, *(cut.data for _, cut in ranges)])
             (self.folder / f"ranges/{part}/{ranges[0][0]}").write(data)
 
+        self.folder.each(upload, parts)
+
     def _assemble(self, part: int) -> Location:
         whole = np.empty(min(self._part_size, self.size - part * self._part_size), np.uint8)
         ranges, filled = self.folder / f"ranges/{part}", 0
-        for name in ranges.names():
-            data = np.frombuffer((ranges / name).read() or bytes(8), np.uint8)
+        for content in ranges.each(lambda name: (ranges / name).read(), ranges.names()):
+            data = np.frombuffer(content or bytes(8), np.uint8)
             end = 8 + 16 * int(data[:8].view("<i8")[0])
             for within, length in data[8:end].view("<i8").reshape(-1, 2).tolist():
                 whole[within : within + length] = data[end : (end := end + length)]
