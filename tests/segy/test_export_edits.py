@@ -92,6 +92,13 @@ def test_an_interval_that_revision_1_would_make_negative(out):
         seisdask.to_segy(volume, out)
     header = out.read_bytes()
     assert (header[3500], np.frombuffer(header[3272:3280], ">f8")[0]) == (2, 40_000)
+    assert header[3216:3218] == header[3716:3718] == bytes(2)
+
+
+def test_preserve_keeps_an_interval_that_the_source_held_unsigned(path, out):
+    volume = opened(cube(headers={117: 40_000}, binary={3217: 40_000})[0], path)
+    seisdask.to_segy(volume[..., 2:], out, preserve=True)
+    assert seisdask.open_survey(out).amplitude.equals(volume[..., 2:])
 
 
 @pytest.mark.parametrize(("form", "code", "largest"), [("int8", 8, 127), ("int16", 3, 32767)])

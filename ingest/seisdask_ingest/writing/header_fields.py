@@ -44,10 +44,14 @@ class Places:
         return Places(*map(pick, vars(self).values()))
 
 
-def short_interval(axis: VerticalAxis) -> int:
-    """The interval in thousandths for the two-byte fields, or 0 if they cannot hold it."""
+def short_interval(axis: VerticalAxis, preserved: Origin | None = None) -> int:
+    """The interval in thousandths for the two-byte fields, or 0 if they cannot hold it.
+
+    They are signed, but the interval of a file whose headers are `preserved` fitted somehow.
+    """
     thousandths = round(axis.interval * 1000)
-    return thousandths if thousandths <= 0xFFFF else 0
+    is_kept = preserved is not None and thousandths == round(preserved.axis.interval * 1000)
+    return thousandths if thousandths <= (0xFFFF if is_kept else 0x7FFF) else 0
 
 
 def stored_delay(start: float) -> tuple[int, int]:
@@ -222,7 +226,8 @@ class Stamp:
 
     def _sample(self, headers: Bytes, axis: VerticalAxis) -> None:
         fields.SAMPLE_COUNT.write(headers, axis.count * (axis.count <= 0xFFFF), self.endian)
-        fields.INTERVAL.write(headers, short_interval(axis), self.endian)
+        interval = short_interval(axis, None if self.geometry else self.origin)
+        fields.INTERVAL.write(headers, interval, self.endian)
         stated = fields.TIME_SCALAR.read(headers, self.endian)
         # An illegal scalar that is ignored here would be applied by other readers.
         sound = fields.is_legal_scalar(stated).all() or axis.start == 0

@@ -125,9 +125,10 @@ class Plan:
         return self.layout.offset(self.layout.traces) + self.padding + len(self.trailer)
 
 
-def _axis_warnings(axis: VerticalAxis) -> tuple[str, ...]:
+def _axis_warnings(axis: VerticalAxis, preserved: Origin | None = None) -> tuple[str, ...]:
     delay, scalar = stored_delay(axis.start)
     start = float(fields.scaled(delay, scalar))
+    extended = _needs_revision_2(axis, preserved)
     doubts = {
         f"A start of {start:g} {axis.unit} needs the scalar at bytes {fields.TIME_SCALAR}. "
         f"Programs that ignore it, SEGY-SAK for one, will show {delay}.": scalar != 1,
@@ -135,16 +136,16 @@ def _axis_warnings(axis: VerticalAxis) -> tuple[str, ...]:
             abs(start - axis.start) > 1e-6
         ),
         "The sample count or interval needs the extended fields of revision 2, which older "
-        "programs do not read.": _needs_revision_2(axis),
+        f"programs and segyio 1.9 ignore. The interval is {axis.interval:g} {axis.unit}.": extended,
     }
     return tuple(doubt for doubt, applies in doubts.items() if applies)
 
 
-def _needs_revision_2(axis: VerticalAxis, largest: int = 0x7FFF) -> bool:
+def _needs_revision_2(axis: VerticalAxis, preserved: Origin | None = None) -> bool:
     """The two-byte fields of revision 1 are signed, though some programs write them unsigned."""
-    thousandths = short_interval(axis)
-    is_exact = abs(thousandths / 1000 / axis.interval - 1) <= 1e-7
-    return max(axis.count, thousandths) > largest or not is_exact
+    most = 0xFFFF if preserved and preserved.layout.samples > 0x7FFF else 0x7FFF
+    thousandths = short_interval(axis, preserved)
+    return axis.count > most or abs(thousandths / 1000 / axis.interval - 1) > 1e-7
 
 
 def scale_for(form: SampleFormat | None, peak: float, is_whole: bool) -> float:
@@ -156,9 +157,11 @@ def scale_for(form: SampleFormat | None, peak: float, is_whole: bool) -> float:
     return 1.0 if is_whole and peak <= largest else float(f"{peak / largest * 1.00001:.6g}")
 
 
-def _set_sampling(header: Bytes, layout: Layout, axis: VerticalAxis) -> None:
+def _set_sampling(
+    header: Bytes, layout: Layout, axis: VerticalAxis, preserved: Origin | None = None
+) -> None:
     fields.FILE_SAMPLE_COUNT.write(header, axis.count * (axis.count <= 0xFFFF), layout.endian)
-    fields.FILE_INTERVAL.write(header, short_interval(axis), layout.endian)
+    fields.FILE_INTERVAL.write(header, short_interval(axis, preserved), layout.endian)
     if layout.revision[0] >= 2:
         fields.FILE_LONG_SAMPLE_COUNT.write(header, axis.count, layout.endian)
         exact = struct.pack(f"{fields.order_mark(layout.endian)}d", axis.interval * 1000)
@@ -260,12 +263,10 @@ def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin)
         raise SegyError("A Seismic Unix file holds IEEE floats. Leave out --format or --preserve.")
     header = np.frombuffer(origin.file_header or bytes(FILE_HEADER_SIZE), np.uint8).copy()
     warnings = [f"The file differs from {origin.name}: {loss}." for loss in origin.losses]
-    unsigned = source.samples > 0x7FFF and short_interval(axis) <= 0x7FFF  # as the source is
-    largest = 0xFFFF if unsigned or short_interval(axis) == short_interval(origin.axis) else 0x7FFF
-    if resampled and _needs_revision_2(axis, largest) and layout.revision[0] < 2:
+    if resampled and _needs_revision_2(axis, origin) and layout.revision[0] < 2:
         raise SegyError("The source's revision cannot hold this sampling. Leave out --preserve.")
     if resampled:
-        _set_sampling(header, layout, axis)
+        _set_sampling(header, layout, axis, origin)
     if form:
         fields.FILE_FORMAT.write(header, form.code, layout.endian)
     if layout.extra_headers != source.extra_headers:
@@ -282,5 +283,5 @@ def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin)
         file_header=header[: source.start].tobytes(),
         trailer=origin.trailer,
         padding=origin.padding if layout == source else 0,
-        warnings=(*warnings, *(_axis_warnings(axis) if resampled else ())),
+        warnings=(*warnings, *(_axis_warnings(axis, origin) if resampled else ())),
     )
