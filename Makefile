@@ -7,7 +7,7 @@ MDIO_PYTHON ?= $(shell for p in $(PYTHON) python3.13 python3.12; do \
 	&& break; done)
 MDIO = $(if $(MDIO_PYTHON),.venv-mdio/bin/python)
 
-.PHONY: demo test lint bench bench-quick docs
+.PHONY: demo test lint bench bench-quick docs site
 
 demo: $(VENV)/has-core
 	$(BIN)/seisdask demo
@@ -33,6 +33,9 @@ docs: $(VENV)/has-lint
 	$(BIN)/python docs/make_api.py
 	$(BIN)/python docs/make_reference.py
 	$(BIN)/python docs/make_gallery.py
+
+site: $(VENV)/has-lint
+	$(BIN)/mkdocs build --strict --quiet
 
 .venv-mdio/bin/python:
 	$(MDIO_PYTHON) -m venv .venv-mdio

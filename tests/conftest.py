@@ -4,6 +4,8 @@ import fsspec
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import SHARED
+
 # No test may ever look for real cloud credentials.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 os.environ["AWS_ACCESS_KEY_ID"] = os.environ["AWS_SECRET_ACCESS_KEY"] = "testing"
@@ -17,6 +19,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not (SHARED / "data").is_dir():
+        terminalreporter.write_line(
+            f"The tests on public data were skipped, as {SHARED} has none. CONTRIBUTING.md says "
+            "where to get it; point SEISDASK_TEST_DATA at it."
+        )
 
 
 @pytest.fixture

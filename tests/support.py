@@ -1,5 +1,6 @@
 """Helpers that tests in several folders use."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,14 +10,14 @@ import numpy as np
 import pytest
 import xarray as xr
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+SHARED = Path(os.environ.get("SEISDASK_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared")
 
 
 def shared_file(relative):
     """A file of the public test data beside the checkout; skips the test when it is absent."""
     path = SHARED / relative
     if not path.exists():
-        pytest.skip(f"{relative} is not beside the checkout")
+        pytest.skip(f"{relative} is not in {SHARED}")
     return path
 
 

@@ -1,0 +1,46 @@
+site_name: seisdask
+site_dir: build/site
+use_directory_urls: false
+exclude_docs: |
+  *.py
+  __pycache__/
+hooks: [docs/site_hooks.py]
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - getting-started.md
+  - Guides:
+      - segy.md
+      - segy-troubleshooting.md
+      - notebooks.md
+      - horizons.md
+      - own-attributes.md
+      - clusters.md
+      - jobs.md
+      - upgrading.md
+  - Reference:
+      - attributes.md
+      - gallery.md
+      - api.md
+      - store-format.md
+      - performance.md
+      - bibliography.md
+  - Methods:
+      - methods/fault-detection.md
+      - methods/complex-trace.md
+      - methods/teager-kaiser.md
+      - methods/decompositions.md
+      - methods/dip.md
+      - methods/discontinuity.md
+      - methods/phase-congruency.md
+      - methods/curvature.md
+      - methods/texture.md
+  - Development:
+      - architecture.md
+      - contributing.md
