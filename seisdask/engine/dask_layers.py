@@ -15,7 +15,7 @@ import numpy as np
 from dask.array.core import getter, getter_inline, getter_nofancy
 from dask.blockwise import Blockwise, blockwise_token
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, TaskRef
+from dask.task_spec import DataNode
 from numpy.typing import NDArray
 
 from seisdask._naming import UnknowableError
@@ -111,8 +111,8 @@ def blockwise_call(layer: Layer) -> tuple[Any, list[Any], dict[str, Any]]:
     tasks = layer.tasks
     if not isinstance(tasks, Blockwise) or tasks.new_axes or tasks.io_deps:
         raise UnknowableError(layer.name)
-    references = [TaskRef(blockwise_token(number)) for number in range(len(tasks.indices))]
-    if list(tasks.task.args) != references:
+    references = [blockwise_token(number) for number in range(len(tasks.indices))]
+    if [getattr(argument, "key", None) for argument in tasks.task.args] != references:
         raise UnknowableError(layer.name)
     arguments: list[Any] = []
     for value, indices in tasks.indices:
