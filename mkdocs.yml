@@ -21,6 +21,7 @@ nav:
       - notebooks.md
       - horizons.md
       - own-attributes.md
+      - storage.md
       - clusters.md
       - jobs.md
       - upgrading.md

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-SHARED = Path(os.environ.get("SEISDASK_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared")
+SHARED = Path(
+    os.environ.get("SEISDASK_TEST_DATA") or Path(__file__).resolve().parents[2] / "shared"
+)
 
 
 def shared_file(relative):
