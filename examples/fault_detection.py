@@ -122,7 +122,7 @@ def main():
         columns[f"generated, {noise}"] = fault_scores(models)
         draw(models[0], options.folder / f"fault-detection-{noise}.png")
     survey = seisdask.synthetic_survey(
-        (56, 64, 64) if options.quick else (160, 200, 200), noise=0.5
+        (56, 64, 64) if options.quick else (112, 128, 128), noise=0.5
     )
     columns["karst"] = karst_scores(survey)
     (options.folder / "fault-detection.md").write_text(table(columns))

@@ -11,8 +11,8 @@ from seisdask.cli.output import print_json, print_report, say
 from seisdask.cli.segy_options import with_segy_options
 
 
-def _setting(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="What to look for")
+def _setting(metavar: str, text: str, **limits: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="What to look for", **limits)
 
 
 @with_segy_options
@@ -32,6 +32,9 @@ def faults(
     window: Annotated[
         float | None, _setting("MS", "Its height, or in the depth unit; 400.")
     ] = None,
+    every: Annotated[
+        int, _setting("N", "Use every Nth line, for fault zones many traces wide.", min=1)
+    ] = 1,
     velocity: Annotated[float | None, _setting("M/S", "For true dips from data in time.")] = None,
     dry_run: options.DryRun = False,
     overwrite: options.Overwrite = False,
@@ -43,6 +46,7 @@ def faults(
     """Find the faults in a survey: write their score, strike and dip, and a page of pictures."""
     from seisdask import attributes
     from seisdask.attributes.framework.calling import default_volume
+    from seisdask.model.grid import Grid
     from seisdask.runners.choosing import open_runner
     from seisdask.store.ownership import refuse_own_input
     from seisdask.store.revision import check_writable
@@ -63,6 +67,8 @@ def faults(
     given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         amplitude = default_volume(open_with(runner, survey, **reading))
+        lines = dict.fromkeys(Grid.of(amplitude).lateral, slice(None, None, every))
+        amplitude = amplitude.isel(lines) if every > 1 else amplitude
         found = attributes.faults(amplitude, **given)
         report = write_store(found, root, runner, overwrite=overwrite, dry_run=dry_run)
         if not dry_run:

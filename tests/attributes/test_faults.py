@@ -107,6 +107,12 @@ def test_borders_holes_mutes_and_bad_traces_draw_no_fault():
     assert attributes.faults(amplitude).fault_score.max() < 0.5
 
 
+def test_a_steep_tapered_mute_draws_no_fault():
+    amplitude = faulted_model((40, 60, 100), seed=5, noise=0.1, faults=[]).amplitude
+    below = np.arange(100) - (100 - 3 * np.arange(60))[:, None]
+    assert attributes.faults(amplitude * np.clip(below / 6, 0, 1)).fault_score.max() < 0.02
+
+
 def test_the_thinned_likelihood_is_one_trace_wide():
     model = one_plane(0, 75, noise=0.1)
     result = attributes.fault_likelihood(model.amplitude)

@@ -38,6 +38,9 @@ def test_one_command_gives_the_volume_and_the_page_and_then_skips(faults):
     assert len(page.pictures) == 3 and "Faults in a&b.sgy" in page.text
     assert all(link.startswith("data:") for link in page.links)
     assert "up to date" in faults("a&b.sgy")[1]
+    assert faults("a&b.sgy", "coarse.zarr", "--every", 2, "--window", 200)[0] == 0
+    expected = amplitude[::2, ::2].seisdask.faults(window=200).fault_score
+    np.testing.assert_array_equal(seisdask.open_survey("coarse.zarr").fault_score, expected)
 
 
 def test_a_page_of_the_users_is_refused_before_any_work(faults):

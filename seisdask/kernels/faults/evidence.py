@@ -20,7 +20,7 @@ from seisdask.kernels.steering import ABSENT, Neighbourhoods, Panel
 from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.scaling import unit_scale
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.toolkit.simd_math import any_missing, divide, if_present, root
+from seisdask.kernels.toolkit.simd_math import any_missing, divide, if_less, if_present, root
 from seisdask.kernels.toolkit.simd_traces import read, write
 from seisdask.kernels.toolkit.tapers import windowed
 
@@ -28,6 +28,8 @@ from seisdask.kernels.toolkit.tapers import windowed
 # to follow a fault.
 _RADIUS, _DIP_RADIUS, _DIP_HALF, _STEEPEST = 2, 4, 40, 4.0
 _BALANCE, _ENERGY = triangle(15), triangle(7)
+# The share of that first window that lies in a mute 8 samples away.
+_TAPERED = 0.12
 # The gradient's weights, along its direction and across it.
 _SLOPE, _WIDTH = np.array([-3, -4, 0, 4, 3]), np.array([1, 2, 2, 2, 1])
 _SURROUNDINGS = np.full(15, 1 / 15, np.float32)
@@ -44,22 +46,30 @@ HALO = EXCESS_HALO + _DIP_RADIUS + gradients.REACH
 def _balance(samples: Floats, weights: Floats, out: Floats) -> None:
     size, half = samples.shape[1], weights.size // 2
     squares = aligned_zeros(size + 2 * half + LANES)
-    live = aligned_zeros(size + 2 * half + LANES)
+    missing = aligned_zeros(size + 2 * half + LANES)
+    inside = aligned_zeros(size + LANES)
+    missing[half : half + size] = 1
+    for t in range(0, size, LANES):
+        store(inside, t, windowed(missing, t, weights))
     for trace in range(len(samples)):
         scale = unit_scale(samples[trace])
         for t in range(0, size, LANES):
             value = read(samples, trace * size, size, t) * scale
             store(squares, half + t, if_present(value, value * value, 0))
-            store(live, half + t, if_present(value, 1, 0))
+            write(missing, half, size, t, if_present(value, 0, 1))
         for t in range(0, size, LANES):
             energy = windowed(squares, t, weights) + spread(1e-30)
             value = read(samples, trace * size, size, t) * scale
-            gain = root(divide(windowed(live, t, weights), energy))
-            write(out, trace * size, size, t, value * gain)
+            lost = windowed(missing, t, weights)
+            gain = root(divide(load(inside, t) - lost, energy))
+            write(out, trace * size, size, t, if_less(lost, _TAPERED, value * gain, np.nan))
 
 
 def _balanced(samples: Floats) -> Floats:
-    """Each trace over its running RMS, so that strong reflections do not outvote weak ones."""
+    """Each trace over its running RMS, so that strong reflections do not outvote weak ones.
+
+    The samples next to a mute become NaN: its taper differs from trace to trace, as a fault would.
+    """
     out = np.empty(samples.shape, np.float32)
     size = samples.shape[2]
     _balance(steering.read_only(samples).reshape(-1, size), _BALANCE, out.reshape(-1, size))
