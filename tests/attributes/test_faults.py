@@ -113,6 +113,12 @@ def test_a_steep_tapered_mute_draws_no_fault():
     assert attributes.faults(amplitude * np.clip(below / 6, 0, 1)).fault_score.max() < 0.02
 
 
+def test_a_strong_fault_is_no_wider_than_three_traces():
+    score = attributes.faults(one_plane(0, 85, noise=0).amplitude).fault_score
+    widths = (score > 0.5).sum("crossline")[4:-4, 8:-8]
+    assert widths.min() >= 1 and widths.mean() < 3.5
+
+
 def test_the_thinned_likelihood_is_one_trace_wide():
     model = one_plane(0, 75, noise=0.1)
     result = attributes.fault_likelihood(model.amplitude)
@@ -210,7 +216,7 @@ def test_levels_are_the_median_and_the_longer_tail():
     values = 1 - np.random.default_rng(0).exponential(0.05, (4, 50, 500)).astype(np.float32)
     counts = histogram.combine(histogram.measure(values[:1]), histogram.measure(values[1:]))
     expected = np.quantile(values, (0.5, 0.01))
-    np.testing.assert_allclose(histogram.levels_in(counts, 0), expected, atol=0.005)
+    np.testing.assert_allclose(histogram.levels_in(counts, 0), expected, atol=0.0005)
 
 
 @pytest.mark.parametrize(

@@ -191,7 +191,9 @@ def fault_likelihood(
     return {n: Output(step, attrs.get(n, {})) for n, step in zip(_LIKELIHOOD, steps, strict=True)}
 
 
-@attribute(Quantity("Surface votes", "1", "discontinuity", (0, 1)), scaling=0)
+@attribute(
+    Quantity("Surface votes", "1", "discontinuity", (0, 1)), scaling=0, example={"length": 12}
+)
 def surface_voting(
     volume: Signal,
     *,

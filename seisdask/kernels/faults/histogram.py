@@ -6,33 +6,34 @@ from numpy.typing import NDArray
 from seisdask._naming import named
 from seisdask.kernels.toolkit.jit import Floats
 
+# Two rows: the bins in use, and their counts.
 Counts = NDArray[np.int64]
-# A value's bin is its sign, its exponent and 7 bits of its fraction.
-_BINS = 1 << 16
+# A value's bin is its sign, its exponent and 12 bits of its fraction.
+_DROPPED = 11
 
 
 @named("count values")
 def measure(values: Floats) -> Counts:
-    counts = np.zeros(_BINS, np.int64)
-    for line in values:
-        bits = line[np.isfinite(line)].view(np.uint32)
-        counts += np.bincount(bits >> 16, minlength=_BINS)
-    return counts
+    bins = values[np.isfinite(values)].view(np.uint32)
+    bins >>= _DROPPED
+    return np.array(np.unique(bins, return_counts=True), np.int64)
 
 
 @named("add counts")
 def combine(first: Counts, second: Counts) -> Counts:
-    return first + second
+    bins, counts = np.hstack([first, second])
+    used, places = np.unique(bins, return_inverse=True)
+    return np.array([used, np.bincount(places, counts, used.size)], np.int64)
 
 
-def levels_in(counts: Counts, least: float) -> tuple[float, float]:
+def levels_in(histogram: Counts, least: float) -> tuple[float, float]:
     """The median, and the 1st or 99th percentile: faults are rare, so they are the longer tail."""
-    used = np.flatnonzero(counts)
-    if not used.size:
+    bins, counts = histogram
+    if not bins.size:
         return 0.0, 1.0
-    values = (used.astype(np.uint32) << 16).view(np.float32).astype(np.float64)
+    values = (bins.astype(np.uint32) << _DROPPED).view(np.float32).astype(np.float64)
     order = np.argsort(values, kind="stable")
-    shares = np.cumsum(counts[used][order]) / counts.sum()
+    shares = np.cumsum(counts[order]) / counts.sum()
     low, median, high = values[order][np.searchsorted(shares, (0.01, 0.5, 0.99))]
     if low == high:  # such as a mask of a few faults
         low, high = values.min(), values.max()

@@ -15,7 +15,6 @@ from seisdask.kernels.faults.levels import Wanted, across, everything, halves, r
 from seisdask.kernels.faults.ridges import Compass
 from seisdask.kernels.faults.search import Integers, Search
 from seisdask.kernels.toolkit.jit import Floats
-from seisdask_ingest.compiling import exact
 
 # Strengths: of the weakest seed, and of a ridge that counts as half of a certain one.
 _WEAKEST, _HALF_SURE = np.float32(0.006), np.float32(0.12)
@@ -25,6 +24,7 @@ _SPACING = 2
 _DIVIDE, _DIVIDE_ON_LINES = 0.017, 0.075
 _BLUR = np.array([0.25, 0.5, 0.25], np.float32)
 _SPREAD = np.array([0.05, 0.25, 0.4, 0.25, 0.05], np.float32)
+_MARGIN = _SPREAD.size // 2 + _SPACING
 
 
 def _nodes(search: Search, angles: NDArray[np.float64], leans: Floats) -> tuple[Integers, Floats]:
@@ -45,34 +45,27 @@ def _reach(search: Search) -> int:
 
 
 def halo(search: Search) -> int:
-    return 2 * _reach(search) + ridges.RIDGE_HALO + _SPACING + _SPREAD.size // 2
+    return 2 * _reach(search) + ridges.RIDGE_HALO + _SPACING + _MARGIN
 
 
-@exact
-def _mark_seeds(ridge: Floats, out: NDArray[np.bool_]) -> None:
-    """On every second level, the ridges that have no stronger one close by."""
-    n_rows, n_columns, n_levels = ridge.shape
-    rivals = np.empty(n_levels, np.float32)
-    for i in range(n_rows):
-        for j in range(n_columns):
-            rivals[:] = _WEAKEST
-            for row in range(max(i - _SPACING, 0), min(i + _SPACING + 1, n_rows)):
-                for column in range(max(j - _SPACING, 0), min(j + _SPACING + 1, n_columns)):
-                    other = ridge[row, column]
-                    for level in range(n_levels):
-                        rivals[level] = (
-                            other[level] if other[level] > rivals[level] else rivals[level]
-                        )
-            for k in range(out.shape[2]):
-                out[i, j, k] = ridge[i, j, 2 * k] >= rivals[2 * k]
+def _greatest_nearby(values: Floats) -> Floats:
+    """The greatest value on the same level, within _SPACING traces along both axes."""
+    for axis in (0, 1):
+        source = values.swapaxes(0, axis)
+        values = values.copy()
+        target = values.swapaxes(0, axis)
+        for k in range(1, _SPACING + 1):
+            np.maximum(target[k:], source[:-k], out=target[k:])
+            np.maximum(target[:-k], source[k:], out=target[:-k])
+    return values
 
 
 def _seeds(ridge: Floats, wanted: Wanted) -> Integers:
-    marks = np.empty((*ridge.shape[:2], (ridge.shape[2] + 1) // 2), bool)
-    _mark_seeds(ridge, marks)
-    return np.asarray(
-        np.argwhere(marks[wanted]) * (1, 1, 2) + (wanted[0].start, wanted[1].start, 0)
-    )
+    """On every second level, the ridges that have no stronger one close by."""
+    near, inside = widened(wanted, _SPACING, ridge)
+    ridge = ridge[near][..., ::2].copy()
+    found = np.argwhere(((ridge >= _greatest_nearby(ridge)) & (ridge >= _WEAKEST))[inside])
+    return np.asarray(found * (1, 1, 2) + (wanted[0].start, wanted[1].start, 0))
 
 
 def _saturate(strength: Floats) -> Floats:
@@ -86,7 +79,8 @@ def _votes(
     strikes, leans = search.decoded(codes[tuple(seeds.T)])
     families, strikes = np.divmod(strikes, len(search.angles))
     nodes, tilts = _nodes(search, search.angles[strikes], leans)
-    out = np.zeros(evidence[wanted].shape, np.float32)
+    # A ridge that no surface crosses still ranks above no ridge.
+    out = evidence[wanted] * np.float32(0.05)
     for family, (y, x) in enumerate([(0, 1), (1, 0)]):
         chosen = np.flatnonzero(families == family)
         if not chosen.size:
@@ -103,6 +97,18 @@ def _votes(
     return out
 
 
+def _scaled(votes: Floats, divide: float) -> Floats:
+    """Votes from 0 to 1. Flanks fade, so that a strong fault is no wider than a weak one."""
+    crest = _greatest_nearby(votes)
+    crest *= 0.6
+    crest += 1e-12
+    scores = votes / np.float32(divide)
+    scores *= scores * scores
+    scores /= 1 + scores
+    scores *= np.minimum(votes / crest, 1) ** 2
+    return scores
+
+
 @named("fault votes")
 def score(
     planes: Floats,
@@ -114,25 +120,24 @@ def score(
 ) -> Floats:
     """From packed planes: the score at every sample, then strike and dip if given a compass."""
     wanted = wanted or everything(planes)
-    near, inside = widened(wanted, _SPREAD.size // 2, planes)
+    near, inside = widened(wanted, _MARGIN, planes)
     means, codes = halves(planes, stride)
     strength = ridges.strength_of(means)
     oriented = ridges.angles(strength, codes, wanted, search, compass) if compass else ()
     ridge = ridges.thinned(strength, codes, search)
-    strength = _saturate(strength[wanted].copy())
+    local = _saturate(strength[near].copy())
+    del strength
     seeds = _seeds(ridge, widened(near, _reach(search), planes)[0])
-    evidence = _saturate(ridge)
+    evidence = across(_saturate(ridge), _BLUR)
     del ridge
-    evidence = across(evidence, _BLUR)
     evidence *= 2
-    votes = across(_votes(evidence, seeds, codes, near, search), _SPREAD)[inside]
-    local = 0.6 * strength + 0.4 * evidence[wanted]
-    del evidence, strength
-    odds = votes * np.sqrt(local) / (_DIVIDE_ON_LINES if search.is_line else _DIVIDE)
-    odds *= odds * odds
-    del votes, local
+    local = np.sqrt(0.6 * local + 0.4 * evidence[near])
+    local *= across(_votes(evidence, seeds, codes, near, search), _SPREAD)
+    del evidence
+    scores = _scaled(local, _DIVIDE_ON_LINES if search.is_line else _DIVIDE)[inside]
+    del local
     out = np.empty((1 + len(oriented), *planes[wanted].shape), np.float32)
-    refine(odds / (1 + odds), stride, out[0])
+    refine(scores, stride, out[0])
     for levels, layer in zip(oriented, out[1:], strict=True):
         refine(levels, stride, layer, blend=False)
         layer *= out[0] > 0
