@@ -192,7 +192,10 @@ def fault_likelihood(
 
 
 @attribute(
-    Quantity("Surface votes", "1", "discontinuity", (0, 1)), scaling=0, example={"length": 12}
+    Quantity("Surface votes", "1", "discontinuity", (0, 1)),
+    scaling=0,
+    exempt={"locality": "Unless `levels` is given, it is measured on the whole survey."},
+    example={"length": 12},
 )
 def surface_voting(
     volume: Signal,
