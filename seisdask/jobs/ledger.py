@@ -102,19 +102,26 @@ class Ledger:
             path == str(survey.source) or slashed(path).endswith(below) for path in made_from
         )
 
-    def inherit(
-        self, place: Location, files: Collection[Location], recipe: str | None = None
-    ) -> None:
+    def _released_state(self, place: Location, file: Location) -> str | None:
+        """Its size and time when release 1.0.0 wrote it, unless it has been noted since."""
+        if self._key(file) in self._files:
+            return None
+        files = (self._released_facts(place) or {}).get("files", {})
+        states = {slashed(name).rpartition("/")[2]: state for name, state in files.items()}
+        is_listed = file.name in states and self._was_released(self._survey.product)
+        return states[file.name] if is_listed else None
+
+    def inherit(self, place: Location, file: Location, recipe: str | None = None) -> None:
         """Take over what release 1.0.0 wrote for `place`. With a `recipe`, it is current."""
-        facts = self._released_facts(place) or {}
-        states = {slashed(name).rpartition("/")[2]: s for name, s in facts.get("files", {}).items()}
-        for file in files:
-            if self._key(file) in self._files or not (file.name in states and file.is_file()):
-                continue
+        if (state := self._released_state(place, file)) and file.is_file():
             found = InputFile.at(file)
-            is_untouched = states[file.name] == digest(found.size, found.version)
-            if is_untouched and self._was_released(self._survey.product):
+            if state == digest(found.size, found.version):
                 self.settle(file, recipe, made=True)
+
+    def once_wrote(self, place: Location, file: Location) -> bool:
+        """Whether this job wrote a file of this name, whatever has become of it."""
+        mark = self._files.get(self._key(file), {}).get("maker") or {}
+        return self._maker.is_named_by(mark) or bool(self._released_state(place, file))
 
     def released_recipe(self, place: Location) -> object:
         return (self._released_facts(place) or {}).get("recipe")

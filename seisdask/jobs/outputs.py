@@ -1,5 +1,6 @@
 """The files that a job makes from a product: SEG-Y exports and a web page."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +9,9 @@ import dask.config
 import xarray as xr
 
 from seisdask import segy
-from seisdask.errors import InputError, unknown
+from seisdask.errors import DamagedStoreError, InputError, unknown
 from seisdask.jobs.deliveries import Survey
-from seisdask.jobs.job import Export
+from seisdask.jobs.job import Export, Job
 from seisdask.jobs.ledger import Ledger
 from seisdask.model.grid import Grid, is_volume
 from seisdask.runners.budget import PROCESS_BYTES, format_bytes
@@ -53,11 +54,37 @@ class Outputs:
         files = [file for group in self._files.values() for file in group]
         if len(set(files)) < len(files):
             raise InputError("Several volumes would go to one file. Put {variable} in its name.")
-        for name, target in self._targets.items():
-            self.ledger.inherit(target, self._files[name])
-        if page:
-            is_current = self.ledger.released_recipe(page) == self._released_page_recipe()
-            self.ledger.inherit(page, [page], self._page_recipe() if is_current else None)
+        for name in self._files:
+            self._reclaim_export(name)
+        if page and self.ledger.released_recipe(page) and not self.ledger.recipe_of(page):
+            self._reclaim_page(page)
+
+    def _reclaim_export(self, name: str) -> None:
+        """A large file that was copied or touched is still ours if it equals the product."""
+        ledger, target, files = self.ledger, self._targets[name], self._files[name]
+        for file in files:
+            ledger.inherit(target, file)
+        if all(map(ledger.may_replace, files)):
+            return
+        if all(file.is_file() and ledger.once_wrote(target, file) for file in files):
+            with contextlib.suppress(InputError, DamagedStoreError, KeyError):
+                stored = open_store(self.survey.product)[name]
+                if file_names(target, member_labels(Grid.of(stored))) == files:
+                    self._write_segy(name, overwrite=False)
+                    for file in files:
+                        ledger.settle(file, self._export_recipe(name), made=True)
+
+    def _reclaim_page(self, page: Location) -> None:
+        """One that release 1.0.0 wrote."""
+        used, cubes = self._described(None)
+        as_released = digest(used, [cube.released_identity for cube in cubes], (), "1.0.0")
+        recipe = self._page_recipe() if self.ledger.released_recipe(page) == as_released else None
+        self.ledger.inherit(page, page, recipe)
+        if not self.ledger.may_replace(page) and self.ledger.once_wrote(page, page):
+            from seisdask.viz.pages import check_page
+
+            check_page(page, [])
+            self.ledger.settle(page, recipe, made=True)
 
     def in_the_way(self) -> dict[str, Location]:
         """For each variable, a file of somebody else's that shows it and could not be renewed."""
@@ -71,9 +98,8 @@ class Outputs:
 
     def write(self) -> Iterator[tuple[str, list[Location], bool]]:
         """Each step's name and files, and whether it changed them."""
-        if export := self.survey.job.settings.export:
-            for name, files in self._files.items():
-                yield "export", files, self._export(name, export)
+        for name, files in self._files.items():
+            yield "export", files, self._export(name)
         if page := self.survey.page:
             yield "html", [page], self._write_page(page)
 
@@ -100,15 +126,24 @@ class Outputs:
     def _page_recipe(self) -> str:
         return self._recipe(None, _PAGE_VERSION)
 
-    def _released_page_recipe(self) -> str:
-        if self.survey.page and not self.ledger.released_recipe(self.survey.page):
-            return ""
-        used, cubes = self._described(None)
-        return digest(used, [cube.released_identity for cube in cubes], (), "1.0.0")
+    @property
+    def _choices(self) -> dict[str, Any]:
+        export = self.survey.job.settings.export or Export()
+        return {"format": export.format, "preserve": export.preserve}
 
-    def _export(self, name: str, export: Export) -> bool:
-        ledger, files = self.ledger, self._files[name]
-        recipe = self._recipe([name], export.format, export.preserve, _EXPORT_VERSION)
+    def _export_recipe(self, name: str) -> str:
+        return self._recipe([name], self._choices, _EXPORT_VERSION)
+
+    def _write_segy(self, name: str, *, overwrite: bool) -> bool:
+        """Without `overwrite`, files that are there are only compared."""
+        volume, target = open_store(self.survey.product)[name], self._targets[name]
+        report = segy.write_segy(
+            volume, target, self.runner, overwrite=overwrite, progress=False, **self._choices
+        )
+        return bool(report.files_written)
+
+    def _export(self, name: str) -> bool:
+        ledger, files, recipe = self.ledger, self._files[name], self._export_recipe(name)
         if all(ledger.is_current(file, recipe) for file in files):
             return False
         theirs = [file for file in files if not ledger.may_replace(file)]
@@ -116,24 +151,16 @@ class Outputs:
         is_inherited = all(file.is_file() and not ledger.recipe_of(file) for file in files)
         for file in set(files) - set(theirs):
             ledger.begin(file, recipe)
-
-        def write(overwrite: bool) -> int:
-            volume, target = open_store(self.survey.product)[name], self._targets[name]
-            choices: dict[str, Any] = {"format": export.format, "preserve": export.preserve}
-            return segy.write_segy(
-                volume, target, self.runner, overwrite=overwrite, progress=False, **choices
-            ).files_written
-
         may_replace = self.overwrite or not theirs
         try:
-            written = write(may_replace and not is_inherited)
+            written = self._write_segy(name, overwrite=may_replace and not is_inherited)
         except InputError:
             if not (may_replace and is_inherited):
                 raise
-            written = write(True)
+            written = self._write_segy(name, overwrite=True)
         for file in files:
             ledger.settle(file, recipe, made=self.overwrite or ledger.expects(file, recipe))
-        return bool(written)
+        return written
 
     def _write_page(self, page: Location) -> bool:
         ledger, recipe = self.ledger, self._page_recipe()
@@ -152,9 +179,9 @@ class Outputs:
         return True
 
 
-def check_memory(survey: Survey, runner: Runner) -> None:
+def check_memory(job: Job, runner: Runner) -> None:
     needed = PROCESS_BYTES + _PAGE_BYTES
-    if survey.page and isinstance(runner, ThreadRunner) and runner.budget.memory < needed:
+    if job.settings.html and isinstance(runner, ThreadRunner) and runner.budget.memory < needed:
         raise InputError(
             f"Drawing the web page needs {format_bytes(needed)} of memory, but "
             f"{format_bytes(runner.budget.memory)} is allowed. Raise --memory, or drop html."

@@ -51,7 +51,6 @@ class Processing:
     def run(self) -> None:
         survey, job = self.survey, self.survey.job
         self._check_product()
-        outputs.check_memory(survey, self.runner)
         if not (job.specs or survey.source.is_file()):
             raise InputError(
                 f"{survey.source} needs no ingest, and the job has no attributes. Add some."

@@ -17,6 +17,7 @@ from seisdask.errors import BusyError, ClusterError, InputError
 from seisdask.jobs.deliveries import Survey, Watch, find_surveys, namesakes
 from seisdask.jobs.job import Job
 from seisdask.jobs.ledger import Ledger
+from seisdask.jobs.outputs import check_memory
 from seisdask.jobs.processing import Outcome, Processing
 from seisdask.runners import failures
 from seisdask.runners.choosing import open_runner
@@ -44,6 +45,7 @@ def run_job(job: Job, *, overwrite: bool = False, **where: Any) -> dict[str, Any
         _fail(outcomes[survey], error)
     try:
         with _runner(job, where) as runner:
+            check_memory(job, runner)
             work = [(survey, outcome) for survey, outcome in outcomes.items() if not outcome.error]
             _work_through(work, runner, overwrite, job.settings.wait)
     except BaseException as error:

@@ -14,6 +14,8 @@ from seisdask.runners.budget import PROCESS_BYTES, format_bytes
 # The most that compiling adds to a process, and the most that it adds between two looks.
 COMPILER_BYTES = 300_000_000
 _STEP_BYTES = 30_000_000
+# What `PROCESS_BYTES` allows for it.
+_PLANNED_BYTES = 50_000_000
 # What seisdask and its libraries take. The rest of a notebook's memory is not the run's.
 _LIBRARY_BYTES = 250_000_000
 
@@ -42,8 +44,7 @@ class CompilerWatch:
 
     @property
     def share_left(self) -> float:
-        spare = PROCESS_BYTES - _LIBRARY_BYTES
-        return min(1 - (self._grown - spare) / max(self._limit - PROCESS_BYTES, 1), 1)
+        return min(1 - (self._grown - _PLANNED_BYTES) / max(self._limit - PROCESS_BYTES, 1), 1)
 
     def _look(self, is_start: bool) -> None:
         """Under numba's lock, so one thread at a time."""

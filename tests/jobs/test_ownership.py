@@ -12,7 +12,7 @@ import pytest
 import seisdask
 from seisdask.jobs import deliveries, paths
 from seisdask.jobs.job import Job
-from seisdask.store import manifest
+from seisdask.store import manifest, receipts
 from seisdask_ingest.io.locating import locate
 from tests.jobs.conftest import Project
 
@@ -151,6 +151,24 @@ def test_the_report_replaces_no_other_file(project):
     (project / "wells.json").write_text('{"F03-4": 1}')
     with pytest.raises(seisdask.InputError, match="did not write it"):
         project.run()
+
+
+def test_a_page_that_would_exceed_the_memory_is_refused_first(project):
+    project.edit("settle = 0", "settle = 0\nhtml = 'pages/{name}.html'")
+    with pytest.raises(seisdask.InputError, match="web page needs"):
+        project.run(memory="380MB")
+    assert not (project / "products/ingested").exists()
+
+
+def test_a_large_export_that_was_touched_is_still_the_jobs(project, monkeypatch):
+    monkeypatch.setattr(receipts, "_PIECE", 1000)
+    project.edit("[ingest]", "[export]\npreserve = true\n[ingest]")
+    project.run()
+    os.utime(project / "products/north_envelope.sgy", (1e9, 1e9))
+    project.edit('"envelope"', '"envelope=rms"')
+    assert project.run() == DONE
+    exported = amplitude(project, "products/north_envelope.sgy")
+    np.testing.assert_array_equal(exported, project.product("north").envelope)
 
 
 def test_second_inputs_are_ingested_and_watched_like_the_first(project):

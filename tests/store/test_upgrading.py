@@ -1,8 +1,9 @@
-"""Commands run again after an upgrade. results_1.zip, by release 1.0.0, is never written again."""
+"""Commands run again after an upgrade. The zip files, by release 1.0.0, are never written again."""
 
 import dataclasses
 import json
 import os
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -14,7 +15,9 @@ import seisdask
 from seisdask._naming import declaration_of, named
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.engine.steps import apply, in_order, leaf
-from seisdask.kernels import structure_tensor, windows
+from seisdask.jobs.job import Job
+from seisdask.jobs.running import run_job
+from seisdask.kernels import structure_tensor, teager_kaiser, windows
 from seisdask.kernels.toolkit import fourier
 from seisdask.model.sources import MemorySource
 from tests.support import as_volume, run_cli, wavy_layers
@@ -41,15 +44,76 @@ def requested(amplitude):
     )
 
 
+def unpack(name, folder, was):
+    with zipfile.ZipFile(Path(__file__).with_name(name)) as archive:
+        archive.extractall(folder)
+    for file in folder.rglob("*.json"):
+        file.write_text(file.read_text().replace("@FOLDER@", json.dumps(str(was))[1:-1]))
+    for file in folder.glob("*.sgy"):
+        os.utime(file, (1.7e9, 1.7e9))
+
+
 @pytest.fixture
 def released(tmp_path, monkeypatch):
     """The folder in which the release ran `ingest`, two `compute` commands and a job."""
-    with zipfile.ZipFile(Path(__file__).with_name("results_1.zip")) as archive:
-        archive.extractall(tmp_path)
-    for file in tmp_path.rglob("*.json"):
-        file.write_text(file.read_text().replace("@FOLDER@", json.dumps(str(tmp_path))[1:-1]))
-    os.utime(tmp_path / "survey.sgy", (1.7e9, 1.7e9))
+    unpack("results_1.zip", tmp_path, tmp_path)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(params=["in place", "moved"])
+def twins(request, tmp_path, monkeypatch):
+    """A base and a monitor to which the release gave one identity, and results of the base."""
+    unpack("twins_1.zip", tmp_path, tmp_path if request.param == "in place" else "/archive")
+    monkeypatch.chdir(tmp_path)
+    return request.param
+
+
+def energy(path):
+    """An attribute that is still computed as the release did."""
+    return seisdask.open_survey(path).amplitude.seisdask.teager_kaiser(method="discrete")
+
+
+def test_what_is_still_right_is_kept_run_after_run(twins):
+    for _ in range(2):
+        assert not seisdask.segy_to_zarr("base.sgy", "base.zarr").blocks_computed
+        assert not seisdask.save(energy("base.zarr"), "out.zarr").blocks_computed
+        assert not seisdask.save(seisdask.open_survey("base.zarr"), "copy.zarr").blocks_computed
+
+
+@pytest.mark.parametrize("is_corrected", [False, True])
+def test_a_result_of_the_base_is_not_one_of_the_monitor(twins, monkeypatch, is_corrected):
+    if is_corrected:
+        raise_version(monkeypatch, teager_kaiser.discrete)
+    with pytest.raises(seisdask.InputError, match="--overwrite"):
+        seisdask.save(energy("monitor.zarr"), "out.zarr")
+    assert bool(seisdask.save(energy("base.zarr"), "out.zarr").recomputed) == is_corrected
+    with pytest.raises(seisdask.InputError, match="--overwrite"):
+        seisdask.save(energy("monitor.zarr"), "out.zarr")
+    seisdask.save(energy("monitor.zarr"), "out.zarr", overwrite=True)
+    assert_current("out.zarr", {"teager_kaiser": energy("monitor.sgy")})
+
+
+def test_results_of_crops_and_straight_from_segy_need_no_flag(twins):
+    crop = seisdask.open_survey("base.zarr").amplitude.sel(inline=slice(101, 103))
+    results = {"crop.zarr": crop, "cropped_rms.zarr": crop.seisdask.rms()}
+    if twins == "in place":
+        results["direct.zarr"] = energy("base.sgy")
+    for store, result in results.items():
+        seisdask.save(result, store)
+        assert_current(store, {result.name: result})
+        assert not seisdask.save(result, store).blocks_computed
+
+
+def test_a_job_goes_on_with_its_own_store_export_and_page(twins):
+    def run():
+        (survey,) = run_job(Job.load("job.toml"))["surveys"]
+        return survey["error"] or survey["status"]
+
+    assert run() == run() == "unchanged"
+    page = Path("products/base.html").read_bytes()
+    shutil.copyfile("monitor.sgy", "base.sgy")
+    assert run() == "done" and Path("products/base.html").read_bytes() != page
+    assert Path("products/base_amplitude.sgy").read_bytes() == Path("monitor.sgy").read_bytes()
 
 
 def succeed(*arguments):
