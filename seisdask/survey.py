@@ -19,7 +19,7 @@ from seisdask_ingest.reading.keywords import SegyOptions
 
 
 def open_survey(
-    path: PathLike,
+    path: PathLike | Location,
     *,
     storage_options: StorageOptions | None = None,
     **segy_options: Unpack[SegyOptions],

@@ -72,8 +72,8 @@ class Processing:
         files = outputs.Outputs(survey, self.runner, self.ledger, results, self.overwrite)
         if job.specs:
             maker = self.ledger.maker_of_product(list(map(str, results.data_vars)))
-            saving = self._saving | {"owner": maker, "compress": job.settings.compress}
-            save = partial(write_store, results, survey.product, self.runner, **saving)
+            save = partial(write_store, results, survey.product, self.runner, **self._saving)
+            save = partial(save, owner=maker, compress=job.settings.compress)
             if blocking := files.in_the_way():
                 for name in blocking.keys() & set(save(dry_run=True).replaced):
                     outputs.refuse(blocking[name], overwrite=False)

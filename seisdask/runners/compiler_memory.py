@@ -73,7 +73,7 @@ class CompilerWatch:
                 look(False)
 
         try:
-            with event.install_listener("numba:compile", Listener()):  # type: ignore[no-untyped-call]
+            with event.install_listener("numba:compile", Listener()):
                 yield
         except _OverLimit:
             raise InputError(

@@ -70,13 +70,15 @@ class Update:
             for item in self.items
         }
         self.rounds = self._rounds(self.entries, self.block)
-        for self._in_pieces in (False, True)[: 1 + bool(resumed)]:
+        self._in_pieces = False
+        self.streams = [self.unfinished(targets) for targets in self.rounds]
+        if resumed and not self._fits(budget):
+            self._in_pieces = True
             self.streams = [self.unfinished(targets) for targets in self.rounds]
-            if self._fits(budget):
-                break
 
     def unfinished(self, targets: Sequence[Target]) -> list[Stream]:
-        return (pieces if self._in_pieces else rounds).unfinished(self.root, targets, self.shape)
+        streams_of = pieces.unfinished if self._in_pieces else rounds.unfinished
+        return streams_of(self.root, targets, self.shape)
 
     def _fits(self, budget: Budget) -> bool:
         return all(budget.fits(s.task_bytes) for streams in self.streams for s in streams)
