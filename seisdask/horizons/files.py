@@ -162,8 +162,12 @@ def picks_of(
         wanted &= roles.rows_named(name)
     stated = Stated.of(table.remarks_on(int(wanted.argmax())))
     kind, points = chosen_positions(roles, wanted, stated, target, refuse=True)
-    wanted &= (np.abs(points) < 1e12).all(axis=1)
-    z = table.numbers(column)
+    z, is_placed = table.numbers(column), (np.abs(points) < 1e12).all(axis=1)
+    if (lost := table.line_numbers[wanted & ~is_placed & np.isfinite(z)]).size:
+        account.doubt(
+            f"these lines have no position, and are left out: {listed(list(lost[:11]), 10)}."
+        )
+    wanted &= is_placed
     rows = slice(None) if wanted.all() else wanted.copy()
     wanted[rows] = is_pick(z[rows], points[rows], options.get("null"), stated, account)
     if not wanted.any():

@@ -24,7 +24,7 @@ from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
 from seisdask.zarr_io.opening import source_array
 
-_SAMPLES_AT_ONCE = 1 << 16
+_SAMPLES_AT_ONCE = 1 << 19
 
 
 @named("flattening")

@@ -19,6 +19,10 @@ from seisdask.horizons.targets import Target, Track
 from seisdask.model.axes import ratio
 
 _WORDS = {"world": "X and Y", "lines": "inline and crossline", "cdp": "CDP"}
+_NOT_A_PICK = re.compile(
+    r"\b(water depth|total|kb elev\w*|ground|datum|stamp|spud|error|shift|thickness)\b", re.I
+)
+_UNIT_ALONE = 5
 _SAMPLED_ROWS = 200_000
 # Ends each line in an Irap, RMS or Petrel file of polygons.
 _END_OF_LINE = 999
@@ -127,9 +131,12 @@ class Roles:
             number: rank
             for number, heading in enumerate(self.headings)
             if number not in self._taken and self.table.columns[number].values is not None
-            if (rank := 0 if heading == name else _rank(meaning_of(heading), unit)) is not None
+            if (rank := 0 if heading == name else _rank(heading, unit)) is not None
         }
         best = [number for number in ranks if ranks[number] == min(ranks.values())]
+        numeric = sum(column.is_numeric for column in self.table.columns) - len(self._taken)
+        if best and ranks[best[0]] == _UNIT_ALONE and numeric > 1:
+            return None  # a length is not yet a depth
         return self._first(best, "as given" if self.is_given else "by its heading")
 
     def spare(self) -> int | None:
@@ -206,9 +213,12 @@ class Roles:
         raise InputError(f"{self.table.source} has nothing named {name!r}. {choices}")
 
 
-def _rank(heading: Heading, unit: str | None) -> int | None:
+def _rank(text: str, unit: str | None) -> int | None:
     """Lower for a heading that is more surely Z, and None for one that does not suggest it."""
+    heading = meaning_of(text)
     is_exact = heading.role in VERTICAL_ROLES
+    if _NOT_A_PICK.search(text.replace("_", " ")):
+        return None
     if not (is_exact or heading.domain or heading.positive or (heading.unit and not heading.role)):
         return None
     own = heading.unit or {"time": "ms", "depth": "m"}.get(heading.domain or "")
@@ -218,7 +228,9 @@ def _rank(heading: Heading, unit: str | None) -> int | None:
         return 4
     if is_exact:
         return 1 if own and unit else 3
-    return 5 if not heading.domain else 2 if heading.domain == "time" and heading.unit else 4
+    return (
+        _UNIT_ALONE if not heading.domain else 2 if heading.domain == "time" and heading.unit else 4
+    )
 
 
 def _is_large(points: Array) -> bool:

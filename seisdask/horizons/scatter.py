@@ -9,6 +9,7 @@ from seisdask.horizons.geometry import Array
 # A triangle this many times the usual size spans a fault gap or a bay in the outline.
 _GAP = 2.0
 _PATCH = 3000
+_LONGEST_WALK = 1000
 # Qhull needs about a kilobyte for each point, so a large horizon is taken in strips.
 _STRIP = 100_000
 
@@ -39,10 +40,8 @@ def _mesh(points: Array) -> tuple[Any, Array] | None:
     from scipy.spatial import Delaunay, QhullError
 
     try:
-        mesh = Delaunay(points) if len(points) > 2 else None
-    except QhullError:  # all in one row
-        return None
-    if mesh is None:
+        mesh = Delaunay(points)
+    except (QhullError, ValueError):  # too few, or all in one row
         return None
     corners = points[mesh.simplices]
     return mesh, np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=(1, 2))
@@ -64,21 +63,46 @@ def triangulated(points: Array, z: Array, traces: Array, max_gap: float | None) 
         wanted = trace_order[slice(*np.searchsorted(trace_heights, (low, high)))]
         near = order[slice(*np.searchsorted(heights, (low - 2 * max_gap, high + 2 * max_gap)))]
         if wanted.size and (found := _mesh(points[near] - centre)):
-            wanted = np.sort(wanted)  # the search walks on from one trace to the next
             good = found[1] <= max_gap + 1e-6
             out[wanted] = _inside(found[0], good, z[near], traces[wanted] - centre)
     return out
 
 
 def _inside(mesh: Any, good: Array, z: Array, traces: Array) -> Array:
-    triangles = np.full(len(traces), -1)
+    from scipy.spatial import KDTree
+
+    vertices, first = np.unique(mesh.simplices, return_index=True)
+    starts = first[KDTree(mesh.points[vertices]).query(traces)[1]] // 3
+    values, rest = np.full(len(traces), np.nan), np.arange(len(traces))
     # A trace on the side of a good triangle counts as inside it.
     for nudge in ((1, 0.3), (-1, -0.3), (0.3, -1), (-0.3, 1)):
-        rest = np.flatnonzero(triangles < 0)
-        found = mesh.find_simplex(traces[rest] + 1e-6 * np.array(nudge))
-        triangles[rest] = np.where(good[found], found, -1)
-    transform = mesh.transform[triangles]
-    shares = np.einsum("ijk,ik->ij", transform[:, :2], traces - transform[:, 2])
-    corners = z[mesh.simplices[triangles]]
-    values = corners[:, 2] + (shares * (corners[:, :2] - corners[:, 2:])).sum(axis=1)
-    return np.where(triangles >= 0, values, np.nan)
+        found = _walked(mesh, starts[rest], traces[rest] + 1e-6 * np.array(nudge))
+        is_good = (found >= 0) & good[found]
+        done, found, rest = rest[is_good], found[is_good], rest[~is_good]
+        areas = _areas(mesh, found, traces[done])
+        values[done] = (areas * z[mesh.simplices[found]]).sum(axis=1) / areas.sum(axis=1)
+    return values
+
+
+def _areas(mesh: Any, triangles: Array, places: Array) -> Array:
+    """Twice the area between each place and the side facing each corner; negative beyond it."""
+    x, y = np.moveaxis(mesh.points[mesh.simplices[triangles]] - places[:, None], 2, 0)
+    return np.asarray(x[:, [1, 2, 0]] * y[:, [2, 0, 1]] - x[:, [2, 0, 1]] * y[:, [1, 2, 0]])
+
+
+def _walked(mesh: Any, starts: Array, places: Array) -> Array:
+    """The triangle that holds each place, or -1.
+
+    SciPy's own search first factors a matrix for every triangle, which takes far longer.
+    """
+    triangles, walking = starts.copy(), np.arange(len(places))
+    for _ in range(_LONGEST_WALK):
+        if not walking.size:
+            break
+        areas = _areas(mesh, triangles[walking], places[walking])
+        beyond = areas.min(axis=1) < 0
+        walking = walking[beyond]
+        triangles[walking] = mesh.neighbors[triangles[walking], areas[beyond].argmin(axis=1)]
+        walking = walking[triangles[walking] >= 0]
+    triangles[walking] = -1
+    return triangles

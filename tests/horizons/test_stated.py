@@ -236,3 +236,10 @@ def test_a_file_on_a_section_of_a_cube(saved):
     np.testing.assert_allclose(
         read_horizon(path, TIME.sel(crossline=305)), TRUTH.sel(crossline=305)
     )
+
+
+@pytest.mark.parametrize("heading", ["Water depth", "Offset (m)"])
+def test_another_length_is_not_taken_for_z(saved, heading):
+    path = saved(f"X,Y,Pick,{heading}\n" + rows("{x},{y},{z},95"))
+    with pytest.warns(UserWarning, match="taking column 3 as Z"):
+        np.testing.assert_allclose(read_horizon(path, METRES), TRUTH)

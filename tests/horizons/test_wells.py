@@ -113,3 +113,16 @@ def test_a_dense_path_meets_the_trace_of_every_station(petrel):
     assert met == list(dict.fromkeys(zip(np.rint(inline), np.rint(crossline), strict=True)))
     assert (np.diff(line.distance) > 0).all() and not line.bends
     assert float(line.distance[-1]) == pytest.approx(25 * 29.6, abs=13)
+
+
+def test_what_spreadsheets_add(saved):
+    body = wells("{w},{x:.2f},{y:.2f},1.2 s", ("A\xa01", "Bø\0\0", "Total"))
+    sums = np.sum(world(*LINES.T), axis=1)
+    text = f"Well,X,Y,Top\n{body}Total,{sums[0]:.2f},{sums[1]:.2f},\n"
+    found = TIME.seisdask.at_wells(saved(text), at="Top (s)")
+    assert found.to_series().to_dict() == {"A 1": 1200, "Bø": 1200, "Total": 1200}
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        found = MAP.seisdask.at_wells(saved(text.encode().replace(b"A", b"\xc5")))
+    assert found.well.values.tolist() == ["Å 1", "Bø", "Total"]
+    with pytest.raises(InputError, match="line 2: '#DIV/0!' is not a number"):
+        TIME.seisdask.along_polyline(saved("X,Y\n#DIV/0!,6100000\n" + wells("{x},{y}")))

@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What is not UTF-8 is taken for Windows-1252, byte by byte, as a file may mix the two.
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 _NULLS = {"", "-", "--", "*", "?", "nan", "null", "none", "na", "n/a", "#n/a", "undef", "undefined"}
 _SPELLING = str.maketrans(
     {"−": "-", "–": "-", "－": "-", "．": ".", **dict.fromkeys(" \u00a0\u2009\u202f'’")}
@@ -25,6 +27,7 @@ _NUMBERS = {
     )
     for mark, grouping in (".,", ",.")
 }
+_PLAIN = re.compile(r"-?\d+(\.\d*)?")
 # Characters of a file that are split into lines and cells at one time.
 BLOCK = 1 << 20
 
@@ -47,10 +50,12 @@ def decoded(raw: bytes, encoding: str | None, source: str) -> tuple[str, bool]:
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise InputError(f"{source} is not {encoding} text: {error}.") from None
-        text, guessed = raw.decode("cp1252", "replace"), True
+        text, guessed = raw.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES), True
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"{source} is not a text file. Export it as ASCII, or save it as CSV.")
+    if "\0" in text:  # fixed-width exports pad their names with a few
+        if re.search(r"[\x01-\x08]|\0{256}", text):
+            raise InputError(f"{source} is not a text file. Export it as ASCII, or save it as CSV.")
+        text = text.replace("\0", " ")
     for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
         text = text.replace(end, "\n")
     return text, guessed
@@ -76,7 +81,7 @@ def _marks_of(cell: str) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_marks_of(cell))
+    return bool(_PLAIN.fullmatch(cell) or _marks_of(cell))
 
 
 def is_null(cell: str) -> bool:

@@ -11,14 +11,15 @@ from seisdask.errors import InputError
 from seisdask.horizons.reading.cells import count_numbers, decimal_mark, is_null, is_number
 from seisdask.horizons.reading.columns import meaning_of, names_positions, unit_in
 
-COMMENT = re.compile(r"""\s*["']?(#(?!N/A)|!|%|//|@)""")
+# A spreadsheet's errors, such as #DIV/0!, are no comments.
+COMMENT = re.compile(r"""\s*["']?(#(?!N/A|[A-Z/0]{3,}[!?])|!|%|//|@)""")
 # Where a row may start with a name such as `#7`.
 _SPACED_COMMENT = re.compile(r"""\s*["']?(#+|!|%|//)([\s=*-]|$)""")
 # On a tie the earlier wins: spaces and commas also stand inside numbers.
 _SEPARATORS = ("\t", ";", "|", None, ",")
 _DECLARED = re.compile(r"\W*(?:field|column)?\W*(\d+)\W+(\w.*)", re.IGNORECASE)
 _RMS_ATTRIBUTE = re.compile(r"(?:discrete|string|float|int)\s+(\S+)", re.IGNORECASE)
-_HEAD, _PIECE, _SAMPLED_LINES = 60_000, 2_000, 300
+_HEAD, _PIECE, _SAMPLED_LINES = 60_000, 2_000, 150
 
 Record = tuple[int, list[str] | None]
 

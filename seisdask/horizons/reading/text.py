@@ -9,7 +9,7 @@ import pandas as pd
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.reading import cells as spelling
-from seisdask.horizons.reading.columns import NAME_ROLES, meaning_of, names_positions
+from seisdask.horizons.reading.columns import NAME_ROLES, meaning_of, names_positions, unit_in
 from seisdask.horizons.reading.layout import Layout, layout_of
 from seisdask.horizons.reading.table import Column, Table
 
@@ -33,7 +33,9 @@ def read_table(text: str, source: str, decimal: str | None, named_rows: bool) ->
 def _shared(cells: Sequence[str] | Array) -> Array:
     """Equal cells as one string, so that a name on every row costs eight bytes a row."""
     codes, names = pd.factorize(np.asarray(cells, object))
-    return np.asarray(np.array([name.strip() for name in names], object)[codes])
+    return np.asarray(
+        np.array([name.replace("\xa0", " ").strip() for name in names], object)[codes]
+    )
 
 
 class _Rows:
@@ -131,7 +133,41 @@ class _Rows:
             column.cells = np.concatenate(cells) if cells else None
             values.clear()
             cells.clear()
-        return Table(self.source, self._columns, np.concatenate(self._line_numbers), self.remarks)
+            _take_unit_from_cells(column, self.layout.decimal)
+        rows = slice(-1 if _ends_in_totals(self._columns) else None)
+        for column in self._columns:
+            column.values = None if column.values is None else column.values[rows]
+            column.cells = None if column.cells is None else column.cells[rows]
+        line_numbers = np.concatenate(self._line_numbers)[rows]
+        return Table(self.source, self._columns, line_numbers, self.remarks)
+
+
+def _take_unit_from_cells(column: Column, decimal: str | None) -> None:
+    """Make numbers of a column in which every cell is like `1200 ms`."""
+    if column.values is not None or column.cells is None:
+        return
+    first = next((cell for cell in column.cells[:100] if not spelling.is_null(cell)), "")
+    found = re.fullmatch(r".*\d\s*([^\W\d]+)", first)
+    if not found or not unit_in(unit := found[1]) or meaning_of(column.heading).role in NAME_ROLES:
+        return
+    values, fault = spelling.numbers_of([c.removesuffix(unit) for c in column.cells], decimal)
+    if fault is None:
+        column.values, column.fault = values, None
+        if meaning_of(column.heading).unit != unit_in(unit):
+            column.heading = f"{column.heading or 'Z'} ({unit})"
+
+
+def _ends_in_totals(columns: list[Column]) -> bool:
+    """Total is also a company, so the row must hold a sum or a mean of those above."""
+    labels = columns[0].cells
+    if labels is None or len(labels) < 3 or not _FOOTER.fullmatch(labels[-1]):
+        return False
+    numbers = (c.values for c in columns if c.values is not None and not np.isnan(c.values[-1]))
+    return any(
+        np.isclose(v[-1], np.nansum(v[:-1]) / np.array([1, len(v) - 1]), 1e-7, 0.01).any()
+        and np.nanmax(v) > np.nanmin(v)
+        for v in numbers
+    )
 
 
 def _is_value(cell: str) -> bool:
