@@ -24,7 +24,8 @@ def positions(side, degrees, spacing):
 
 def survey_of(side):
     places, lateral = positions(side, 30, 12.5), ("inline", "crossline")
-    coords = {name: 1000 + np.arange(side) for name in lateral} | {"time": ("time", [0.0, 4000.0], {"units": "ms"})}
+    coords = {name: 1000 + np.arange(side) for name in lateral}
+    coords |= {"time": ("time", [0.0, 4000.0], {"units": "ms"})}
     coords |= {"cdp_x": (lateral, places.real), "cdp_y": (lateral, places.imag)}
     return xr.DataArray(np.broadcast_to(np.float32(0), (side, side, 2)), coords, (*lateral, "time"))
 

@@ -196,7 +196,7 @@ def _only_horizon(roles: Roles, target: Target | None) -> Array | bool:
     """The rows of the file's one horizon. Several are refused, unless there is no survey yet."""
     table, account = roles.table, roles.account
     labels = {None: roles.sections()} | {
-        number: column.texts
+        number: roles.names_in(number)
         for number, column in enumerate(table.columns)
         if column.values is None or number in roles.having("horizon")
     }

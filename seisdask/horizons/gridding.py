@@ -15,6 +15,8 @@ from seisdask.horizons.targets import Target, Track
 _ON_TRACE = 0.2
 # In ms or depth units: picks closer than this are one pick written twice.
 _SAME_PICK = 0.05
+# No grid has cells this many times as long as they are wide.
+_OBLONG = 4.5
 _TO_FILL = "To fill the traces between, give max_gap= (--max-gap) in traces."
 _TO_KEEP = "To keep only the picks, give max_gap=0 (--max-gap 0)."
 
@@ -161,8 +163,10 @@ def _is_lines(lattice: Lattice | None, patch: Array, outline: Outline, is_world:
         return lies_along_lines(patch)
     along, across = np.abs(_in_traces(lattice.steps, outline, is_world))
     short, long = np.hypot(*lattice.steps.T)
-    follows_a_line = along.min() < 0.02 * along.max() and along.max() < 1.2
-    return bool(across.max() > 1.5 and long / short > (1.9 if follows_a_line else 4.5))
+    # The more they look like an interpreter's lines, the less oblong their cells need be.
+    follows_a_line = along.min() < 0.02 * along.max()
+    most = _OBLONG if not follows_a_line else 1.9 if along.max() < 1.2 else 2.9
+    return bool(across.max() > 1.5 and long / short > most)
 
 
 def _interpolated(
@@ -204,7 +208,7 @@ def _on_line(picks: Picks, track: Track) -> Array:
         return _bridged(values[shared], picks.max_gap or 0)
     traces, patch = track.traces["world"], patch_of(picks.points)
     lattice = picks.lattice(patch)
-    if lattice and np.divide(*np.hypot(*lattice.steps.T)) > 1 / 4.5:
+    if lattice and np.divide(*np.hypot(*lattice.steps.T)) > 1 / _OBLONG:
         return resampled(lattice, track, picks.max_gap, picks.account)
     picks.refuse_clashes()
     found, away = track.nearest(picks.points, "world")

@@ -22,6 +22,7 @@ _WORDS = {"world": "X and Y", "lines": "inline and crossline", "cdp": "CDP"}
 _NOT_A_PICK = re.compile(
     r"\b(water depth|total|kb elev\w*|ground|datum|stamp|spud|error|shift|thickness)\b", re.I
 )
+_DEVIATIONS = re.compile(r"^\W*md\b(?!.*\bx\b).*\binc", re.I)
 _UNIT_ALONE = 5
 _SAMPLED_ROWS = 200_000
 # Ends each line in an Irap, RMS or Petrel file of polygons.
@@ -87,10 +88,10 @@ class Roles:
     def _by_value(self, target: Target | None) -> None:
         """The neighbouring columns whose values fall on the survey."""
         table, self.by_value = self.table, True
-        words = {
-            word for heading in self.headings for word in re.findall(r"[a-z]+", heading.lower())
-        }
-        if "md" in words and any(word.startswith("inc") for word in words):
+        titles = (
+            line for line in table.remarks.values() if len(line.split()) <= 2 * len(table.columns)
+        )
+        if any(map(_DEVIATIONS.search, [" ".join(self.headings), *titles])):
             raise InputError(
                 f"{table.source} is a deviation survey with no positions. Export the well's path "
                 f"with X, Y and Z. If it has them: {NAME_THEM}"
@@ -176,6 +177,14 @@ class Roles:
             return np.zeros(len(self.table), bool)
         return np.asarray(np.all([values == _END_OF_LINE for values in numeric], axis=0))
 
+    def names_in(self, number: int) -> Array:
+        """A column's text, with the number that a space has parted from it, as in `Horizon 2`."""
+        names, after = self.table.columns[number].texts, number + 1
+        is_apart = self.by_value and after < min(self._taken) and not self.headings[after]
+        if not is_apart or self.table.columns[after].values is None:
+            return names
+        return np.asarray(names + " " + self.table.columns[after].texts)
+
     def sections(self) -> Array | None:
         """For each row, the name in a comment or a title above it, if the file gives any."""
         table = self.table
@@ -200,7 +209,7 @@ class Roles:
         """The rows that have this name in any column of names, or above them."""
         numbers = [k for k, column in enumerate(self.table.columns) if column.values is None]
         numbers = self.having("horizon", "well", "name", "part") + numbers
-        labels = [self.table.columns[k].texts for k in dict.fromkeys(numbers)]
+        labels = [self.names_in(k) for k in dict.fromkeys(numbers)]
         labels += [*others, *([] if (sections := self.sections()) is None else [sections])]
         for names in labels:
             if (
@@ -228,9 +237,9 @@ def _rank(text: str, unit: str | None) -> int | None:
         return 4
     if is_exact:
         return 1 if own and unit else 3
-    return (
-        _UNIT_ALONE if not heading.domain else 2 if heading.domain == "time" and heading.unit else 4
-    )
+    if not heading.domain:
+        return _UNIT_ALONE
+    return 2 if heading.domain == "time" and (heading.unit or "twt" in text.lower()) else 4
 
 
 def _is_large(points: Array) -> bool:

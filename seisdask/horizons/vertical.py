@@ -149,7 +149,13 @@ class Measure:
                 )
             else:
                 unit, reason = grid.unit, "the survey's, as the file states none"
-                if grid.is_depth:
+                other = self.stated.units.get("other", unit)
+                if grid.is_depth and other not in (unit, *MILLISECONDS):
+                    account.doubt(
+                        f"its header mentions {other}, but not as the unit of Z, which is taken to "
+                        f"be in {unit}. If that is wrong, give unit= (--unit)."
+                    )
+                elif grid.is_depth:
                     account.assume("unit of Z", f"Z is taken to be in {unit}, like the survey")
         factor = unit_factor(str(unit), grid.unit, f"Z of {account.source}, {reason},", _OVERRIDE)
         account.facts["unit of Z"] = f"{unit}, {reason}"

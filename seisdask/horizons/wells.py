@@ -186,7 +186,7 @@ def name_column(roles: Roles) -> int | None:
 
 def _names(roles: Roles) -> Array | None:
     number = name_column(roles)
-    return roles.sections() if number is None else roles.table.columns[number].texts
+    return roles.sections() if number is None else roles.names_in(number)
 
 
 def read_wells(

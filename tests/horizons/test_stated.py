@@ -23,6 +23,10 @@ IN_FEET = {
     "longer heading": "X,Y,Amp,Top Brent depth (ftUS)\n" + rows("{x},{y},7,{ft}"),
     "joined heading": "X_UTME Y_UTMN DepthFt\n" + rows("{x} {y} {ft}"),
     "row of units": "X;Y;Z\nm;m;ft\n" + rows("{x};{y};{ft}"),
+    "datum": "# Depth below datum (ft)\n" + rows("{x} {y} {ft}"),
+    "seven columns": "# Unit in X and Y direction: m\n# Unit in depth: ft\n"
+    + "BEGIN HEADER\nX\nY\nZ\nA\nB\nC\nD\nEND HEADER\n"
+    + rows("{x} {y} -{ft} 1 2 3 4"),
     "footer": rows("{x} {y} {ft}") + "# Z unit: ft\n",
 }
 
@@ -243,3 +247,17 @@ def test_another_length_is_not_taken_for_z(saved, heading):
     path = saved(f"X,Y,Pick,{heading}\n" + rows("{x},{y},{z},95"))
     with pytest.warns(UserWarning, match="taking column 3 as Z"):
         np.testing.assert_allclose(read_horizon(path, METRES), TRUTH)
+
+
+def test_a_unit_of_nothing_in_particular(saved):
+    path = saved("# All values are in feet\n" + rows("{x} {y} {ft}"))
+    np.testing.assert_allclose(read_horizon(path, METRES), TRUTH)
+    with pytest.warns(UserWarning, match="mentions ft"):
+        read_horizon(saved("# Top Brent in feet\n" + rows("{x} {y} {z}")), METRES)
+
+
+def test_names_that_end_in_a_number(saved):
+    path = saved(halves("NAME {i} {c} {z}").replace("Top A", "Top 1").replace("Base", "Top 2"))
+    with pytest.raises(InputError, match="from: Top 1, Top 2"):
+        read_horizon(path, TIME)
+    assert read_horizon(path, TIME, name="Top 2").count() == 12 * 30

@@ -126,3 +126,25 @@ def test_what_spreadsheets_add(saved):
     assert found.well.values.tolist() == ["Å 1", "Bø", "Total"]
     with pytest.raises(InputError, match="line 2: '#DIV/0!' is not a number"):
         TIME.seisdask.along_polyline(saved("X,Y\n#DIV/0!,6100000\n" + wells("{x},{y}")))
+
+
+def test_names_with_spaces_between_spaces(saved):
+    names = ("Big John", "Well 2", "A-3")
+    found = MAP.seisdask.at_wells(saved("Well X Y\n" + wells("{w} {x} {y}", names)))
+    assert found.to_series().to_dict() == dict(zip(names, VALUES, strict=True))
+
+
+def test_petrel_tops(saved):
+    header = "# Unit in X and Y direction: m\n# Unit in depth: m\nVERSION 2\nBEGIN HEADER\n"
+    header += "X\nY\nZ\nTWT picked\nMD\nSurface\nWell\nEND HEADER\n"
+    top = wells('{x} {y} -1504 1200 1530 "Top A" "{w}"').replace("1200", "-999", 1)
+    path = saved(header + top + wells('{x} {y} -1700 1400 1730 "Base" "{w}"'))
+    found = TIME.seisdask.at_wells(path, at="time", name="Top A")
+    np.testing.assert_array_equal(found, [np.nan, 1200, 1200])
+    assert found.well.values.tolist() == ["A-1", "A-2", "A-3"]
+    np.testing.assert_array_equal(METRES.seisdask.at_wells(path, at="z", name="Top A"), 1504)
+
+
+def test_a_deviation_survey_is_named(saved):
+    with pytest.raises(InputError, match="deviation survey with no positions"):
+        TIME.seisdask.along_polyline(saved("MD INC AZI\n0 0 0\n110 1 310\n"))

@@ -68,6 +68,7 @@ def meaning_of(heading: str) -> Heading:
         rest = "".join(word for word in words if not _PLACES.fullmatch(word))
         role = _ROLE_OF.get(re.sub(r"^(cdp|utm|world|surface)|coord$", "", rest))
         role = role if role in PAIRS["world"] else None
+    role = None if marks and role in NAME_ROLES else role  # `Horizon (ft)` holds no names
     one_way = "owt" in words or "oneway" in "".join(words)
     domain = next((_DOMAINS[word] for word in words if word in _DOMAINS), None)
     domain = role if role in ("time", "depth") else domain

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from seisdask.errors import InputError
 from seisdask.horizons.reading.cells import count_numbers, decimal_mark, is_null, is_number
-from seisdask.horizons.reading.columns import meaning_of, names_positions, unit_in
+from seisdask.horizons.reading.columns import NAME_ROLES, meaning_of, names_positions, unit_in
 
 # A spreadsheet's errors, such as #DIV/0!, are no comments.
 COMMENT = re.compile(r"""\s*["']?(#(?!N/A|[A-Z/0]{3,}[!?])|!|%|//|@)""")
@@ -19,6 +19,7 @@ _SPACED_COMMENT = re.compile(r"""\s*["']?(#+|!|%|//)([\s=*-]|$)""")
 _SEPARATORS = ("\t", ";", "|", None, ",")
 _DECLARED = re.compile(r"\W*(?:field|column)?\W*(\d+)\W+(\w.*)", re.IGNORECASE)
 _RMS_ATTRIBUTE = re.compile(r"(?:discrete|string|float|int)\s+(\S+)", re.IGNORECASE)
+_PROSE = {"and", "are", "is", "of", "AND", "ARE", "IS", "OF"}
 _HEAD, _PIECE, _SAMPLED_LINES = 60_000, 2_000, 150
 
 Record = tuple[int, list[str] | None]
@@ -52,6 +53,8 @@ class Layout:
     named_rows: bool
     # Between spaces, a name of several words is still one cell.
     joins_words: bool = False
+    # Or the headings say how many cells follow the name that starts each row.
+    after_name: int = 0
     # The first row's line, counting from 0.
     start: int = 0
     headings: Sequence[str] = ()
@@ -67,15 +70,21 @@ class Layout:
                 yield first, None
                 taken = 1
             elif any(map(str.strip, cells)):
-                yield first, _joined_words(cells) if self.joins_words else cells
+                yield first, self._with_whole_names(cells)
             first += taken
+
+    def _with_whole_names(self, cells: list[str]) -> list[str]:
+        if 0 < self.after_name < len(cells):
+            return [" ".join(cells[: -self.after_name]), *cells[-self.after_name :]]
+        return _joined_words(cells) if self.joins_words else cells
 
     def _is_named_row(self, line: str, cells: list[str]) -> bool:
         if not self.named_rows or _SPACED_COMMENT.match(line) or names_positions(cells):
             return False
         starts_with_name = not self.numeric or not self.numeric[0]
         fits = len(cells) == len(self.numeric) or not self.numeric
-        return starts_with_name and fits and count_numbers(cells[1:]) >= 2
+        is_blank = bool(self.separator and self.numeric) and len(cells[0].split()) == 1
+        return starts_with_name and fits and (is_blank or count_numbers(cells[1:]) >= 2)
 
 
 def _thinned(items: list[str]) -> list[str]:
@@ -111,16 +120,28 @@ def _sample(text: str) -> tuple[list[str], list[str]]:
     return text[:_HEAD].split("\n")[:-1], later
 
 
+def _cells_after_name(lines: list[str]) -> int:
+    """For headings such as `Well X Y`, of which every one is understood."""
+    for line in lines[:50]:
+        cells = re.sub(r"\s+(?=[(\[])", "", line).lstrip("#!% ").split()
+        roles = [meaning_of(cell).role for cell in cells]
+        if names_positions(cells) and all(roles) and roles[0] in NAME_ROLES:
+            return 0 if set(roles[1:]) & set(NAME_ROLES) else len(cells) - 1
+    return 0
+
+
 def layout_of(text: str, source: str, named_rows: bool) -> Layout:
     head, later = _sample(text)
     layout = Layout(_separator(head + later, named_rows), named_rows)
+    if layout.separator is None:
+        layout.after_name = _cells_after_name(head)
     records = [(n, cells) for n, cells in layout.records(head + later) if cells]
     rows = [cells for _, cells in records if count_numbers(cells) >= 2]
     if not rows:
         raise InputError(
             f"{source} has no rows of numbers. Expected lines such as X Y Z or inline crossline Z."
         )
-    if layout.separator is None:
+    if layout.separator is None and not layout.after_name:
         uneven = Counter(len(row) for row in rows if len(row) > 3)
         joined = Counter(len(_joined_words(row)) for row in rows if len(row) > 3)
         if len(uneven) > 1 and max(joined.values()) > max(uneven.values()) + 1 - named_rows:
@@ -145,6 +166,8 @@ def _headings(above: list[str], layout: Layout, usual: Sequence[bool]) -> tuple[
     """The line that rows start on, and the headings among the lines above the first numbers."""
     width, separator = len(usual), layout.separator
     bare = [line.strip().lstrip("#!%/@ ").rstrip() for line in above]
+    if declared := _declared(bare, usual):
+        return len(above), declared
     unknown: list[str] = []
     for number in reversed(range(len(above))):
         is_comment = bool(COMMENT.match(above[number]))
@@ -153,6 +176,8 @@ def _headings(above: list[str], layout: Layout, usual: Sequence[bool]) -> tuple[
             if candidate is None:
                 lines = [re.sub(r"\s+(?=[(\[])", "", lines[0])]
             cells, taken = _split(lines, 0, candidate)
+            if _PROSE.intersection(cells):
+                continue
             cells = _aligned([" ".join(cell.split()) for cell in cells], usual)
             cells = cells[:width] if not any(cells[width:]) else cells
             fits = len(cells) == width or (separator is not None and candidate == separator)
@@ -162,7 +187,7 @@ def _headings(above: list[str], layout: Layout, usual: Sequence[bool]) -> tuple[
             is_plain_row = candidate == separator and not is_comment
             if len(cells) == width and _may_be_headings(cells, candidate, is_plain_row):
                 unknown = unknown or _with_units(cells, above, number + taken, separator)[0]
-    return len(above), _declared(bare, usual) or unknown
+    return len(above), unknown
 
 
 def _may_be_headings(cells: list[str], separator: str | None, is_plain_row: bool) -> bool:
@@ -172,7 +197,8 @@ def _may_be_headings(cells: list[str], separator: str | None, is_plain_row: bool
     vertical = [cell for cell in cells if meaning_of(cell).domain or meaning_of(cell).unit]
     if separator or not vertical:
         return is_plain_row or bool(vertical)
-    return cells[-1] in vertical or any(meaning_of(cell).unit for cell in vertical)
+    is_placed = cells[-1] in vertical or any(meaning_of(cell).unit for cell in vertical)
+    return is_placed and cells[0] not in vertical
 
 
 def _aligned(headings: list[str], usual: Sequence[bool]) -> list[str]:

@@ -13,16 +13,19 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 # A word that may be a unit, after something that introduces one.
 _UNIT = _words(
-    r"(?:\b(?:in|units?|is|are)\s+|[:=>(\[,]\s*[\"']?)(?:us\s+(?:survey\s+)?)?([a-zµ]+)\b(?!/)"
+    r"(?:\b(?:in|units?|is|are)\s+|[:=>(\[,]\s*[\"']?)(?=(?:us\s+(?:survey\s+)?)?([a-zµ]+)\b(?!/))"
 )
 _SUBJECTS = {
-    None: _words(r"water|datum|kelly|\b(r?kb|md|shift|interval|sampl\w+|velocity|axis)\b|\d\W*$"),
+    None: _words(
+        r"water|(?<!below )(?<!above )(?<!from )datum|kelly"
+        r"|\b(r?kb|md|shift|interval|sampl\w+|velocity|axis)\b|\d\W*$"
+    ),
     "time": _words(r"\b(time|twtt?)s?\b"),
     "depth": _words(r"\b(depth|tvd|tvdss)s?\b"),
     "z": _words(r"\b(z|zunits?|vertical|elevations?)\b"),
     "xy": _words(r"\b(x|y|xy|xyunits?|horizontal|lateral|coordinates?|easting|northing)\b"),
     "any": _words(
-        r"^\W*((data|values?|grid|horizon|surface)\s+)?(units?|values?)\b\W*(is|are)?\W*$"
+        r"^\W*((all|data|values?|grid|horizon|surface)\s+)?(units?|values?)\b(\W|is|are|in)*$"
     ),
 }
 _KINDS = r"(depth|tvd(?:ss)?|time|twtt?)\b"
@@ -59,7 +62,7 @@ def name_in(remark: str) -> str | None:
 
 @dataclass
 class Stated:
-    # By subject: "time", "depth", "z" for either, "xy", or "any" if none is named.
+    # By subject: "time", "depth", "z" for either, "xy", "any" for all values, or "other".
     units: dict[str, str] = field(default_factory=dict)
     domain: str | None = None
     positive: str | None = None
@@ -75,9 +78,9 @@ class Stated:
             start = 0
             for match in _UNIT.finditer(line + " "):
                 if unit := unit_in(match[1]):
-                    subject, start = line[start : match.start(1)], match.end()
+                    subject, start = line[start : match.start(1)], match.end(1)
                     about = [key for key, words in _SUBJECTS.items() if words.search(subject)]
-                    for key in filter(None, about) if None not in about else ():
+                    for key in filter(None, about or ["other"]) if None not in about else ():
                         stated.units.setdefault(key, unit)
             stated.nulls += map(float, _NULL.findall(line))
         if kind := _first(_DOMAINS, lines):
