@@ -47,6 +47,7 @@ def horizon(
         typer.Option(help="Of the window: rms if signed, else mean.", rich_help_panel=_WINDOW),
     ] = None,
     style: pictures.Style = "colour",
+    wells: pictures.Wells = None,
     world: pictures.World = False,
     clip: pictures.Clip = 99,
     cmap: pictures.ColourMap = None,
@@ -90,16 +91,18 @@ def horizon(
         elif result.ndim == 1:
             _write_profile(result, output)
         else:
-            pictures.draw(result, {}, style, output, **look)
+            pictures.draw(result, {}, style, output, wells=wells, **look)
         say(f"Wrote {output}.")
 
 
 def _write_profile(values: Any, output: str) -> None:
     from seisdask.store import ownership
+    from seisdask.viz.canvas import is_our_picture
     from seisdask.viz.profiles import profile_picture
     from seisdask_ingest.io.locating import locate
 
-    ownership.write_file(locate(output), profile_picture(values, output), overwrite=True)
+    picture = profile_picture(values, output)
+    ownership.write_file(locate(output), picture, overwrite=True, recognise=is_our_picture)
 
 
 def _check_outputs(outputs: list[str], survey: str, picks: str, base: str | None) -> None:
@@ -112,9 +115,7 @@ def _check_outputs(outputs: list[str], survey: str, picks: str, base: str | None
             raise InputError(f"{output} is the horizon itself. Choose another output.")
         ownership.refuse_own_input(locate(output), [survey])
         if not output.lower().endswith((".csv", *SUFFIXES)):
-            from seisdask.viz.canvas import image_format
-
-            image_format(output)
+            pictures.check_picture(output)
 
 
 def _one_member(data: Any, member: float | None) -> Any:

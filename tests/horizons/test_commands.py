@@ -30,7 +30,8 @@ def test_a_base_from_the_same_file_and_grids_as_outputs(run, saved, store, tmp_p
     start = ("horizon", store, "amplitude", path, "--name", "Top", "--statistic", "mean")
     code, _, error = run(*start, "--base", path, "-o", tmp_path / "m.csv")
     assert code == 2 and "--base-name" in error
-    assert run(*start, "--base-name", "Base", "-o", tmp_path / "m.gri")[0] == 0
+    picture = ("-o", tmp_path / "m.png", "--wells", saved("Well,IL,XL\nA,105,305\n", "w.csv"))
+    assert run(*start, "--base-name", "Base", "-o", tmp_path / "m.gri", *picture)[0] == 0
     found = seisdask.read_horizon(tmp_path / "m.gri", TIME)
     np.testing.assert_allclose(found, (TRUTH + 1100) / 2, atol=0.2)
 
