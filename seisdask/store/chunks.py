@@ -63,9 +63,10 @@ def batches(
         yield (*region[:-1], part), (*across, slice(first, end))
 
 
-def file_order(grid: NDArray[Any]) -> NDArray[Any]:
-    """The last axis varies slowest, so that a time slice is one run of bytes."""
-    return np.moveaxis(grid, -1, 0).reshape(-1)
+def file_order(grid: NDArray[Any], rank: int) -> NDArray[Any]:
+    """A row for each chunk. The last axis varies slowest, so a time slice is one run of bytes."""
+    axes = (rank - 1, *range(rank - 1), *range(rank, grid.ndim))
+    return grid.transpose(axes).reshape(-1, *grid.shape[rank:])
 
 
 def as_chunks(records: Bytes, counts: Index, chunk: Index, item: np.dtype[Any]) -> NDArray[Any]:

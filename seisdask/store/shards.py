@@ -172,7 +172,7 @@ class ShardedArray:
         buffer[self._index_size : position] = np.frombuffer(self._stamp_bytes, np.uint8)
         numbers = np.arange(len(table)).reshape(self._chunk_counts)
         for part, span in chunks.batches(regions.whole(data.shape), self.chunk, self._record_size):
-            rows = chunks.file_order(numbers[span])
+            rows = chunks.file_order(numbers[span], len(span))
             records = self._staging(buffer[position:], rows.size)
             stored = chunks.as_chunks(records, regions.extent(span), self.chunk, self.item)
             chunks.pad(stored, regions.extent(part), self.fill)
@@ -281,7 +281,7 @@ class ShardedArray:
     ) -> None:
         size = self._record_size
         for part, span in chunks.batches(local, self.chunk, size, remote=file.remote):
-            places = np.stack([chunks.file_order(table[span][..., k]) for k in range(2)], axis=1)
+            places = chunks.file_order(table[span], len(span))
             # The buffer that writing uses: a thread never does both at once.
             records = thread_buffer("shard", len(places), size)
             if problem := self._decode(read, places, records):

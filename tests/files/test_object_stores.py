@@ -117,3 +117,13 @@ def test_google_s_refusal_is_not_retried():
 
     with pytest.raises(OSError, match="Forbidden"):
         retrying.retried(request)
+
+
+def test_options_alone_carry_a_survey_in_and_out_and_are_stored_nowhere(s3, no_credentials):
+    given = {"storage_options": {"key": "testing", "secret": SECRET}}
+    segy, store, result = (f"s3://seismic/{name}" for name in ("a.sgy", "a.zarr", "b.zarr"))
+    seisdask.to_segy(VOLUME, segy, **given)
+    seisdask.segy_to_zarr(segy, store, **given)
+    seisdask.save(2 * seisdask.open_survey(store, **given).amplitude, result, **given)
+    np.testing.assert_array_equal(seisdask.open_survey(result, **given).amplitude, 2 * VOLUME)
+    assert SECRET.encode() not in b"".join(s3.cat(s3.find("seismic")).values())
