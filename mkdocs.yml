@@ -22,6 +22,7 @@ nav:
       - horizons.md
       - own-attributes.md
       - storage.md
+      - replacing.md
       - clusters.md
       - jobs.md
       - upgrading.md

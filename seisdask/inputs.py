@@ -10,10 +10,14 @@ from seisdask.model.cropping import CROPS, require_same_grid
 from seisdask.runners.runner import Runner
 from seisdask.survey import open_with
 from seisdask_ingest.io.locating import locate
+from seisdask_ingest.io.location import Location
 
 
 def open_inputs(
-    runner: Runner, source: str, others: Mapping[str, str], reading: Mapping[str, Any]
+    runner: Runner,
+    source: str | Location,
+    others: Mapping[str, str | Location],
+    reading: Mapping[str, Any],
 ) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
     """The crop applies to every input, and the other options to those that are SEG-Y files."""
     for name in others:
