@@ -98,7 +98,7 @@ def comparisons(quick=False):
         samples = harness.survey_block((side, side, n_samples))
         # The peers are slow, and no faster on a block that does not fit the cache.
         corner = np.ascontiguousarray(samples[:peer_side, :peer_side])
-        ours = np.stack(harness.through_engine("dip", corner, method=method)()[:2]) / 4
+        ours = np.stack(harness.through_engine("dip", corner, method=method, wrap=True)()[:2]) / 4
         error = np.quantile(np.abs(ours - function(corner))[:, 4:-4, 4:-4, 24:-24], 0.9)
         if not error < 1e-3:
             raise AssertionError(f"{method} dip differs from {peer} by {error:.1e} samples a trace")

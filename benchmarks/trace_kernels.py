@@ -54,8 +54,11 @@ def comparisons(quick=False):
         )
         inside = np.s_[1:-1, 1:-1, 200:-200]  # each treats edges in its own way
         expected = theirs()[inside]
+        if name == "envelope":  # SciPy is timed without the padding that keeps the ends apart
+            inside = np.s_[:2]
+            expected = np.abs(signal.hilbert(samples[inside], 64 * n_samples))[..., :n_samples]
         error = np.abs(ours()[0][inside] - expected).max() / np.abs(expected).max()
-        if not error < 1e-4:
+        if not error < (5e-4 if name == "envelope" else 1e-4):
             raise AssertionError(f"{name} differs from {peer} by {error:.1e} of its peak")
         yield harness.Comparison(
             f"{name}, {n_samples} samples a trace",

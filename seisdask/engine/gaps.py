@@ -94,6 +94,12 @@ def _find_mutes(samples: _Samples, *, run: int) -> _Gaps:
     return mutes.reshape(samples.shape)
 
 
+@compiled
+def _replace(values: _Samples, mask: NDArray[np.bool_], filler: np.float32, out: _Samples) -> None:
+    for i in range(out.size):
+        out[i] = filler if mask[i] else values[i]
+
+
 @named("set gaps")
 def _set(
     samples: _Samples,
@@ -106,12 +112,16 @@ def _set(
 ) -> _Samples:
     if gaps is None and mutes is None:
         return samples
-    result = samples.copy()
-    if mutes is not None:
-        np.copyto(result, np.float32(math.nan if neutral is None else neutral), where=mutes)
-    if gaps is not None:
-        np.copyto(result, np.float32(math.nan if to_nan else 0), where=gaps)
-    return result
+    result = np.ascontiguousarray(samples)
+    out = np.empty(samples.shape, np.float32) if samples.flags.c_contiguous else result
+    for mask, value in ((mutes, neutral), (gaps, None if to_nan else 0)):
+        if mask is not None:
+            filler = np.float32(math.nan if value is None else value)
+            _replace(
+                result.reshape(-1), np.ascontiguousarray(mask).reshape(-1), filler, out.reshape(-1)
+            )
+            result = out
+    return out
 
 
 def mutes_of(step: Step, run: int = MUTE_RUN) -> Step:

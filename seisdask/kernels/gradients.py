@@ -57,9 +57,9 @@ def vertical_filters(stride: float) -> Floats:
     width = np.sqrt(4.8 * (stride**2 - 1) + 1)
     half = min(int(np.ceil(width - 1e-6)) - 1, LANES - REACH)
     triangle = width - np.abs(np.arange(-half, half + 1))
-    pair = [
-        np.convolve(taps, triangle / triangle.sum()) for taps in (_SMOOTH[0], _DERIVE[0] * stride)
-    ]
+    # The five taps read 0.8% low on slow waves, and fine samples hold no others.
+    gain = stride / (2 * _DERIVE[0, 3] + 4 * _DERIVE[0, 4]) ** (1 - stride**-2)
+    pair = [np.convolve(taps, triangle / triangle.sum()) for taps in (_SMOOTH[0], _DERIVE[0] * gain)]
     return np.array(pair, np.float32)[:, half + REACH :].copy()
 
 

@@ -1,6 +1,7 @@
 """Local spectra of finite traces, and measures of their shape."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +9,17 @@ from seisdask._naming import named
 from seisdask.kernels import complex_trace, wavelets
 from seisdask.kernels.cepstrum import natural_log, peaks_of
 from seisdask.kernels.synchrosqueezing import Squeezed, n_scales, squeezed
-from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
-from seisdask.kernels.toolkit.simd import LANES
+from seisdask.kernels.toolkit.jit import Floats, kernel
+from seisdask.kernels.toolkit.simd import LANES, load, spread
+from seisdask.kernels.toolkit.simd_math import divide, greater, lesser, vector_helper
+from seisdask.kernels.toolkit.simd_traces import write
 
 Transform = wavelets.Wavelet | Squeezed
 
 # Below this fraction of a trace's largest amplitude, a band holds only the FFT's rounding.
 _SILENCE = np.float32(1e-6)
-_DECIBELS = 10 / np.log(10)
-_ZERO, _HALF, _ONE, _THREE = map(np.float32, (0, 0.5, 1, 3))
+_DECIBELS = np.float32(10 / np.log(10))
+_ZERO, _HALF = np.float32(0), np.float32(0.5)
 _NARROWEST = np.float32(1e-7)
 # Samples whose spectra stay in the first-level cache together.
 _RUN = 128
@@ -114,62 +117,56 @@ def peak_frequency(
     return out
 
 
+@vector_helper
+def _flank(powers: Floats, t: int, labels: Floats, shares: Floats) -> Any:
+    """For 16 samples, the frequencies below which the two shares of their energy lie."""
+    pitch, total = powers.shape[1], spread(0)
+    for k in range(1, labels.size):
+        level = load(powers, (k - 1) * pitch + t) + load(powers, k * pitch + t)
+        total += level * (labels[k] - labels[k - 1])
+    # The whole energy is not left to rounding, which would drop the weakest bands.
+    lower, upper = total * shares[0], total * (shares[1] if shares[1] < 1 else np.float32(2))
+    low = high = spread(labels[0])
+    for k in range(1, labels.size):
+        level = load(powers, (k - 1) * pitch + t) + load(powers, k * pitch + t)
+        step, unit = labels[k] - labels[k - 1], divide(1, level)
+        low += lesser(greater(lower * unit, 0), step)
+        high += lesser(greater(upper * unit, 0), step)
+        lower, upper = lower - level * step, upper - level * step
+    return low, high
+
+
 @kernel
-def _flank(powers: Floats, labels: Floats, shares: Floats, energies: Floats, ends: Floats) -> None:
-    """For each sample, the frequencies below which the two shares of its energy lie."""
-    n_bands, n_samples = powers.shape
-    energies[0], ends[:] = 0, labels[0]
-    for k in range(1, n_bands):
-        step = labels[k] - labels[k - 1]
-        for t in range(n_samples):
-            energies[k, t] = energies[k - 1, t] + step * (powers[k - 1, t] + powers[k, t])
-    for k in range(1, n_bands):
-        step, lower, upper = labels[k] - labels[k - 1], shares[0], shares[1]
-        for t in range(n_samples):
-            unit = _ONE / (powers[k - 1, t] + powers[k, t])
-            total, below = energies[n_bands - 1, t], energies[k - 1, t]
-            ends[0, t] += _within((lower * total - below) * unit, step)
-            ends[1, t] += _within((upper * total - below) * unit, step) if upper < 1 else step
-
-
-@inlined
-def _within(value: np.float32, most: np.float32) -> np.float32:
-    value = value if value > 0 else _ZERO
-    return value if value < most else most
+def _logarithms(values: Floats, out: Floats) -> None:
+    for i in range(values.size):
+        out[i] = natural_log(values[i])
 
 
 @kernel
 def _gradient(parts: Floats, peaks: Floats, labels: Floats, shares: Floats, out: Floats) -> None:
     """Levels are linear between bands, so the least-squares slope is a mean of the intervals' own
     slopes, weighted by a parabola that spans the flank."""
-    n_bands, n_samples = labels.size, out.shape[1]
-    powers, energies = np.empty((2, n_bands, _RUN), np.float32)
-    ends, (scales, covered, slopes) = (
-        np.empty((2, _RUN), np.float32),
-        np.empty((3, _RUN), np.float32),
+    n_samples = out.shape[1]
+    powers, levels = (
+        np.ones((labels.size, _RUN), np.float32),
+        np.empty(labels.size * _RUN, np.float32),
     )
-    powers[:] = 1
     for i in range(len(out)):
         for start in range(0, n_samples, _RUN):
             size = min(_RUN, n_samples - start)
             _powers(parts, i, start, size, peaks[i, 0], powers)
-            _flank(powers, labels, shares, energies, ends)
-            lowest, highest = ends[0, :size].min(), ends[1, :size].max()
-            for t in range(size):
-                scales[t] = _ONE / (ends[1, t] - ends[0, t] + _NARROWEST * labels[-1])
-                covered[t] = slopes[t] = 0
-            for k in range(1, n_bands):
-                if labels[k] <= lowest or labels[k - 1] > highest:
-                    continue
-                label, unit = labels[k], np.float32(_DECIBELS / (labels[k] - labels[k - 1]))
-                for t in range(size):
-                    u = _within((label - ends[0, t]) * scales[t], _ONE)
-                    share = u * u * (_THREE - u - u)
-                    rise = natural_log(powers[k, t] / powers[k - 1, t])
-                    slopes[t] += (share - covered[t]) * rise * unit
-                    covered[t] = share
-            for t in range(size):
-                out[i, start + t] = slopes[t]
+            _logarithms(powers.reshape(-1), levels)
+            for t in range(0, size, LANES):
+                low, high = _flank(powers, t, labels, shares)
+                scale = divide(1, greater(high - low, _NARROWEST * labels[-1]))
+                covered = slope = spread(0)
+                for k in range(1, labels.size):
+                    u = lesser(greater((spread(labels[k]) - low) * scale, 0), 1)
+                    share = u * u * (spread(3) - u - u)
+                    rise = load(levels, k * _RUN + t) - load(levels, (k - 1) * _RUN + t)
+                    slope += (share - covered) * rise * (_DECIBELS / (labels[k] - labels[k - 1]))
+                    covered = share
+                write(out, i * n_samples, n_samples, start + t, slope)
 
 
 @named("attenuation gradient", 2)

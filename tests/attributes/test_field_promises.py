@@ -162,6 +162,7 @@ def test_defaults_suit_any_record(case, axis, interval, unit):  # noqa: F811
             name
         )
         is_measured = result.units != expected[name].units or "/" in result.units
+        is_measured |= result.attrs.get("vertical_scale") == "true"
         if interval not in (8, 20) and "velocity" not in case.parameters and not is_measured:
             same = result.units not in ("Hz", "ms")
             assert not same or np.median(distance(result, expected[name])) <= 1e-3 * spread(

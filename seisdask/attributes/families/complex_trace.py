@@ -6,7 +6,7 @@ from pydantic import Field
 
 from seisdask.attributes.framework.declaration import Promise, attribute, borrowed
 from seisdask.attributes.framework.parameters import Suited, Window, Wrap
-from seisdask.attributes.framework.signal import Output, Quantity, Signal
+from seisdask.attributes.framework.signal import SPIKY, Output, Quantity, Signal
 from seisdask.engine import gaps
 from seisdask.engine.steps import WHOLE, Step, apply
 from seisdask.kernels import complex_trace as kernels
@@ -100,7 +100,11 @@ def instantaneous_phase(volume: Signal, *, wrap: Wrap = False) -> Step:
     return _phase(volume, wrap)
 
 
-@attribute(Quantity("Instantaneous frequency", "{frequency}", "sequential"), scaling=0, version=2)
+@attribute(
+    Quantity("Instantaneous frequency", "{frequency}", "sequential", hints=SPIKY),
+    scaling=0,
+    version=2,
+)
 def instantaneous_frequency(volume: Signal, *, smooth: _Smoothing = 0, wrap: Wrap = False) -> Step:
     """The rate of change of phase.
 
@@ -141,7 +145,11 @@ def frequency_shadow(
     return apply(kernels.shadow, frequency, reach=half, half=half)
 
 
-@attribute(Quantity("Instantaneous bandwidth", "{frequency}", "sequential"), scaling=0, version=2)
+@attribute(
+    Quantity("Instantaneous bandwidth", "{frequency}", "sequential", hints=SPIKY),
+    scaling=0,
+    version=2,
+)
 def instantaneous_bandwidth(volume: Signal, *, wrap: Wrap = False) -> Step:
     """The relative rate of change of the envelope e: abs(e′) / (2πe).
 
@@ -150,7 +158,9 @@ def instantaneous_bandwidth(volume: Signal, *, wrap: Wrap = False) -> Step:
     return _bandwidth(volume, wrap)
 
 
-@attribute(Quantity("Dominant frequency", "{frequency}", "sequential"), scaling=0, version=2)
+@attribute(
+    Quantity("Dominant frequency", "{frequency}", "sequential", hints=SPIKY), scaling=0, version=2
+)
 def dominant_frequency(volume: Signal, *, wrap: Wrap = False) -> Step:
     """The root sum of squares of instantaneous frequency and bandwidth."""
     return apply(kernels.hypot, _frequency(volume, wrap), _bandwidth(volume, wrap), reach=0)
@@ -181,7 +191,7 @@ def thin_bed(volume: Signal, *, window: Window = 36, wrap: Wrap = False) -> Step
     return apply(kernels.difference, *inputs, reach=0)
 
 
-@attribute(Quantity("Instantaneous Q", "1", "sequential", hints={"clip": 88}), scaling=0, version=2)
+@attribute(Quantity("Instantaneous Q", "1", "sequential", hints={"clip": 78}), scaling=0, version=2)
 def instantaneous_q(volume: Signal, *, wrap: Wrap = False) -> Step:
     """Instantaneous frequency over twice the bandwidth.
 

@@ -11,7 +11,7 @@ from pydantic import Field
 from seisdask.attributes.families.dips import bins_under, slope_names, slopes_of
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import BinSize, Velocity
-from seisdask.attributes.framework.signal import Quantity, Signal, Signals
+from seisdask.attributes.framework.signal import SPIKY, Quantity, Signal, Signals
 from seisdask.engine import gaps
 from seisdask.engine.arrays import is_lazy
 from seisdask.engine.steps import Step, apply
@@ -163,7 +163,9 @@ def curvature(
 
 
 @attribute(
-    Quantity("Dip angle", "degrees", "sequential", (0, 90)), scaling=0, example={"velocity": 2500}
+    Quantity("Dip angle", "degrees", "sequential", (0, 90), hints=SPIKY),
+    scaling=0,
+    example={"velocity": 2500},
 )
 def dip_angle(
     volume: Signal | Signals, *, velocity: Velocity = None, bin_size: BinSize = None

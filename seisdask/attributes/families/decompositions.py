@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from seisdask.attributes.framework.declaration import Promise, attribute
-from seisdask.attributes.framework.signal import Members, Output, Quantity, Signal
+from seisdask.attributes.framework.signal import SIGNED, Members, Output, Quantity, Signal
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import cepstrum
@@ -19,7 +19,6 @@ _Frame = Annotated[int, Field(ge=2, le=1024, description="length in samples")]
 _Coefficients = Annotated[int, Field(ge=2, description="cepstral coefficients in the fit")]
 
 _ALPHA = 2000.0
-_SIGNED = {"signed": 1}
 _WHOLE_TRACE: dict[Promise, str] = {"locality": "The modes are those of the whole trace."}
 _PER_SAMPLE: dict[Promise, str] = {"sampling": "The cepstrum and its frame are defined per sample."}
 
@@ -73,7 +72,8 @@ def vmd(volume: Signal, *, n_modes: _Modes = 3, alpha: _Alpha | None = None) -> 
     bands is left out, so they do not sum to the input.
 
     Centres start evenly spread from zero, and move until an iteration changes less than 1e-10 of
-    the trace's energy, or at most 500 times. Traces are mirrored at their ends.
+    the trace's energy, or at most 500 times. Traces are mirrored at their ends. Each trace chooses
+    alone, so a band can jump between neighbours, which draws a vertical stripe that is no fault.
     """
     step = apply(
         separated,
@@ -88,7 +88,7 @@ def vmd(volume: Signal, *, n_modes: _Modes = 3, alpha: _Alpha | None = None) -> 
 
 
 @attribute(
-    Quantity("Cepstral slope", "1", "sequential", hints=_SIGNED),
+    Quantity("Cepstral slope", "1", "sequential", hints=SIGNED),
     scaling=None,
     version=2,
     exempt=_PER_SAMPLE,
@@ -113,10 +113,10 @@ def cepstral_slope(
 @attribute(
     {
         "cepstrum_high": Quantity(
-            "Cepstral slope of the first mode's energy", "1", "sequential", hints=_SIGNED
+            "Cepstral slope of the first mode's energy", "1", "sequential", hints=SIGNED
         ),
         "cepstrum_low": Quantity(
-            "Cepstral slope of the residual's energy", "1", "sequential", hints=_SIGNED
+            "Cepstral slope of the residual's energy", "1", "sequential", hints=SIGNED
         ),
         "cepstrum_contrast": Quantity("Cepstral contrast, low minus high", "1", "diverging"),
     },

@@ -10,7 +10,7 @@ from pydantic import Field
 from seisdask.attributes.families.complex_trace import quadrature_of
 from seisdask.attributes.framework.declaration import attribute, borrowed
 from seisdask.attributes.framework.parameters import BinSize, Positive, Radii, Window, Wrap
-from seisdask.attributes.framework.signal import Output, Quantity, Signal, Signals
+from seisdask.attributes.framework.signal import SPIKY, Output, Quantity, Signal, Signals
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import (
@@ -43,7 +43,7 @@ _SLOPES = ("inline_dip", "crossline_dip")
 _OUTPUTS = {
     "inline_dip": Quantity("Dip along the inline", "{vertical}/trace", "diverging"),
     "crossline_dip": Quantity("Dip along the crossline", "{vertical}/trace", "diverging"),
-    "dip": Quantity("Dip magnitude", "{vertical}/trace", "sequential"),
+    "dip": Quantity("Dip magnitude", "{vertical}/trace", "sequential", hints=SPIKY),
     "azimuth": Quantity("Dip azimuth", "degrees", "cyclic", (0, 360)),
     "mean_dip": Quantity("Mean dip (Wigner-Radon)", "{vertical}/trace", "sequential"),
     "mean_azimuth": Quantity("Mean azimuth (Wigner-Radon)", "degrees", "cyclic", (0, 360)),

@@ -7,7 +7,7 @@ from pydantic import Field
 from seisdask.attributes.families.complex_trace import quadrature_of
 from seisdask.attributes.framework.declaration import Promise, attribute
 from seisdask.attributes.framework.parameters import Window, Wrap
-from seisdask.attributes.framework.signal import Output, Quantity, Signal
+from seisdask.attributes.framework.signal import SPIKY, Output, Quantity, Signal
 from seisdask.engine import gaps
 from seisdask.engine.steps import WHOLE, Step, apply
 from seisdask.kernels import teager_kaiser as kernels
@@ -57,7 +57,7 @@ def _smooth_energy(parts: list[Step], first: str, second: str) -> Step:
 
 
 @attribute(
-    Quantity("Teager-Kaiser energy", "({input})²", "sequential"),
+    Quantity("Teager-Kaiser energy", "({input})²", "sequential", hints=SPIKY),
     scaling=2,
     version=2,
     exempt=_PER_SAMPLE,
@@ -90,7 +90,7 @@ def teager_kaiser(
 
 
 @attribute(
-    Quantity("Teager-Kaiser variation", "({input})²", "diverging"),
+    Quantity("Teager-Kaiser variation", "({input})²", "diverging", hints=SPIKY),
     scaling=2,
     version=2,
     exempt=_PER_SAMPLE,

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import Frequencies, Window
-from seisdask.attributes.framework.signal import Members, Output, Quantity, Signal
+from seisdask.attributes.framework.signal import SIGNED, Members, Output, Quantity, Signal
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import spectra
@@ -159,7 +159,7 @@ def peak_frequency(
 
 
 @attribute(
-    Quantity("Attenuation gradient", "dB/({frequency})", "sequential", hints={"signed": 1}),
+    Quantity("Attenuation gradient", "dB/({frequency})", "sequential", hints=SIGNED),
     scaling=0,
     version=2,
 )
@@ -178,7 +178,8 @@ def attenuation_gradient(
     It is the least-squares slope of the level in dB against frequency. The flank is found at each
     sample: it runs from the frequency below which the share `start` of the local energy lies to
     that for `stop`. To compare traces over one fixed band, give its `frequencies` with `start=0`
-    and `stop=1`. `frequencies`, `method`, `window` and `stretch` are as in `peak_frequency`.
+    and `stop=1`. `frequencies`, `method`, `window` and `stretch` are as in `peak_frequency`, but
+    the default frequencies are twice as far apart.
 
     It is positive where the spectrum rises across the flank, and 0 in silence. Tuning in thin beds
     changes it too.
@@ -190,7 +191,7 @@ def attenuation_gradient(
         spectra.attenuation_gradient,
         volume,
         _transform(grid, method, window, stretch),
-        _scan(grid, frequencies, method, window),
+        _scan(grid, frequencies, method, window)[:: 1 if frequencies else 2],  # a slope needs fewer
         rate=grid.sampling_rate,
         shares=(start, stop),
     )

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import Radii, Window
-from seisdask.attributes.framework.signal import Quantity, Signal
+from seisdask.attributes.framework.signal import SPIKY, Quantity, Signal
 from seisdask.engine.steps import Step, Summary, apply
 from seisdask.errors import InputError
 from seisdask.kernels import glcm as kernels
@@ -14,7 +14,7 @@ from seisdask.model.bins import runs_across_inlines
 from seisdask.model.grid import Grid
 
 _STATISTICS = {
-    "glcm_contrast": Quantity("GLCM contrast", "levels^2", "sequential"),
+    "glcm_contrast": Quantity("GLCM contrast", "levels^2", "sequential", hints=SPIKY),
     "glcm_dissimilarity": Quantity("GLCM dissimilarity", "levels", "sequential"),
     "glcm_homogeneity": Quantity("GLCM homogeneity", "1", "sequential", (0, 1), neutral=1),
     "glcm_energy": Quantity("GLCM energy", "1", "sequential", (0, 1), neutral=1),

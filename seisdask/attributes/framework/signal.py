@@ -14,6 +14,8 @@ from seisdask.model.grid import Grid
 # How pictures should colour a quantity: about zero, upward from the least, around a circle, or
 # in grey with discontinuities dark (where low, or where high).
 Palette = Literal["diverging", "sequential", "cyclic", "coherence", "discontinuity"]
+# Hints for pictures: saturate at a lower percentile than 99; a sequential quantity may be negative.
+SPIKY, SIGNED = {"clip": 96}, {"signed": 1}
 # Fewer samples than this are a stack of maps, whose zeros are values.
 _SHORTEST_TRACE = 8
 
@@ -65,7 +67,7 @@ class Quantity:
     limits: tuple[float, float] | None = None
     # What it reads in a mute: by default 1 for a coherence, and otherwise 0.
     neutral: float | None = None
-    # More about its pictures, kept in the result's attributes; see viz/colours.py.
+    # For pictures, as SPIKY. They are kept in the result's attributes.
     hints: Mapping[str, Any] = field(default_factory=dict)
 
     @property
