@@ -96,7 +96,7 @@ def _correlated(ours, theirs, least):
 
 
 def _teager_kaiser(samples, quick):
-    ours = harness.through_engine("teager_kaiser", samples)
+    ours = harness.through_engine("teager_kaiser", samples, wrap=True)
     theirs = partial(scipy_teager_kaiser, samples)
     expected = theirs()
     error = np.abs(ours()[0] - expected).max() / expected.max()

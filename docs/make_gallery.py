@@ -48,7 +48,13 @@ def entry(heading, summary, volumes, folder):
 
 
 def attribute_entry(attribute, amplitude, folder):
-    result = getattr(amplitude.seisdask, attribute.name)(**attribute.example)
+    source = amplitude.seisdask.sobel() if attribute.name == "surface_voting" else amplitude
+    result = getattr(source.seisdask, attribute.name)(**attribute.example)
+    if attribute.name == "faults":  # a direction means nothing off a fault
+        directions = result[["fault_strike", "fault_dip"]].where(result.fault_score > 0.5)
+        result = result.assign(directions)
+    elif attribute.name == "fault_likelihood":
+        result = result.drop_vars(["fault_strike", "fault_dip"])
     volumes = result.data_vars if isinstance(result, xr.Dataset) else {attribute.name: result}
     given = ", ".join(f"{name}={value}" for name, value in attribute.example.items())
     summary = f"{attribute.summary} With `{given}`." if given else attribute.summary

@@ -53,7 +53,7 @@ def _is_recorded(trace: _Samples) -> bool:
     count = np.int32(0)
     for t in range(trace.size):
         count = np.int32(count + (trace[t] != 0))
-    return first > last or (count >= _SHORTEST_RECORD and 2 * count > last - first)
+    return first > last or bool(count >= _SHORTEST_RECORD and 2 * count > last - first)
 
 
 @compiled

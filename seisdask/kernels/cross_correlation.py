@@ -37,7 +37,7 @@ def cross_correlation(
     step: int = 1,
 ) -> Floats:
     """The geometric mean of the best correlations with the traces `radius` further on each axis."""
-    around = steering.neighbourhoods(samples, dips, factors, both(radius) * _CROSS)
+    around = steering.neighbourhoods(samples, dips, factors, _CROSS * both(radius))
     out = np.empty(samples.shape, np.float32)
     _each_window(around, steering.empty_panel(around, half + lags), half, (lags, step), out)
     return out

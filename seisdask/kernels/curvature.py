@@ -83,7 +83,8 @@ def zero_where_missing(values: Floats, samples: Floats) -> Floats:
 
 @named("times velocity")
 def times_velocity(values: Floats, velocity: Floats, *, factor: float) -> Floats:
-    return values * (np.where(velocity > 0, velocity, np.float32(np.nan)) * np.float32(factor))
+    scale: Floats = np.where(velocity > 0, velocity, np.float32(np.nan)) * np.float32(factor)
+    return values * scale
 
 
 @named("dip angle")

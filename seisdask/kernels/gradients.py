@@ -59,7 +59,9 @@ def vertical_filters(stride: float) -> Floats:
     triangle = width - np.abs(np.arange(-half, half + 1))
     # The five taps read 0.8% low on slow waves, and fine samples hold no others.
     gain = stride / (2 * _DERIVE[0, 3] + 4 * _DERIVE[0, 4]) ** (1 - stride**-2)
-    pair = [np.convolve(taps, triangle / triangle.sum()) for taps in (_SMOOTH[0], _DERIVE[0] * gain)]
+    pair = [
+        np.convolve(taps, triangle / triangle.sum()) for taps in (_SMOOTH[0], _DERIVE[0] * gain)
+    ]
     return np.array(pair, np.float32)[:, half + REACH :].copy()
 
 
@@ -78,7 +80,7 @@ def classify(samples: Floats) -> NDArray[np.int8]:
 
 @kernel
 def _across(
-    samples: Floats, i: int, j: int, stencil: int, top: int, bottom: int, work: Floats
+    samples: Floats, i: int, j: int, stencil: int, top: int | np.int64, bottom: int, work: Floats
 ) -> None:
     """Both lateral derivatives and the level between two samples, by one stencil. NaN spreads."""
     _, n_crosslines, n_samples = samples.shape
@@ -193,7 +195,7 @@ def trace_gradient(
     if kinds[i, j] == ABSENT:
         out[:] = 0
         return
-    kind = best = np.int64(0)
+    kind, best = ABSENT, 0
     for best in range(len(_STENCILS)):
         kind = _kind_under(kinds, i, j, best)
         if kind != ABSENT:

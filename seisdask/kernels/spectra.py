@@ -69,7 +69,9 @@ def decomposition(
 
 
 @kernel
-def _powers(parts: Floats, i: int, start: int, size: int, peak: np.float32, out: Floats) -> None:
+def _powers(
+    parts: Floats, i: int, start: int | np.int64, size: int, peak: np.float32, out: Floats
+) -> None:
     """The power spectra of part of a trace, relative to its peak and no less than silence."""
     scale = np.float32(1 / peak if peak > 1e-37 else 0)
     for k in range(len(out)):

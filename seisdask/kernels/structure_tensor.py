@@ -46,9 +46,9 @@ def _analysed(
         samples = np.pad(samples, padding, constant_values=np.nan)
     out = np.empty((2, *samples.shape), np.float32)
     gain = squaring_gain(samples, 55)
-    tapers = *map(taper, both(radius)), taper(half)
-    settings = vertical_filters(stride), *np.array([stride, limit, lead], np.float32)
-    _sweep(samples, classify(samples), gain, *tapers, *settings, out)
+    (across, along), taps = map(taper, both(radius)), vertical_filters(stride)
+    settings = np.float32(stride), np.float32(limit), np.float32(lead)
+    _sweep(samples, classify(samples), gain, across, along, taper(half), taps, *settings, out)
     return out[..., :n_samples]
 
 

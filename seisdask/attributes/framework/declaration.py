@@ -157,7 +157,7 @@ def _mutes_behind(result: Step, volume: Signal) -> Step | None:
 def _is_unsigned(grid: Grid) -> bool:
     array = grid.ordered.variable
     if array.dtype.kind == "u" or not array._in_memory:
-        return array.dtype.kind == "u"
+        return bool(array.dtype.kind == "u")
     some = array.values[tuple(slice(None, None, size // 16 + 1) for size in array.shape)]
     some = some[np.isfinite(some) & (some != 0)]
     return bool(some.size) and any(

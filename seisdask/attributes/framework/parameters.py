@@ -113,7 +113,7 @@ class Parameter:
 
     @cached_property
     def _adapter(self) -> TypeAdapter[Any]:
-        annotation = Positive | None if self.takes_volume else self.annotation
+        annotation: Any = Positive | None if self.takes_volume else self.annotation
         return TypeAdapter(annotation, config=_CONFIG)
 
     @property
