@@ -18,6 +18,7 @@ from benchmarks import commands, harness
 
 # Traces so short that tens of millions fit on a disk.
 SHORT = 8
+SIDES = (2100, 5000)
 
 
 def figure(work, ours, notes):
@@ -63,7 +64,7 @@ def turned(volume):
 
 def memory(folder, quick):
     source, store, out = (folder / name for name in ("in.sgy", "out.zarr", "out.sgy"))
-    sides, peaks = (40, 80) if quick else (2100, 5000), []
+    sides, peaks = (40, 80) if quick else SIDES, []
     for side in sides:
         volume = turned(commands.located(commands.generated_survey((side, side, SHORT))))
         seisdask.to_segy(volume, source, progress=False)
