@@ -63,7 +63,7 @@ class Ingest(_Table):
 class Export(_Table):
     output: _Path | None = None
     variables: _Texts | None = None
-    format: Literal["ieee", "ibm"] | None = None
+    format: Literal["ieee", "ibm", "int16", "int8"] | None = None
     preserve: bool = False
 
 
