@@ -286,7 +286,7 @@ def dip(
 
     Each averages over `radius` and `window`. Unless `max_dip` says otherwise, the tensor reports
     up to 64 ms (or m) per trace, far beyond where seismic data alias, and the others search 12
-    along each axis, or 3 samples if that is more. `wrap` affects only "wigner_radon".
+    along each axis, or 3 samples if that is more. Only "wigner_radon" has ends for `wrap` to join.
     """
     grid = volume.grid
     bins = bins_of(grid, bin_size)
