@@ -1,6 +1,6 @@
 """The fault attributes on one core, beside a SciPy FFT formulation and beside eigenstructure."""
 
-from functools import partial
+import time
 
 import numpy as np
 from scipy import fft
@@ -37,7 +37,7 @@ def scipy_scan(field, step):
 
 
 def comparisons(quick=False):
-    shape = (40, 40, 64) if quick else (128, 128, 500)
+    shape = (40, 40, 64) if quick else (128, 128, 250)
     samples = faulted_model(shape, noise=0.7).amplitude.values
     runs = {
         name: harness.through_engine(name, samples)
@@ -59,7 +59,9 @@ def comparisons(quick=False):
         ("at every sample", 2, 10),
         ("at every second sample, as ours", 1, None),
     ):
-        rate = harness.rate(partial(scipy_scan, np.repeat(field, step, 2), step), packed.size, True)
+        started = time.perf_counter()
+        scipy_scan(np.repeat(field, step, 2), step)
+        rate = packed.size / (time.perf_counter() - started) / 1e6
         yield harness.Comparison(
             work, f"scipy.fft {peer}", unit, rates["fault_likelihood"], rate, goal, note
         )

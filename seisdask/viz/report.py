@@ -23,14 +23,14 @@ from seisdask.viz.pages import check_page, embedded, write_page
 from seisdask.viz.plots import draw_colours
 from seisdask.viz.slices import axes_of, take
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import PathLike
+from seisdask_ingest.io.location import Location, PathLike
 from seisdask_ingest.standard.text import decode_text
 
 _Rows = list[tuple[str, object]]
 _MOST_MEMBERS = 4
 
 
-def write_report(store: PathLike, output: PathLike) -> None:
+def write_report(store: PathLike | Location, output: PathLike | Location) -> None:
     """Write the outline, slices, histograms, parameters and provenance of a store as one page."""
     root, target = locate(store), locate(output)
     check_page(target, [root])
