@@ -1,6 +1,6 @@
 """`seisdask faults` on a SEG-Y file larger than its --memory 4GB, checked for seams.
 
-SEISDASK_BENCH_GB sets the size. TMPDIR needs six times as much room.
+SEISDASK_BENCH_GB sets the size. TMPDIR needs seven times as much room.
 """
 
 import shutil
@@ -41,8 +41,8 @@ def check_seams(amplitude, stored):
 def rows(quick):
     size = 0.004 if quick else commands.gigabytes(8)
     with tempfile.TemporaryDirectory() as folder:
-        if shutil.disk_usage(folder).free < 6e9 * size:
-            raise SystemExit(f"{folder} needs {6 * size:.0f} GB free. Set TMPDIR.")
+        if shutil.disk_usage(folder).free < 7e9 * size:
+            raise SystemExit(f"{folder} needs {7 * size:.0f} GB free. Set TMPDIR.")
         segy, out = Path(folder, "a.sgy"), Path(folder, "out.zarr")
         commands.write_survey(segy, commands.shape_of(size))
         cost = commands.cost_of(*commands.SEISDASK, "faults", segy, out, "--memory", "4GB")
