@@ -101,7 +101,7 @@ def test_bad_input_is_one_message_and_exit_2(cli, line, message, tmp_path):
 
 def test_list_shows_every_declaration(cli):
     listed = json.loads(cli("list --json")[1])["attributes"]
-    assert [entry["name"] for entry in listed] == list(REGISTRY)
+    assert [entry["name"] for entry in listed] == [*REGISTRY, "calc"]
     assert seisdask.attributes.__all__ == [*REGISTRY, "wigner_radon_spectrum"]
     assert all(entry["summary"] for entry in listed)
     assert "radius" in cli("list semblance")[1] and "envelope" in cli("list")[1]
@@ -132,7 +132,7 @@ def test_the_pipeline_on_worker_processes(tmp_path):
             amplitude = seisdask.open_survey(tmp_path / "in.zarr").amplitude
             results = xr.Dataset(
                 {
-                    "envelope": amplitude.seisdask.envelope(),
+                    "envelope": amplitude.seisdask.envelope(wrap=True),
                     "edited": (-amplitude).seisdask.semblance(),
                 }
             )

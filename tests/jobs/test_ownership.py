@@ -1,5 +1,6 @@
 """A job replaces only what it made itself, from that input, and calls nothing stale current."""
 
+import errno
 import ntpath
 import os
 import shutil
@@ -197,6 +198,17 @@ def test_a_store_is_cropped_and_its_product_compressed(project):
         .array.mantissa
         == 6
     )
+
+
+def test_a_glob_works_where_a_wildcard_is_an_invalid_name(project, monkeypatch):
+    def as_on_windows(path, *arguments, stat=os.stat, **keywords):
+        if "*" in str(path):
+            (error := OSError(errno.EINVAL, "Invalid name")).winerror = 123
+            raise error
+        return stat(path, *arguments, **keywords)
+
+    monkeypatch.setattr(os, "stat", as_on_windows)
+    assert [survey.name for survey in deliveries.find_surveys(Job.load(project.file))] == ["north"]
 
 
 class TestWindowsPaths:

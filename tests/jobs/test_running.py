@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 import threading
@@ -12,7 +13,7 @@ import seisdask
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.store.shards import ShardedArray
 from seisdask.zarr_io.saving import _Fenced
-from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.locating import locate
 from tests.cluster.processes import Gate, Launcher, until
 
@@ -38,9 +39,18 @@ def test_a_second_run_computes_nothing_and_reads_no_samples(project, monkeypatch
     monkeypatch.setattr(
         ShardedArray, "read_shard", lambda a, *rest: arrays.append(a.path) or read_shard(a, *rest)
     )
-    monkeypatch.delattr(InputFile, "reading")  # by which SEG-Y traces are read
+    sizes, ranges = [], LocalLocation.ranges
+
+    @contextlib.contextmanager
+    def counted(place):
+        with ranges(place) as read:
+            is_segy = place.name.endswith(".sgy")
+            yield lambda pieces: sizes.extend(b.size for _, b in pieces if is_segy) or read(pieces)
+
+    monkeypatch.setattr(LocalLocation, "ranges", counted)
     assert project.run() == {"north": "unchanged", "south": "unchanged"}
     assert (project.report["blocks_computed"], project.report["blocks_skipped"]) == (0, 16)
+    assert 0 < sum(sizes) <= 2 * 80_000  # of two inputs and two exports, of 877 kB each
     assert arrays and not [a for a in arrays if a.endswith(("amplitude", "coh", "envelope"))]
     after = locate(project / "products").files()
     assert {n for n in after if after[n] != before[n] and "lock" not in n} == {"job.report.json"}

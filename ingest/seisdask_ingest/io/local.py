@@ -1,6 +1,7 @@
 """Files on a local disk."""
 
 import contextlib
+import errno
 import os
 import shutil
 import stat
@@ -12,6 +13,8 @@ from seisdask_ingest.io import held_files
 from seisdask_ingest.io.buffers import Bytes
 from seisdask_ingest.io.disk import write_file
 from seisdask_ingest.io.location import FileInfo, Location, RangeReader
+
+_INVALID_NAME = 123
 
 
 def _is_one_file(first: Path, second: Path) -> bool:
@@ -39,6 +42,17 @@ def _is_one_name(first: Path, second: Path) -> bool:
     return not {first.name, second.name} <= set(os.listdir(first.parent))
 
 
+@contextlib.contextmanager
+def _absent_if_invalid() -> Iterator[None]:
+    """Windows refuses even to look for a name with * or ? in it, such as a glob pattern."""
+    try:
+        yield
+    except OSError as error:
+        if getattr(error, "winerror", None) != _INVALID_NAME:
+            raise
+        raise FileNotFoundError(errno.ENOENT, error.strerror, error.filename) from error
+
+
 class LocalLocation(Location):
     def contains(self, other: Location) -> bool:
         if other.remote:
@@ -51,13 +65,15 @@ class LocalLocation(Location):
         return len(spelt[0]) <= len(spelt[1]) and all(map(_is_one_name, *spelt))
 
     def info(self) -> FileInfo | None:
-        status = os.stat(self.url)
+        with _absent_if_invalid():
+            status = os.stat(self.url)
         regular = stat.S_ISREG(status.st_mode)
         return FileInfo(status.st_size, str(status.st_mtime_ns)) if regular else None
 
     def names(self) -> list[str]:
         try:
-            return os.listdir(self.url)
+            with _absent_if_invalid():
+                return os.listdir(self.url)
         except (FileNotFoundError, NotADirectoryError):
             return []
 
