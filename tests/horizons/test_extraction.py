@@ -172,6 +172,8 @@ def test_on_a_worker_process(stored):
         envelope = stored.seisdask.envelope().seisdask
         found = envelope.along_horizon(SURFACE).compute()
         well = envelope.at_wells({"inline": [105], "crossline": [306]}, at=400).compute()
+        flat = envelope.flatten(SURFACE, above=8, below=8).compute()
+    np.testing.assert_allclose(flat, 1, atol=0.02)
     np.testing.assert_allclose(found, 1, atol=0.02)
     np.testing.assert_allclose(well, 1, atol=0.02)
 
@@ -181,8 +183,9 @@ def test_only_the_times_and_blocks_with_picks_are_read(stored, chunk_reads):
     stored.seisdask.along_horizon(flatter).compute()
     assert len(chunk_reads) == 15 and {index[2] for index in chunk_reads} == {1}
     chunk_reads.clear()
-    cropped = stored.seisdask.semblance().sel(inline=slice(102, 130))
-    cropped.seisdask.around_horizon(flatter[3:12, 35:45], above=4, below=4).compute()
+    # The window, the sinc and the search for mutes together stay inside one layer of chunks.
+    cropped = stored.seisdask.semblance(window=8).sel(inline=slice(102, 130))
+    cropped.seisdask.around_horizon(flatter[3:12, 35:45] - 24, above=4, below=4).compute()
     assert chunk_reads == [(0, 2, 1)]
 
 
