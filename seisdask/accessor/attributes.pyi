@@ -9,6 +9,16 @@ from seisdask._typing import Survey, Volume
 from seisdask.accessor.base import Methods
 
 class AttributeMethods(Methods):
+    def aberrancy(
+        self,
+        *,
+        velocity: float | xr.DataArray | None = None,
+        smooth: float | None = None,
+        bin_size: float | Sequence[float] | None = None,
+        blank_mutes: bool = False,
+    ) -> Survey:
+        """How fast curvature changes along the reflections, from amplitudes or a result of
+        `dip`."""
     def agc(self, *, window: float = 36, blank_mutes: bool = False) -> Volume:
         """Automatic gain control: each sample over the RMS amplitude of its window."""
     def apparent_polarity(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
@@ -44,7 +54,7 @@ class AttributeMethods(Methods):
         radius: int | Sequence[int] = 1,
         window: float = 36,
         steer: bool | xr.Dataset = False,
-        max_lag: float = 8,
+        max_lag: float | None = None,
         blank_mutes: bool = False,
     ) -> Volume:
         """Best lagged correlation with the inline and crossline neighbours (C1); 1 is
@@ -112,6 +122,28 @@ class AttributeMethods(Methods):
         """Reflection strength, whatever the phase: the magnitude of the analytic trace."""
     def envelope_derivative(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The rate of change of the envelope, positive at the onset of a reflection."""
+    def fault_likelihood(
+        self,
+        *,
+        length: float = 32,
+        window: float = 400,
+        min_dip: float = 59,
+        velocity: float | None = None,
+        bin_size: float | Sequence[float] | None = None,
+        blank_mutes: bool = False,
+    ) -> Survey:
+        """How broken the reflections are on the best of many trial fault planes; 0 is unbroken."""
+    def faults(
+        self,
+        *,
+        length: float = 32,
+        window: float = 400,
+        min_dip: float = 59,
+        velocity: float | None = None,
+        bin_size: float | Sequence[float] | None = None,
+        blank_mutes: bool = False,
+    ) -> Survey:
+        """Faults, with their strike and dip: the detector to take if you take only one."""
     def frequency_shadow(
         self,
         *,
@@ -224,6 +256,17 @@ class AttributeMethods(Methods):
         blank_mutes: bool = False,
     ) -> Volume:
         """Mean or median of neighbouring traces along dip: less noise, with faults left sharp."""
+    def surface_voting(
+        self,
+        *,
+        length: float = 32,
+        window: float = 400,
+        min_dip: float = 59,
+        levels: Sequence[float] | None = None,
+        blank_mutes: bool = False,
+    ) -> Volume:
+        """Continuous fault surfaces from any discontinuity attribute, such as `semblance`; 0 is
+        none."""
     def sweetness(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """Envelope over the square root of frequency: high for strong, low-frequency events."""
     def teager_kaiser(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from seisdask._typing import Survey, Volume
 
 __all__ = [
+    "aberrancy",
     "agc",
     "apparent_polarity",
     "attenuation_gradient",
@@ -26,6 +27,8 @@ __all__ = [
     "energy_ratio",
     "envelope",
     "envelope_derivative",
+    "fault_likelihood",
+    "faults",
     "frequency_shadow",
     "glcm",
     "instantaneous_bandwidth",
@@ -44,6 +47,7 @@ __all__ = [
     "sobel",
     "spectral_decomposition",
     "structural_smoothing",
+    "surface_voting",
     "sweetness",
     "teager_kaiser",
     "tecva",
@@ -54,6 +58,17 @@ __all__ = [
     "weighted_frequency",
     "wigner_radon_spectrum",
 ]
+
+def aberrancy(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    velocity: float | xr.DataArray | None = None,
+    smooth: float | None = None,
+    bin_size: float | Sequence[float] | None = None,
+    blank_mutes: bool = False,
+) -> Survey:
+    """How fast curvature changes along the reflections, from amplitudes or a result of
+    `dip`."""
 
 def agc(
     volume: xr.DataArray | xr.Dataset, *, window: float = 36, blank_mutes: bool = False
@@ -113,7 +128,7 @@ def cross_correlation(
     radius: int | Sequence[int] = 1,
     window: float = 36,
     steer: bool | xr.Dataset = False,
-    max_lag: float = 8,
+    max_lag: float | None = None,
     blank_mutes: bool = False,
 ) -> Volume:
     """Best lagged correlation with the inline and crossline neighbours (C1); 1 is
@@ -201,6 +216,30 @@ def envelope_derivative(
     volume: xr.DataArray | xr.Dataset, *, wrap: bool = False, blank_mutes: bool = False
 ) -> Volume:
     """The rate of change of the envelope, positive at the onset of a reflection."""
+
+def fault_likelihood(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    length: float = 32,
+    window: float = 400,
+    min_dip: float = 59,
+    velocity: float | None = None,
+    bin_size: float | Sequence[float] | None = None,
+    blank_mutes: bool = False,
+) -> Survey:
+    """How broken the reflections are on the best of many trial fault planes; 0 is unbroken."""
+
+def faults(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    length: float = 32,
+    window: float = 400,
+    min_dip: float = 59,
+    velocity: float | None = None,
+    bin_size: float | Sequence[float] | None = None,
+    blank_mutes: bool = False,
+) -> Survey:
+    """Faults, with their strike and dip: the detector to take if you take only one."""
 
 def frequency_shadow(
     volume: xr.DataArray | xr.Dataset,
@@ -355,6 +394,18 @@ def structural_smoothing(
     blank_mutes: bool = False,
 ) -> Volume:
     """Mean or median of neighbouring traces along dip: less noise, with faults left sharp."""
+
+def surface_voting(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    length: float = 32,
+    window: float = 400,
+    min_dip: float = 59,
+    levels: Sequence[float] | None = None,
+    blank_mutes: bool = False,
+) -> Volume:
+    """Continuous fault surfaces from any discontinuity attribute, such as `semblance`; 0 is
+    none."""
 
 def sweetness(
     volume: xr.DataArray | xr.Dataset, *, wrap: bool = False, blank_mutes: bool = False
