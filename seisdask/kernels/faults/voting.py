@@ -41,7 +41,7 @@ def _reach(search: Search) -> int:
     angles, leans = np.meshgrid(search.angles, np.linspace(0, search.lean, 200, dtype=np.float32))
     nodes, tilts = _nodes(search, angles.ravel(), leans.ravel())
     sideways = math.ceil((nodes * np.abs(tilts)).sum(1).max()) + 1 + surfaces.PLAY
-    return max(sideways, 2 * int(nodes[:, 0].max()) + 1)
+    return int(max(sideways, 2 * nodes[:, 0].max() + 1))
 
 
 def halo(search: Search) -> int:
