@@ -33,8 +33,8 @@ def compiled(function: Function, **options: Any) -> Function:
     """Compile on first use, release the GIL, and cache the machine code on disk."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": _NAN_SAFE_FASTMATH, **options}
     dispatcher = numba.njit(**options)(function)
-    with contextlib.suppress(RuntimeError):  # no writable folder, as in a read-only container
-        dispatcher._cache = _Cache(function)
+    if _file_of(module := function.__module__):
+        dispatcher._cache = _Cache(function, _fingerprint(module))
     return cast(Function, dispatcher)
 
 
@@ -46,7 +46,11 @@ def exact(function: Function) -> Function:
 @functools.cache
 def _file_of(module: str) -> Path | None:
     package, *parts = module.split(".")
-    path = Path(str(sys.modules[package].__file__)).parent.joinpath(*parts)
+    if (top := getattr(sys.modules.get(package), "__file__", None)) is None:
+        return None
+    if not parts:
+        return Path(top)
+    path = Path(top).parent.joinpath(*parts)
     return next(filter(Path.is_file, (path.with_suffix(".py"), path / "__init__.py")), None)
 
 
@@ -55,7 +59,7 @@ def _source(module: str) -> tuple[str, tuple[str, ...]]:
     """A module's text when it was loaded, and the modules of its own package that it imports."""
     file = _file_of(module)
     text = file.read_text("utf-8") if file else ""
-    own = (module.partition(".")[0], __package__)
+    own = (module.partition(".")[0], "seisdask", __package__)
     imported = []
     for parent, names, plain in _IMPORT.findall(text):
         if (parent or plain).partition(".")[0] in own:
@@ -72,7 +76,7 @@ def _fingerprint(module: str) -> str:
     for name in needed:
         needed += (inner for inner in dict.fromkeys(_source(name)[1]) if inner not in needed)
     texts = (_source(name)[0] for name in needed)
-    return _short_hash("\0".join([numba.__version__, *texts]))
+    return _short_hash("\0".join([numba.__version__, module, *texts]))
 
 
 def _short_hash(text: str) -> str:
@@ -115,17 +119,30 @@ class _Files:
         """Nothing here can be out of date."""
 
 
-class _Cache(caching.FunctionCache):
-    _cache_file: Any
+class _Cache(caching.NullCache):
+    """Opens numba's cache on first use. Doing so for every kernel would slow each start."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)  # type: ignore[no-untyped-call]
-        module = function.__module__
+    def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
+        self._function, self._fingerprint = function, fingerprint
+
+    @functools.cached_property
+    def _opened(self) -> Any:
+        function = self._function
+        try:
+            cache: Any = caching.FunctionCache(function)  # type: ignore[no-untyped-call]
+        except RuntimeError:  # no writable folder, as in a read-only container
+            return caching.NullCache()
         name = re.sub(r"\W", "", function.__qualname__)
-        stem = f"{module.rpartition('.')[2]}.{name}.{sys.implementation.cache_tag}"
+        stem = f"{function.__module__.rpartition('.')[2]}.{name}-{function.__code__.co_firstlineno}"
         # The fingerprint covers the module's text, so copies of a package can share one folder.
-        folder = getattr(numba.config, "CACHE_DIR", "") or self.cache_path
-        line = function.__code__.co_firstlineno
-        self._cache_file = _Files(
-            folder, f"{stem}-{line}", _short_hash(module + _fingerprint(module))
+        folder = getattr(numba.config, "CACHE_DIR", "") or cache.cache_path
+        cache._cache_file = _Files(
+            folder, f"{stem}.{sys.implementation.cache_tag}", self._fingerprint
         )
+        return cache
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        return self._opened.load_overload(sig, target_context)
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        self._opened.save_overload(sig, cres)
