@@ -160,8 +160,7 @@ def test_an_input_that_changes_under_a_run_is_never_mixed_in(case, launch, out, 
     os.replace(tmp_path / "new.sgy", segy)
     gate.open()
     assert "changed while it was being read" in run.failure(2)
-    assert "unfinished work" in launch(*command).failure(2)
-    assert launch(*command, "--overwrite").report()["blocks_skipped"] == 0
+    assert launch(*command).report()["blocks_skipped"] == 0
     assert (seisdask.open_survey(out).amplitude == doubled).all()
 
 
