@@ -16,11 +16,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from seisdask.errors import DamagedStoreError
 from seisdask.model.headers import Headers, attach
 from seisdask.runners.runner import Runner
 from seisdask.segy import scanned
 from seisdask.segy.scanned import FileSource, Samples
-from seisdask.store import lock, regions
+from seisdask.store import lock, regions, shards
 from seisdask.store.blocks import StoredCube
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
@@ -37,8 +38,8 @@ from seisdask_ingest.reading.reader import BlockReader
 from seisdask_ingest.reading.scanning import Detection
 from seisdask_ingest.standard.fields import Bytes, Integers
 
-_FACTS = "facts"
-_PATH = f"headers/{_FACTS}"
+_FACTS = shards.FACTS.removeprefix("headers/")
+_PATH = shards.FACTS
 _PIECE_TRACES = 1 << 15
 
 
@@ -165,7 +166,10 @@ class OnePass:
             if not (revision.draft and is_under_way(revision)):
                 raise OSError(f"Another run has changed {self.root}. Run the command again.")
             written = revision.draft.entries
-            found = self._conclude(StoredCube(self.root, written[_PATH]), expected.index)
+            try:
+                found = self._conclude(StoredCube(self.root, written[_PATH]), expected.index)
+            except DamagedStoreError:  # torn by a power cut
+                raise _MispredictedError from None
             if digest(found.reader.way) != digest(expected.way):
                 raise _MispredictedError
             # Only reading them again shows that the earlier run's blocks are of this very file.

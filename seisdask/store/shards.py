@@ -25,6 +25,8 @@ _STAMP_PREFIX = b"seisdask"
 _STAMP_SIZE = len(_STAMP_PREFIX) + 32
 # Two spellings of chunk keys let a new array be written beside the one that it will replace.
 SEPARATORS = ("/", ".")
+# What an ingest notes about each trace. It is never published, so it need not be synced.
+FACTS = "headers/facts"
 # A remote shard this small costs less to download whole than to ask for its index first.
 _SMALL_SHARD = 1 << 20
 
@@ -183,7 +185,7 @@ class ShardedArray:
             table[rows, 0], table[rows, 1] = position + np.cumsum(lengths) - lengths, lengths
             position += int(lengths.sum())
         chunks.seal(buffer[None, : self._index_size])
-        return self._file(root, index).write(buffer[:position]) or ""
+        return self._file(root, index).write(buffer[:position], durable=self.path != FACTS) or ""
 
     def _staging(self, room: Bytes, count: int) -> Bytes:
         """Where to gather chunks that are to end up in `room`."""
