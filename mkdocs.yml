@@ -20,6 +20,7 @@ nav:
       - segy-troubleshooting.md
       - notebooks.md
       - horizons.md
+      - pick-files.md
       - own-attributes.md
       - storage.md
       - replacing.md
@@ -35,6 +36,7 @@ nav:
       - bibliography.md
   - Methods:
       - methods/fault-detection.md
+      - methods/field-data.md
       - methods/complex-trace.md
       - methods/teager-kaiser.md
       - methods/decompositions.md

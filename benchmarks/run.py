@@ -27,12 +27,11 @@ def machine():
     cpuinfo = Path("/proc/cpuinfo")
     described = cpuinfo.read_text() if cpuinfo.exists() else ""
     model = re.search(r"model name\s*: (.*)", described)
-    packages = ", ".join(f"{n} {version(n)}" for n in ("numba", "numpy", "scipy", "dask", "zarr"))
     return (
-        f"{os.cpu_count()} cores of {model[1] if model else platform.machine()}"
-        f"{' with AVX-512' * ('avx512f' in described)}, "
-        f"{psutil.virtual_memory().total / 2**30:.0f} GiB of memory, {platform.system()}, "
-        f"Python {platform.python_version()}, {packages}."
+        f"seisdask {version('seisdask')}, {os.cpu_count()} cores of {model[1] if model else platform.machine()}"
+        f" {'with' if 'avx512f' in described else 'without'} AVX-512, "
+        f"{psutil.virtual_memory().total / 2**30:.0f} GiB, {platform.system()}, "
+        f"Python {platform.python_version()}, numba {version('numba')}, dask {version('dask')}."
     )
 
 
@@ -51,7 +50,7 @@ def write_section(name, text):
 
 def main():
     sections = re.findall(r"<!-- (\w+) -->", PAGE.read_text(encoding="utf-8"))
-    suites = [name for name in sections if name not in ("machine", "end")]
+    suites = [name for name in sections if name != "end"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(suites))
     parser.add_argument("--quick", action="store_true")
@@ -60,8 +59,7 @@ def main():
         table = run_suite(name, arguments.quick)
         print(f"\n{name}\n{table}", flush=True)
         if not arguments.quick:
-            write_section(name, table)
-            write_section("machine", machine())
+            write_section(name, f"{table.rstrip()}\n\n*{machine()}*")
 
 
 if __name__ == "__main__":
