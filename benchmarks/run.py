@@ -28,7 +28,8 @@ def machine():
     described = cpuinfo.read_text() if cpuinfo.exists() else ""
     model = re.search(r"model name\s*: (.*)", described)
     return (
-        f"seisdask {version('seisdask')}, {os.cpu_count()} cores of {model[1] if model else platform.machine()}"
+        f"seisdask {version('seisdask')}, {os.cpu_count()} cores of "
+        f"{model[1] if model else platform.machine()}"
         f" {'with' if 'avx512f' in described else 'without'} AVX-512, "
         f"{psutil.virtual_memory().total / 2**30:.0f} GiB, {platform.system()}, "
         f"Python {platform.python_version()}, numba {version('numba')}, dask {version('dask')}."
