@@ -50,7 +50,7 @@ def agreement(name, actual, expected, tolerance):
     return f"Within {error:.0e} of the peak."
 
 
-def beside_peer(work, name, parameters, samples, peer, function, side, goal, quick):
+def beside_peer(work, name, parameters, samples, peer, function, side, quick):
     """A slow peer gets only a corner of `side` traces."""
     ours = harness.through_engine(name, samples, **parameters)
     corner = samples[:side, :side].copy()
@@ -63,8 +63,7 @@ def beside_peer(work, name, parameters, samples, peer, function, side, goal, qui
         "Msamples/s",
         harness.rate(ours, samples.size, quick),
         harness.rate(partial(function, corner), counted.size, quick),
-        goal,
-        checked,
+        agreement=checked,
     )
 
 
@@ -97,8 +96,7 @@ def steered_semblance(samples, quick):
         "seisdask without steering",
         "Msamples/s",
         *np.max(rounds, axis=0).tolist(),
-        0.25,
-        f"{checked[:-1]} when the dips are zero.",
+        agreement=f"{checked[:-1]} when the dips are zero.",
     )
 
 
@@ -106,14 +104,14 @@ def comparisons(quick=False):
     side, corner = (8, 4) if quick else (64, 10)
     layers = harness.survey_block((side, side, 1500))
     noise = np.random.default_rng(0).standard_normal(layers.shape, np.float32)
-    lapack = ("numpy.linalg.eigvalsh", numpy_eigenstructure, corner, 40, quick)
+    lapack = ("numpy.linalg.eigvalsh", numpy_eigenstructure, corner, quick)
     yield beside_peer("eigenstructure, layers", "eigenstructure", {}, layers, *lapack)
     yield beside_peer("eigenstructure, white noise", "eigenstructure", {}, noise, *lapack)
     yield steered_semblance(layers, quick)
     flat = {"steer": False}
-    peer = ("scipy.ndimage", scipy_sobel, side, None, quick)
+    peer = ("scipy.ndimage", scipy_sobel, side, quick)
     yield beside_peer("sobel, unsteered", "sobel", flat, layers, *peer)
-    peer = ("scipy.ndimage", scipy_median, 3 * corner, None, quick)
+    peer = ("scipy.ndimage", scipy_median, 3 * corner, quick)
     median = {**flat, "method": "median"}
     yield beside_peer("median smoothing, unsteered", "structural_smoothing", median, layers, *peer)
 

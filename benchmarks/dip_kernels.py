@@ -83,17 +83,16 @@ def numpy_wigner_radon(samples, cells, terms, matrix):
 def comparisons(quick=False):
     tables = dict(zip(("cells", "terms", "matrix"), radon_matrix(), strict=True))
     cases = [
-        ("tensor", "scipy.ndimage and numpy.linalg.eigh", scipy_tensor, 64, 20, 30),
+        ("tensor", "scipy.ndimage and numpy.linalg.eigh", scipy_tensor, 64, 20),
         (
             "wigner_radon",
             "NumPy, BLAS and ndimage.label",
             partial(numpy_wigner_radon, **tables),
             24,
             10,
-            20,
         ),
     ]
-    for method, peer, function, side, peer_side, goal in cases:
+    for method, peer, function, side, peer_side in cases:
         side, peer_side, n_samples = (10, 10, 128) if quick else (side, peer_side, 1500)
         samples = harness.survey_block((side, side, n_samples))
         # The peers are slow, and no faster on a block that does not fit the cache.
@@ -110,8 +109,7 @@ def comparisons(quick=False):
                 harness.through_engine("dip", samples, method=method), samples.size, quick
             ),
             harness.rate(partial(function, corner), corner.size, quick),
-            goal,
-            f"Nine in ten slopes within {error:.0e} samples a trace, away from edges.",
+            agreement=f"Nine in ten slopes within {error:.0e} samples a trace, away from edges.",
         )
 
 

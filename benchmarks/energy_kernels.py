@@ -104,7 +104,9 @@ def _teager_kaiser(samples, quick):
         raise AssertionError(f"teager_kaiser differs from SciPy by {error:.1e} of its peak")
     rates = (harness.rate(function, samples.size, quick) for function in (ours, theirs))
     agreement = f"Within {error:.0e} of the peak."
-    return harness.Comparison("complex Teager-Kaiser", "SciPy", "Msamples/s", *rates, 3, agreement)
+    return harness.Comparison(
+        "complex Teager-Kaiser", "SciPy", "Msamples/s", *rates, agreement=agreement
+    )
 
 
 def comparisons(quick=False):
@@ -122,28 +124,30 @@ def comparisons(quick=False):
         values = np.array(ours())[picked].reshape(-1, *traces.shape)
         return values, harness.rate(ours, samples.size, quick)
 
-    def compared(work, peer, our_rate, function, goal, agreement):
+    def compared(work, peer, our_rate, function, agreement):
         peer_rate = harness.rate(partial(function, traces), traces.size, quick)
-        return harness.Comparison(work, peer, "Msamples/s", our_rate, peer_rate, goal, agreement)
+        return harness.Comparison(
+            work, peer, "Msamples/s", our_rate, peer_rate, agreement=agreement
+        )
 
     modes, rate = timed("emd")
     agreement = _correlated(modes[0], pyemd_first_mode(traces), 0.97)
-    yield compared("EMD, first mode", "PyEMD", rate, pyemd_first_mode, 30, agreement)
+    yield compared("EMD, first mode", "PyEMD", rate, pyemd_first_mode, agreement)
     agreement = _correlated(modes[0], emd_first_mode(traces), 0.6) + " It stops sifting sooner."
-    yield compared("EMD, first mode", "emd", rate, emd_first_mode, 5, agreement)
+    yield compared("EMD, first mode", "emd", rate, emd_first_mode, agreement)
 
     modes, rate = timed("vmd")
     agreement = _correlated(modes, vmdpy_modes(traces).swapaxes(0, 1), 0.999)
-    yield compared("VMD, 3 modes", "vmdpy", rate, vmdpy_modes, 50, agreement)
+    yield compared("VMD, 3 modes", "vmdpy", rate, vmdpy_modes, agreement)
 
     bands, rate = timed("spectral_decomposition", frequencies=FREQUENCIES, method="synchrosqueezed")
-    for peer, goal, scales in (
-        ("ssqueezepy, its own scales", 30, {}),
-        ("ssqueezepy, given our scales", None, {"voices": 8, "lowest": 9.5, "highest": 88.4}),
+    for peer, scales in (
+        ("ssqueezepy, its own scales", {}),
+        ("ssqueezepy, given our scales", {"voices": 8, "lowest": 9.5, "highest": 88.4}),
     ):
         transform = ssqueezepy_transform(N_SAMPLES, **scales)
         agreement = _correlated(bands, in_bins(*transform(traces), FREQUENCIES), 0.9)
-        yield compared("synchrosqueezing, 15 and 45 Hz", peer, rate, transform, goal, agreement)
+        yield compared("synchrosqueezing, 15 and 45 Hz", peer, rate, transform, agreement)
 
 
 if __name__ == "__main__":

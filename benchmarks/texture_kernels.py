@@ -37,8 +37,7 @@ def phase_congruency(quick):
         "Msamples/s",
         harness.rate(ours, samples.size, quick),
         harness.rate(theirs, one_slice.size, quick),
-        5,
-        f"Both moments within {error:.0e}, 64 traces from the border.",
+        agreement=f"Both moments within {error:.0e}, 64 traces from the border.",
     )
 
 
@@ -70,8 +69,7 @@ def glcm(quick):
         "Msamples/s",
         harness.rate(ours, samples.size, quick),
         harness.rate(theirs, len(centres), quick),
-        200,
-        f"All within {error:.0e}.",
+        agreement=f"All within {error:.0e}.",
     )
 
 

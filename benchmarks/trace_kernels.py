@@ -35,18 +35,18 @@ def scipy_bandpass(samples):
 
 CASES = [
     *(
-        ("envelope", n_samples, {}, "scipy.signal.hilbert", scipy_envelope, 2)
+        ("envelope", n_samples, {}, "scipy.signal.hilbert", scipy_envelope)
         for n_samples in (463, 1000, 1500, 1501)
     ),
-    ("semblance", 1500, {}, "scipy.ndimage", scipy_semblance, 6),
-    ("rms", 1500, {}, "scipy.ndimage", scipy_rms, None),
-    ("bandpass", 1500, {"low": 10, "high": 40}, "scipy.signal.sosfiltfilt", scipy_bandpass, None),
+    ("semblance", 1500, {}, "scipy.ndimage", scipy_semblance),
+    ("rms", 1500, {}, "scipy.ndimage", scipy_rms),
+    ("bandpass", 1500, {"low": 10, "high": 40}, "scipy.signal.sosfiltfilt", scipy_bandpass),
 ]
 
 
 def comparisons(quick=False):
     side = 8 if quick else 64
-    for name, n_samples, parameters, peer, function, goal in CASES:
+    for name, n_samples, parameters, peer, function in CASES:
         samples = harness.survey_block((side, side, n_samples))
         ours, theirs = (
             harness.through_engine(name, samples, **parameters),
@@ -66,8 +66,7 @@ def comparisons(quick=False):
             "Msamples/s",
             harness.rate(ours, samples.size, quick),
             harness.rate(theirs, samples.size, quick),
-            goal,
-            f"Within {error:.0e} of the peak, away from edges.",
+            agreement=f"Within {error:.0e} of the peak, away from edges.",
         )
 
 
