@@ -31,6 +31,7 @@ def scikit_matrix(window, levels, axes, distance):
         ("vertical", 2, 2, 3, 3),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is one sample")
 def test_agrees_with_scikit_image_at_edges_and_holes_too(direction, levels, radius, half, distance):
     samples = wavy_layers((9, 10, 40))
     samples[..., 1:9] = 0
@@ -54,6 +55,14 @@ def test_agrees_with_scikit_image_at_edges_and_holes_too(direction, levels, radi
         for name, values in result.data_vars.items():
             expected = graycoprops(matrix, name.removeprefix("glcm_"))[0, 0]
             assert values.values[place] == pytest.approx(expected, rel=1e-5, abs=1e-6), name
+
+
+def test_a_window_of_one_sample_warns_and_gives_the_texture_of_each_slice():
+    volume, options = as_volume(wavy_layers()), {"amplitude_range": (-2, 2)}
+    with pytest.warns(UserWarning, match="one sample.*at least 8"):
+        result = glcm(volume, window=4, **options)
+    expected = glcm(volume.isel(time=5), **options)
+    np.testing.assert_array_equal(result.glcm_contrast.isel(time=5), expected.glcm_contrast)
 
 
 def test_a_chequerboard_map_in_closed_form():

@@ -1,5 +1,6 @@
 """Texture: how the amplitudes of neighbouring samples go together."""
 
+import warnings
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -68,6 +69,13 @@ def glcm(
         raise InputError(
             f"No pair with distance={distance} fits. Lower it, or raise "
             f"{'window' if is_vertical else 'radius'}."
+        )
+    if grid.vertical and not half:
+        warnings.warn(
+            f"window={window:g} {grid.unit} is one sample, so this is the texture of each slice "
+            f"alone. For a window down the trace, use at least {2 * grid.interval:g}, or leave it "
+            "out.",
+            stacklevel=6,
         )
     step = apply(
         kernels.glcm,
