@@ -6,9 +6,11 @@ from seisdask._naming import named
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.traces import sample_by_sample, trace_by_trace
 from seisdask.kernels.windows import weighted_mean
+from seisdask_ingest.compiling import exact
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _QUARTER_TURN, _HALF_TURN, _TURN = np.float32(90), np.float32(180), np.float32(360)
+_SMALL, _LARGE, _SHRINK, _GROW = (np.float32(2.0**power) for power in (-40, 40, -90, 90))
 # atan(r)/r in degrees as a polynomial in r², to 2e-8 radians (Abramowitz and Stegun 4.4.49).
 _ARCTANGENT = np.degrees(
     [
@@ -45,10 +47,15 @@ def atan2_degrees(y: np.float32, x: np.float32) -> np.float32:
     return np.float32(-angle if y < 0 else angle)
 
 
-@kernel
+@exact
 def _hypot(first: Floats, second: Floats, out: Floats) -> None:
     for i in range(out.size):
-        out[i] = magnitude(first[i], second[i])
+        # Powers of two keep the squares in range, and cost less than a division.
+        size = abs(first[i]) + abs(second[i])
+        down = _SHRINK if size > _LARGE else _GROW if size < _SMALL else _ONE
+        up = _GROW if size > _LARGE else _SHRINK if size < _SMALL else _ONE
+        x, y = first[i] * down, second[i] * down
+        out[i] = np.sqrt(x * x + y * y) * up
 
 
 @named("hypot")

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
+from seisdask.kernels.toolkit.butterfly import butterfly
 from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.scaling import unit_scale
 from seisdask.kernels.toolkit.simd import (
@@ -23,18 +24,15 @@ from seisdask.kernels.toolkit.simd import (
     prefetch,
     spread,
     store,
-    times_i,
-    transpose,
 )
+from seisdask.kernels.toolkit.simd_math import vector_helper
+from seisdask.kernels.toolkit.turning import from_lanes, to_lanes
 
 _Integers = NDArray[np.int64]
 _Complexes = NDArray[np.complex64]
 
 _POINT = 2 * LANES  # floats in one complex point of every lane
 _CACHED_POINTS = 192  # how many points fit the first-level cache
-_SIN_60 = np.sin(np.pi / 3)
-_COS_72, _COS_144 = np.cos(0.4 * np.pi), np.cos(0.8 * np.pi)
-_SIN_72, _SIN_144 = np.sin(0.4 * np.pi), np.sin(0.8 * np.pi)
 
 
 class FilterBank(NamedTuple):
@@ -94,9 +92,7 @@ def filter_bank(responses: NDArray[Any]) -> FilterBank:
         turns = np.outer(np.arange(order.size), np.arange(1, radix)) / (order.size * radix)
         twiddles.append(np.exp(-2j * np.pi * turns).ravel())
         order = np.add.outer(order, order.size * np.arange(radix)).ravel()
-    # The last tile of 16 samples may overhang: its surplus lands beyond the transform.
-    surplus = np.full(LANES, _POINT * n_points)
-    places = np.concatenate([np.add.outer(_POINT * order, [0, LANES]).ravel(), surplus])
+    places = np.add.outer(_POINT * order, [0, LANES]).ravel()
 
     # Unpacking the real spectrum, filtering it and packing it again is one 2×2 product.
     responses.imag[:, [0, -1]] = 0
@@ -211,48 +207,23 @@ def _correct(gathered: Floats, nodes: _Integers, weights: Floats, result: Floats
             reached = reached - step
 
 
-@kernel
+@vector_helper
 def _butterflies(
-    data: Floats, start: int, stop: int, radix: int, span: np.int64, twiddles: _Complexes
+    data: Floats, start: int, stop: int, radix: int, span: np.int64, twiddles: _Complexes | None
 ) -> None:
     """Join each `radix` neighbouring transforms of `span` points, between two points."""
-    step, first = span * _POINT, span - 1
+    step = span * _POINT
     for group in range(start, stop, span * radix):
         for k in range(span):
-            at = (group + k) * _POINT
-            w = first + k * (radix - 1)
-            a = load_complex(data, at)
-            b = load_complex(data, at + step) * twiddles[np.uint64(w)]
-            if radix == 2:
-                store(data, at, a + b)
-                store(data, at + step, a - b)
-                continue
-            c = load_complex(data, at + 2 * step) * twiddles[np.uint64(w + 1)]
-            if radix == 3:
-                even, odd = a - (b + c) * 0.5, times_i(b - c) * _SIN_60
-                store(data, at, a + (b + c))
-                store(data, at + step, even - odd)
-                store(data, at + 2 * step, even + odd)
-                continue
-            d = load_complex(data, at + 3 * step) * twiddles[np.uint64(w + 2)]
+            at, w = (group + k) * _POINT, span - 1 + k * (radix - 1)
             if radix == 4:
-                even, odd = a - c, times_i(b - d)
-                store(data, at, (a + c) + (b + d))
-                store(data, at + step, even - odd)
-                store(data, at + 2 * step, (a + c) - (b + d))
-                store(data, at + 3 * step, even + odd)
-                continue
-            e = load_complex(data, at + 4 * step) * twiddles[np.uint64(w + 3)]
-            outer, inner, outer_odd, inner_odd = b + e, c + d, times_i(b - e), times_i(c - d)
-            store(data, at, a + outer + inner)
-            even = a + outer * _COS_72 + inner * _COS_144
-            odd = outer_odd * _SIN_72 + inner_odd * _SIN_144
-            store(data, at + step, even - odd)
-            store(data, at + 4 * step, even + odd)
-            even = a + outer * _COS_144 + inner * _COS_72
-            odd = outer_odd * _SIN_144 - inner_odd * _SIN_72
-            store(data, at + 2 * step, even - odd)
-            store(data, at + 3 * step, even + odd)
+                butterfly(4, data, at, step, twiddles, w)
+            elif radix == 5:
+                butterfly(5, data, at, step, twiddles, w)
+            elif radix == 3:
+                butterfly(3, data, at, step, twiddles, w)
+            else:
+                butterfly(2, data, at, step, twiddles, w)
 
 
 @kernel
@@ -270,7 +241,10 @@ def transform(data: Floats, n_points: int, radices: _Integers, twiddles: _Comple
             size = max(block, span * radix)
             if stop % size:
                 break
-            _butterflies(data, stop - size, stop, radix, span, twiddles)
+            if span == 1:  # every twiddle is 1
+                _butterflies(data, stop - size, stop, radix, span, None)
+            else:
+                _butterflies(data, stop - size, stop, radix, span, twiddles)
             span *= radix
 
 
@@ -287,30 +261,23 @@ def _filter(
 ) -> None:
     n_traces, n_samples = traces.shape
     n_points = weights.shape[1]
-    spectrum = aligned_zeros((n_points + LANES) * _POINT)
-    result = aligned_zeros((n_points + LANES) * _POINT)
-    tile = aligned_zeros(LANES * LANES)
+    spectrum, result = aligned_zeros(n_points * _POINT), aligned_zeros(n_points * _POINT)
     gathered = aligned_zeros((nodes.size + 1) * _POINT)
-    rows = np.empty(LANES, np.int64)
-    for lane in range(LANES):
-        rows[lane] = lane * LANES
-    scales = np.empty((2, LANES), np.float32)
-    stride = LANES * n_samples // n_points  # spreads the fetching of the next traces over a loop
+    starts = np.empty(LANES, np.int64)
+    scales, inverses = np.empty(LANES, np.float32), np.empty(LANES, np.float32)
+    # The next call's traces mostly follow these in memory. Their fetching is spread over a loop.
+    stride = 2 * LANES * n_samples // n_points
+    # The last 16 samples overlap those before them. A shorter trace goes sample by sample.
+    by_vector = n_samples if n_samples >= LANES else 0
     for first in range(0, n_traces, LANES):
-        n_lanes = min(LANES, n_traces - first)
-        for lane in range(n_lanes):
-            scales[0, lane] = unit_scale(traces[first + lane])
-            scales[1, lane] = 1 / scales[0, lane]
-        for t in range(0, n_samples, LANES):
-            for lane in range(n_lanes):
-                if t + LANES <= n_samples:
-                    values = load(traces, (first + lane) * n_samples + t)
-                    store(tile, lane * LANES, values * scales[0, lane])
-                else:
-                    store(tile, lane * LANES, spread(0))
-                    for k in range(n_samples - t):
-                        tile[lane * LANES + k] = traces[first + lane, t + k] * scales[0, lane]
-            transpose(tile, 0, spectrum, places, t)
+        for lane in range(LANES):
+            trace = min(first + lane, n_traces - 1)  # spare lanes repeat the last trace
+            starts[lane], scales[lane] = trace * n_samples, unit_scale(traces[trace])
+            inverses[lane] = 1 / scales[lane]
+            for t in range(by_vector, n_samples):
+                spectrum[places[t] + lane] = traces[trace, t] * scales[lane]
+        for t in range(0, by_vector, LANES):
+            to_lanes(traces, starts, min(t, n_samples - LANES), scales, spectrum, places)
         for t in range(n_samples, 2 * n_points):
             store(spectrum, places[t], spread(0))
         if nodes.size:
@@ -318,24 +285,21 @@ def _filter(
         transform(spectrum, n_points, radices, twiddles)
 
         for number in range(len(weights)):
-            for k in range(n_points):
-                prefetch(traces, (first + LANES) * n_samples + k * stride)
-                prefetch(traces, (first + LANES) * n_samples + k * stride + LANES)
+            for k in range(n_points // 2 + 1):
+                for line in range(4):
+                    prefetch(traces, (first + n_traces) * n_samples + k * stride + line * LANES)
                 mirror = n_points - k if k else 0
-                point = load_complex(spectrum, k * _POINT) * weights[number, k, 0]
-                point += conjugate(load_complex(spectrum, mirror * _POINT)) * weights[number, k, 1]
+                a, b = load_complex(spectrum, k * _POINT), load_complex(spectrum, mirror * _POINT)
+                own, other = weights[number, np.uint64(k)], weights[number, np.uint64(mirror)]
                 # A forward transform of the reversed spectrum is the inverse transform.
-                store(result, places[2 * mirror], point)
+                store(result, places[np.uint64(2 * mirror)], a * own[0] + conjugate(b) * own[1])
+                store(result, places[np.uint64(2 * k)], b * other[0] + conjugate(a) * other[1])
             transform(result, n_points, radices, twiddles)
             if nodes.size:
                 _correct(gathered, nodes, corrections, result)
-            for t in range(0, n_samples, LANES):
-                transpose(result, t * LANES, tile, rows, 0)
-                for lane in range(n_lanes):
-                    if t + LANES <= n_samples:
-                        at = (number * n_traces + first + lane) * n_samples + t
-                        store(out, at, load(tile, lane * LANES) * scales[1, lane])
-                    else:
-                        for k in range(n_samples - t):
-                            value = tile[lane * LANES + k] * scales[1, lane]
-                            out[number, first + lane, t + k] = value
+            layer = out[number]
+            for t in range(0, by_vector, LANES):
+                from_lanes(layer, starts, min(t, n_samples - LANES), inverses, result)
+            for t in range(by_vector, n_samples):
+                for lane in range(min(LANES, n_traces - first)):
+                    layer[first + lane, t] = result[t * LANES + lane] * inverses[lane]
