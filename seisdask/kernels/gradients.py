@@ -1,13 +1,13 @@
 """Amplitude gradients whose direction stays true on steep beds and beside holes."""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.kernels.toolkit.jit import Floats, kernel
-from seisdask.kernels.toolkit.simd import LANES, load, spread, store
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, prefetch, spread, store
 from seisdask.kernels.toolkit.simd_math import any_missing, if_present, vector_helper
 
 REACH = 2
@@ -46,6 +46,23 @@ _STENCILS = np.array(
         key=lambda pair: -_WEIGHT[list(pair)].prod(),
     )
 )
+
+
+class Memory(NamedTuple):
+    """What `trace_gradient` works in, and keeps from one trace of a volume to the next."""
+
+    # Both lateral derivatives and the level, with a vector to spare at each end.
+    work: Floats
+    # The level and the derivative across inlines at five traces, and the numbers of those traces.
+    lines: Floats
+    held: NDArray[np.int64]
+
+
+@kernel
+def empty_memory(length: int) -> Memory:
+    """For traces that are padded to this length."""
+    work = aligned_zeros(3 * (length + 2 * LANES)).reshape(3, -1)
+    return Memory(work, aligned_zeros(10 * length).reshape(5, 2, length), np.full(5, -1, np.int64))
 
 
 def vertical_filters(stride: float) -> Floats:
@@ -95,22 +112,55 @@ def _across(
         for a in range(_LENGTH[rows]):
             at = corner + a * n_crosslines * n_samples + t
             mean = slope = spread(0)
-            if columns == 0:  # a loop of constant length is unrolled
-                for b in range(5):
-                    value = load(samples, at + b * n_samples) - centre
-                    mean += value * _SMOOTH[0, b]
-                    slope += value * _DERIVE[0, b]
-            else:
-                for b in range(_LENGTH[columns]):
-                    value = load(samples, at + b * n_samples) - centre
-                    mean += value * _SMOOTH[columns, b]
-                    slope += value * _DERIVE[columns, b]
+            for b in range(_LENGTH[columns]):
+                value = load(samples, at + b * n_samples) - centre
+                mean += value * _SMOOTH[columns, b]
+                slope += value * _DERIVE[columns, b]
             first += mean * _DERIVE[rows, a]
             second += slope * _SMOOTH[rows, a]
             level += mean * _SMOOTH[rows, a]
         store(work, LANES + t, first)
         store(work, pitch + LANES + t, second)
         store(work, 2 * pitch + LANES + t, level + centre)
+
+
+@vector_helper
+def _five_taps(values: Floats, a: int, b: int, c: int, d: int, e: int) -> Any:
+    """The level and the derivative of five vectors. Both are NaN if any vector is."""
+    far, near, centre = load(values, a), load(values, b), load(values, c)
+    next_to, beyond = load(values, d), load(values, e)
+    level = centre * _SMOOTH[0, 2] + near * _SMOOTH[0, 1] + next_to * _SMOOTH[0, 1]
+    slope = centre * 0.0 + (next_to - near) * _DERIVE[0, 3] + (beyond - far) * _DERIVE[0, 4]
+    return level + far * _SMOOTH[0, 0] + beyond * _SMOOTH[0, 0], slope
+
+
+@kernel
+def _across_widest(samples: Floats, i: int, j: int, memory: Memory) -> None:
+    """`_across` for the first stencil, four of whose five crosslines the last trace has done."""
+    (work, lines, held), (_, n_crosslines, n_samples) = memory, samples.shape
+    pitch, inline, size = work.shape[1], n_crosslines * n_samples, lines.shape[2]
+    for trace in range(i * n_crosslines + j - REACH, i * n_crosslines + j + REACH + 1):
+        slot = trace % 5
+        for start in range(0, n_samples if held[slot] != trace else 0, LANES):
+            t = min(start, n_samples - LANES)
+            at = trace * n_samples + t
+            prefetch(samples, at + 2 * inline + n_samples)
+            level, slope = _five_taps(
+                samples, at - 2 * inline, at - inline, at, at + inline, at + 2 * inline
+            )
+            store(lines, 2 * slot * size + t, level)
+            store(lines, (2 * slot + 1) * size + t, slope)
+        held[slot] = trace
+    trace, step = i * n_crosslines + j - REACH, 2 * size
+    a, b, c = trace % 5 * step, (trace + 1) % 5 * step, (trace + 2) % 5 * step
+    d, e = (trace + 3) % 5 * step, (trace + 4) % 5 * step
+    for start in range(0, n_samples, LANES):
+        t = min(start, n_samples - LANES)
+        level, second = _five_taps(lines, a + t, b + t, c + t, d + t, e + t)
+        store(work, pitch + LANES + t, second)
+        store(work, 2 * pitch + LANES + t, level)
+        at = size + t
+        store(work, LANES + t, _five_taps(lines, a + at, b + at, c + at, d + at, e + at)[0])
 
 
 @vector_helper
@@ -182,14 +232,13 @@ def trace_gradient(
     j: int,
     gain: np.float32,
     taps: Floats,
-    work: Floats,
+    memory: Memory,
     out: Floats,
 ) -> None:
     """The three derivatives on one trace, each sample by the best stencil that has data.
 
     Traces have at least LANES samples, and `taps` reach no further. `out` has three rows padded to
-    whole vectors, and `work` has three that are two vectors longer. Where nothing can be measured,
-    as at the trace's ends, it gives 0.
+    whole vectors. Where nothing can be measured, as at the trace's ends, it gives 0.
     """
     n_samples, reach, pitch = samples.shape[2], taps.shape[1] - 1, out.shape[1]
     if kinds[i, j] == ABSENT:
@@ -200,7 +249,11 @@ def trace_gradient(
         kind = _kind_under(kinds, i, j, best)
         if kind != ABSENT:
             break
-    _across(samples, i, j, best, np.int64(0), n_samples, work)
+    work = memory.work
+    if best == 0:
+        _across_widest(samples, i, j, memory)
+    else:
+        _across(samples, i, j, best, np.int64(0), n_samples, work)
     weight = gain * _weight(best)
     for t in range(0, n_samples, LANES):
         if reach == REACH:  # a loop of constant length is unrolled

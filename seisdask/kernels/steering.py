@@ -23,7 +23,15 @@ from seisdask.kernels.toolkit.simd_math import (
     vector_helper,
     with_sign,
 )
-from seisdask.kernels.toolkit.simd_traces import CLOSE, read, read_around, read_close, write
+from seisdask.kernels.toolkit.simd_traces import (
+    CLOSE,
+    can_permute,
+    lowest,
+    read,
+    read_around,
+    read_close,
+    write,
+)
 from seisdask.kernels.toolkit.traces import Radius, both
 
 Integers = NDArray[np.int64]
@@ -183,6 +191,24 @@ def _interpolated(weights: Any, part: Any, a: Any, b: Any, c: Any, d: Any) -> An
     return if_less(0, part, _blend(weights, a, b, c, d), b)
 
 
+@vector_helper
+def _one_of_two(samples: Floats, at: int, step: int, least: np.float32, whole: Any) -> Any:
+    """Four taps, `step` apart, from `at` in lanes of the least shift, and else one further on."""
+    a, b, c = load(samples, at), load(samples, at + step), load(samples, at + 2 * step)
+    d, e = load(samples, at + 3 * step), load(samples, at + 4 * step)
+    a, b = if_less(least, whole, b, a), if_less(least, whole, c, b)
+    return a, b, if_less(least, whole, d, c), if_less(least, whole, e, d)
+
+
+@vector_helper
+def _even_pair(samples: Floats, near: int, far: int, least: int, whole: Any, weights: Any) -> Any:
+    """Opposite neighbours whose whole shifts are all `least` or one more."""
+    a, b, c, d = _one_of_two(samples, near + least - 1, 1, np.float32(least), whole)
+    first = _blend(weights, a, b, c, d)
+    a, b, c, d = _one_of_two(samples, far - least + 1, -1, np.float32(least), whole)
+    return first, _blend(weights, a, b, c, d)
+
+
 @kernel
 def _any_pair(samples: Floats, near: int, far: int, t: int, shift: Any) -> Any:
     whole, part, weights = _split(shift)
@@ -213,10 +239,18 @@ def opposite_pair(
     shift = load(dips, 2 * t) * offsets[k, 1] + load(dips, 2 * t + LANES) * offsets[k, 0]
     if gentle and near != ABSENT and far != ABSENT:
         whole, _, weights = _split(shift)
-        a, b, c, d = read_close(samples, near, size, t, whole)
-        first = _blend(weights, a, b, c, d)
-        d, c, b, a = read_close(samples, far, size, t, spread(-1) - whole)
-        second = _blend(weights, a, b, c, d)
+        least = min(lowest(whole), CLOSE - 2)
+        # Without permutes, it pays to know that 16 shifts seldom take more than two values.
+        # For those within a sample, the loads need not even wait for the shifts.
+        if not can_permute() and not any_less(0.5, with_sign(whole + spread(0.5), 1)):
+            first, second = _even_pair(samples, near + t, far + t, -1, whole, weights)
+        elif not can_permute() and not any_less(least + 1, whole):
+            first, second = _even_pair(samples, near + t, far + t, least, whole, weights)
+        else:
+            a, b, c, d = read_close(samples, near, size, t, whole)
+            first = _blend(weights, a, b, c, d)
+            d, c, b, a = read_close(samples, far, size, t, spread(-1) - whole)
+            second = _blend(weights, a, b, c, d)
         if not any_missing(first + second):
             return first, second
     return _any_pair(samples, near, far, t, shift)

@@ -1,22 +1,23 @@
-"""The gradient structure tensor, built an inline at a time, and what its eigensystem says."""
+"""The gradient structure tensor, built an inline at a time."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdask._naming import named
-from seisdask.kernels.gradients import classify, trace_gradient, vertical_filters
-from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
+from seisdask.kernels.gradients import classify, empty_memory, trace_gradient, vertical_filters
+from seisdask.kernels.tensor_eigensystem import ROWS, to_planarity, to_slopes
+from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
-from seisdask.kernels.toolkit.tapers import squaring_gain, taper
+from seisdask.kernels.toolkit.simd_math import vector_helper
+from seisdask.kernels.toolkit.simd_traces import write
+from seisdask.kernels.toolkit.tapers import USUAL, squaring_gain, taper, usual_weights, usual_window
 from seisdask.kernels.toolkit.traces import Radius, both
 
-_ZERO, _HALF, _ONE, _TWO = np.float32(0), np.float32(0.5), np.float32(1), np.float32(2)
-_THIRD, _SIXTH = np.float32(1 / 3), np.float32(1 / 6)
-_SILENT, _TINY = np.float32(2.0**-100), np.float32(1e-12)
-_LEAST_VERTICAL = np.float32(1e-6)
-_NODES = (1 + np.cos(np.linspace(0, np.pi, 65))) / 2
-# cos(θ/3) as a polynomial in cos(θ/2), to 1e-7: the largest root of a cubic without arccos.
-_TRISECTION = np.polyfit(_NODES, np.cos(2 / 3 * np.arccos(_NODES)), 7).round(8).astype(np.float32)
+_Integers = NDArray[np.int64]
+# The traces across the default aperture. Loops of this constant length are unrolled.
+_USUAL_TRACES = 5
 
 
 @named("tensor slopes", 2)
@@ -52,117 +53,79 @@ def _analysed(
     return out[..., :n_samples]
 
 
-@inlined
-def _largest_eigenvalue(
-    xx: np.float32, yy: np.float32, tt: np.float32, xy: np.float32, xt: np.float32, yt: np.float32
-) -> np.float32:
-    """Of a symmetric matrix whose trace is 1."""
-    a, b, c = xx - _THIRD, yy - _THIRD, tt - _THIRD
-    square = (a * a + b * b + c * c) * _SIXTH + (xy * xy + xt * xt + yt * yt) * _THIRD + _TINY
-    size = np.sqrt(square)
-    determinant = a * (b * c - yt * yt) - xy * (xy * c - yt * xt) + xt * (xy * yt - b * xt)
-    half_angle = (_ONE + determinant * _HALF / (square * size)) * _HALF
-    half_angle = np.sqrt(half_angle if half_angle > 0 else _ZERO)
-    cosine = _TRISECTION[0]
-    for k in range(1, 8):
-        cosine = cosine * half_angle + _TRISECTION[k]
-    return np.float32(_THIRD + _TWO * size * cosine)
+@vector_helper
+def _five(values: Any) -> Any:
+    """As a tuple, which stays in registers."""
+    return values[0], values[1], values[2], values[3], values[4]
 
 
-@inlined
-def _normalised(tensor: Floats, t: int) -> tuple[np.float32, ...]:
-    """The tensor over its trace. Silence becomes flat layers."""
-    total = tensor[0, t] + tensor[1, t] + tensor[2, t]
-    scale = _ONE / total if total > _SILENT else _ZERO
-    xx, yy = tensor[0, t] * scale, tensor[1, t] * scale
-    return xx, yy, _ONE - xx - yy, tensor[3, t] * scale, tensor[4, t] * scale, tensor[5, t] * scale
-
-
-@kernel
-def _slopes(
-    tensor: Floats,
-    stride: np.float32,
-    limit: np.float32,
-    lead: np.float32,
-    second: Floats,
-    first: Floats,
-) -> None:
-    for t in range(first.size):
-        xx, yy, tt, xy, xt, yt = _normalised(tensor, t)
-        # Lateral change that no slope explains would turn the main eigenvector on its side once it
-        # outweighed the vertical change, as on noisy beds that are many samples thick.
-        inverse = _ONE / (tt + _LEAST_VERTICAL)
-        a, b, c = xx - xt * xt * inverse, yy - yt * yt * inverse, xy - xt * yt * inverse
-        unexplained = (a + b) * _HALF + np.sqrt((a - b) * (a - b) * _HALF * _HALF + c * c)
-        stretch = lead * unexplained * inverse
-        stretch = stretch if stretch > _ONE else _ONE
-        root, unit = np.sqrt(stretch), _ONE / (xx + yy + tt * stretch)
-        xx, yy, xy = xx * unit, yy * unit, xy * unit
-        tt, xt, yt = _ONE - xx - yy, xt * root * unit, yt * root * unit
-        largest = _largest_eigenvalue(xx, yy, tt, xy, xt, yt)
-        # A row of the adjugate of (tensor − λ1) is the normal to the layers.
-        along_x = xt * (yy - largest) - xy * yt
-        along_y = yt * (xx - largest) - xy * xt
-        down = ((xx - largest) * (yy - largest) - xy * xy) / (root * stride)
-        least = np.sqrt(along_x * along_x + along_y * along_y) / limit + _TINY
-        scale = _ONE / (down if down > least else least)
-        first[t], second[t] = along_x * scale, along_y * scale
-
-
-@kernel
-def _planarity(tensor: Floats, coherence: Floats, chaos: Floats) -> None:
-    for t in range(chaos.size):
-        xx, yy, tt, xy, xt, yt = _normalised(tensor, t)
-        largest = _largest_eigenvalue(xx, yy, tt, xy, xt, yt)
-        largest = largest if largest < _ONE else _ONE
-        determinant = xx * (yy * tt - yt * yt) - xy * (xy * tt - yt * xt) + xt * (xy * yt - yy * xt)
-        mean = (_ONE - largest) * _HALF
-        square = mean * mean - (determinant if determinant > 0 else _ZERO) / largest
-        middle = mean + np.sqrt(square if square > 0 else _ZERO)
-        middle = middle if middle < largest else largest
-        coherence[t] = (largest - middle) / (largest + middle)
-        ratio = middle / (_ONE - middle)
-        chaos[t] = ratio if ratio < _ONE else _ONE
-
-
-@kernel
-def _products(
-    gradients: Floats, i: int, j: int, n_inlines: int, weights: Floats, out: Floats
-) -> None:
-    """The six products of the gradient, summed across inlines."""
-    slots, n_crosslines, _, length = gradients.shape
-    width, radius = weights.size, weights.size // 2
-    low, high = max(radius - i, 0), min(n_inlines - i + radius, width)
-    oldest = (i - radius + low) % slots
+@vector_helper
+def _multiply(gradients: Floats, starts: Any, weights: Any, out: Floats) -> None:
+    length = out.shape[1]
     for t in range(0, length, LANES):
-        xx = yy = tt = xy = xt = yt = spread(0)
-        slot = oldest
-        for k in range(low, high):
-            at = (slot * n_crosslines + j) * 3 * length + t
-            x, y = load(gradients, at), load(gradients, at + length)
-            down = load(gradients, at + 2 * length)
-            weighted_x, weighted_y = x * weights[k], y * weights[k]
-            xx += weighted_x * x
-            yy += weighted_y * y
-            tt += down * weights[k] * down
-            xy += weighted_x * y
-            xt += weighted_x * down
-            yt += weighted_y * down
-            slot = slot + 1 if slot + 1 < slots else 0
+        # Three sums at a time fit the registers of a processor without AVX-512.
+        xx = xy = xt = spread(0)
+        for k in range(len(weights)):
+            at = starts[k] + t
+            weighted = load(gradients, at) * weights[k]
+            xx += weighted * load(gradients, at)
+            xy += weighted * load(gradients, at + length)
+            xt += weighted * load(gradients, at + 2 * length)
         store(out, t, xx)
-        store(out, length + t, yy)
-        store(out, 2 * length + t, tt)
         store(out, 3 * length + t, xy)
         store(out, 4 * length + t, xt)
+        yy = tt = yt = spread(0)
+        for k in range(len(weights)):
+            at = starts[k] + t
+            y, down = load(gradients, at + length), load(gradients, at + 2 * length)
+            yy += y * weights[k] * y
+            yt += y * weights[k] * down
+            tt += down * weights[k] * down
+        store(out, length + t, yy)
+        store(out, 2 * length + t, tt)
         store(out, 5 * length + t, yt)
 
 
 @kernel
+def _products(gradients: Floats, starts: _Integers, weights: Floats, out: Floats) -> None:
+    """The six products of the gradient, summed across inlines."""
+    if weights.size == _USUAL_TRACES:
+        _multiply(gradients, _five(starts), _five(weights), out)
+    else:
+        _multiply(gradients, starts, weights, out)
+
+
+@vector_helper
+def _average(columns: Floats, starts: Any, weights: Any, window: Any, out: Floats) -> None:
+    length, pitch = columns.shape[2], out.shape[1]
+    for row in range(6):
+        head = spread(0)
+        for t in range(0, length, LANES):
+            tail = spread(0)
+            for k in range(len(weights)):
+                tail += load(columns, starts[k] + row * length + t) * weights[k]
+            store(out, row * pitch + t, usual_window(head, tail, window))
+            head = tail
+        store(out, row * pitch + length, usual_window(head, spread(0), window))
+
+
+@kernel
+def _average_usual(
+    columns: Floats, starts: _Integers, weights: Floats, vertical: Floats, out: Floats
+) -> None:
+    """Across crosslines and down the trace at once. `out` starts LANES − half above the trace."""
+    if weights.size == _USUAL_TRACES:
+        _average(columns, _five(starts), _five(weights), usual_weights(vertical), out)
+    else:
+        _average(columns, starts, weights, usual_weights(vertical), out)
+
+
+@kernel
 def _combine(
-    rows: Floats, starts: NDArray[np.int64], weights: Floats, out: Floats, at: int | np.int64
+    rows: Floats, starts: _Integers, weights: Floats, out: Floats, at: int | np.int64
 ) -> None:
     """Weighted sums of shifted copies of six rows, written from position `at` of each."""
-    pitch, out_pitch = rows.shape[2], out.shape[2]
+    pitch, out_pitch = rows.shape[-1], out.shape[-1]
     for t in range(0, min(pitch, out_pitch), LANES):
         xx = yy = tt = xy = xt = yt = spread(0)
         for k in range(weights.size):
@@ -200,32 +163,41 @@ def _sweep(
     length, margin = -(-n_samples // LANES) * LANES, -(-half // LANES) * LANES
     slots = min(across.size, n_inlines)
     gradients = aligned_zeros(slots * n_crosslines * 3 * length).reshape(slots, -1, 3, length)
-    work = aligned_zeros(3 * (length + 2 * LANES)).reshape(3, -1)
+    memory = empty_memory(length)
     columns = aligned_zeros(width * 6 * length).reshape(width, 6, length)
-    padded = aligned_zeros(6 * (length + 2 * margin)).reshape(1, 6, -1)
-    tensor = aligned_zeros(6 * length).reshape(1, 6, length)
-    results = aligned_zeros(2 * length).reshape(2, length)
-    shifts, starts = np.arange(margin - half, margin + half + 1), np.empty(width, np.int64)
-    for ahead in range(n_inlines + across.size // 2):
-        i = ahead - across.size // 2
+    padded = aligned_zeros(6 * (length + 2 * margin)).reshape(6, -1)
+    top = LANES - half if vertical.size == USUAL else 0
+    tensor = aligned_zeros(ROWS * (length + (LANES if top else 0))).reshape(ROWS, -1)
+    shifts = np.arange(margin - half, margin + half + 1)
+    starts = np.empty(max(width, across.size), np.int64)
+    side = across.size // 2
+    for ahead in range(n_inlines + side):
+        i = ahead - side
         for column in range(n_crosslines + radius):
             if column < n_crosslines and ahead < n_inlines:
                 newest = gradients[ahead % slots, column]
-                trace_gradient(samples, kinds, ahead, column, gain, taps, work, newest)
+                trace_gradient(samples, kinds, ahead, column, gain, taps, memory, newest)
             if column < n_crosslines and i >= 0:
-                _products(gradients, i, column, n_inlines, across, columns[column % width])
+                low, high = max(side - i, 0), min(n_inlines - i + side, across.size)
+                for k in range(low, high):
+                    starts[k - low] = ((i - side + k) % slots * n_crosslines + column) * 3 * length
+                _products(gradients, starts, across[low:high], columns[column % width])
             j = column - radius
             if i < 0 or j < 0:
                 continue
             low, high = max(radius - j, 0), min(n_crosslines - j + radius, width)
             for k in range(low, high):
                 starts[k - low] = (j - radius + k) % width * 6 * length
-            _combine(columns, starts, along[low:high], padded, margin)
-            _combine(padded, shifts, vertical, tensor, np.int64(0))
-            if limit > 0:
-                _slopes(tensor[0], stride, limit, lead, results[0], results[1])
+            if top:
+                _average_usual(columns, starts, along[low:high], vertical, tensor)
             else:
-                _planarity(tensor[0], results[0], results[1])
+                _combine(columns, starts, along[low:high], padded, margin)
+                _combine(padded, shifts, vertical, tensor, np.int64(0))
+            if limit > 0:
+                to_slopes(tensor, stride, limit, lead)
+            else:
+                to_planarity(tensor)
             for layer in range(2):
-                for t in range(n_samples):
-                    out[layer, i, j, t] = results[layer, t]
+                start = ((layer * n_inlines + i) * n_crosslines + j) * n_samples
+                for t in range(0, n_samples, LANES):
+                    write(out, start, n_samples, t, load(tensor, layer * tensor.shape[1] + top + t))

@@ -151,11 +151,34 @@ def _about_the_middle(builder: Any, data: Any, start: Any, size: Any, t: Any, st
     )
 
 
+def _permutes(context: Any) -> bool:
+    return "+avx512f" in context.codegen().magic_tuple()[2]
+
+
+@lanes_intrinsic
+def can_permute(_context: Any) -> Any:
+    """Whether the processor has the shuffles that make `read_close` quick. It is a constant."""
+    return types.boolean(), lambda context, *_: context.get_constant(
+        types.boolean, _permutes(context)
+    )
+
+
+@lanes_intrinsic
+def lowest(_context: Any, whole: Any) -> Any:
+    """The least of 16 whole numbers."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        steps = builder.fptosi(builder.extract_value(values[0], 0), ir.VectorType(IR_INT, LANES))
+        return _call(builder, f"llvm.vector.reduce.smin.v{LANES}i32", IR_INT, steps)
+
+    return types.int32(REAL_LANES), generate
+
+
 def _four_taps(array: Any, close: bool) -> Any:
     signature = types.UniTuple(REAL_LANES, _TAPS)(array, *_PLACE, REAL_LANES)
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        permutes = "+avx512f" in context.codegen().magic_tuple()[2]
+        permutes = _permutes(context)
 
         def emit(builder: Any, data: Any, start: Any, size: Any, t: Any, shift: Any) -> Any:
             steps = builder.fptosi(shift[0], ir.VectorType(IR_INT, LANES))
