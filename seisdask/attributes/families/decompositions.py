@@ -118,7 +118,9 @@ def cepstral_slope(
         "cepstrum_low": Quantity(
             "Cepstral slope of the residual's energy", "1", "sequential", hints=SIGNED
         ),
-        "cepstrum_contrast": Quantity("Cepstral contrast, low minus high", "1", "diverging"),
+        "cepstrum_contrast": Quantity(
+            "Cepstral contrast, low minus high", "1", "sequential", hints=SIGNED
+        ),
     },
     scaling=None,
     version=2,
