@@ -54,7 +54,9 @@ def test_a_traceback_is_shown_when_wanted(cli, line):
 @pytest.mark.parametrize("module", ["typer", "numpy._core._multiarray_umath"])
 def test_ctrl_c_while_the_program_loads(module):
     script = (
-        "import os, sys; from seisdask.cli import main; sys.argv[1:] = ['list', '--json'];"
+        # A test run in the background inherits an ignored SIGINT.
+        "import os, signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "from seisdask.cli import main; sys.argv[1:] = ['list', '--json'];"
         f"sys.addaudithook(lambda event, about: event == 'import' and about[0] == {module!r}"
         f" and os.kill(os.getpid(), {int(signal.SIGINT)})); main()"
     )

@@ -5,7 +5,7 @@ import math
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,8 @@ from seisdask.store.regions import Index, Region
 Consumer = Callable[[Index, list[NDArray[Any]]], Any]
 # A batch of this many boxes to a side computes under a third of its input twice.
 _LARGEST_BATCH = 16
+# The task itself, and what scheduling it takes.
+_GRAPH_BYTES_A_TASK = 2000
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,16 @@ class Stream:
         sides = zip(regions.extent(box), (halo, halo, 0), self.shape, strict=True)
         return regions.whole([min(side + 2 * width, limit) for side, width, limit in sides])
 
-    def _batch_side(self, budget: Budget, threads: int) -> int:
-        room = budget.memory - PROCESS_BYTES - threads * self.task_bytes + self._batch_bytes(1)
+    def _beside_graph(self, budget: Budget) -> Budget:
+        tasks = sum(len(source.tasks) for source in self._supplied.values())
+        return replace(budget, memory=budget.memory - _GRAPH_BYTES_A_TASK * tasks)
+
+    def _threads(self, budget: Budget) -> int:
+        return self._beside_graph(budget).threads_for(self.task_bytes)
+
+    def _batch_side(self, budget: Budget) -> int:
+        tasks = self._threads(budget) * self.task_bytes - self._batch_bytes(1)
+        room = self._beside_graph(budget).memory - PROCESS_BYTES - tasks
         most = min(max(regions.cell_counts(self.shape, self.size)), _LARGEST_BATCH)
         side = 1
         while side < most and self._batch_bytes(side + 1) <= room:
@@ -94,16 +104,18 @@ class Stream:
 
     def peak_bytes(self, budget: Budget) -> int:
         """Of one process, when this runs within the budget."""
-        threads = budget.threads_for(self.task_bytes)
-        batch = self._batch_bytes(self._batch_side(budget, threads)) if self._supplied else 0
-        return budget.peak(self.task_bytes, threads) + batch - self._batch_bytes(1)
+        own = budget.peak(self.task_bytes, self._threads(budget))
+        if not self._supplied:
+            return own
+        batch = self._batch_bytes(self._batch_side(budget)) - self._batch_bytes(1)
+        return own + batch + budget.memory - self._beside_graph(budget).memory
 
     def box_bytes(self, index: Index) -> int:
         return 4 * math.prod(regions.extent(regions.cell(index, self.size, self.shape)))
 
     def run(self, runner: Runner, label: str, progress: bool | None = None) -> list[Any]:
         """What the consumer returned for each box."""
-        threads = runner.budget.threads_for(self.task_bytes)
+        threads = self._threads(runner.budget)
         name = f"block-{uuid.uuid4().hex}"
         results: dict[Index, Any] = {}
         with tracking(label, sum(map(self.box_bytes, self.indices)), progress) as advance:
@@ -146,8 +158,8 @@ class Stream:
     def _batches(self, runner: Runner) -> list[Sequence[Index]]:
         if not self._supplied:
             return [self.indices]
-        side = self._batch_side(runner.budget, runner.budget.threads_for(self.task_bytes))
-        length = side * getattr(runner, "processes", 1)
+        side = self._batch_side(runner.budget)
+        length = side * runner.processes
         batches: dict[Index, list[Index]] = defaultdict(list)
         for index in self.indices:
             batches[index[0] // side, index[1] // length].append(index)

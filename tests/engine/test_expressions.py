@@ -160,11 +160,11 @@ def test_measured_memory_keeps_to_the_plan(expression, mode, tmp_path):
         result = expression(amplitude).seisdask.semblance()
         result[0, 0].compute()  # compiles
         tracemalloc.start()
-        options = {"memory": PROCESS_BYTES + 24_000_000, "workers": 2, "block": (32, 32)}
+        options = {"memory": PROCESS_BYTES + 30_000_000, "workers": 2, "block": (32, 32)}
         report = seisdask.save(result, tmp_path / "out.zarr", **options)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert peak <= report.peak_memory - PROCESS_BYTES <= 24e6 < samples.nbytes
+    assert peak <= report.peak_memory - PROCESS_BYTES <= 30e6 < samples.nbytes
 
 
 def test_a_graph_that_cannot_fit_is_refused_before_it_starts(tmp_path):

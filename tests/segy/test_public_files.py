@@ -90,8 +90,8 @@ def test_ingest_compute_export_gives_the_envelope(name, tmp_path, command):
         traces = before.trace.raw[:].astype(np.float64)
         envelope, exported = np.hypot(traces, hilbert(traces)), after.trace.raw[:]
         np.testing.assert_allclose(exported, envelope, atol=1e-4 * envelope.max())
-        computed = seisdask.open_survey(result).envelope.values.reshape(exported.shape)
-        np.testing.assert_array_equal(exported, computed)
+        computed = seisdask.open_survey(result).envelope
+        np.testing.assert_array_equal(exported, computed.values[computed.trace_mask.values])
         np.testing.assert_array_equal(after.samples, before.samples)
         for byte in (71, 181, 185, 189, 193):
             np.testing.assert_array_equal(after.attributes(byte)[:], before.attributes(byte)[:])

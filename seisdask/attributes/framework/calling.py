@@ -63,7 +63,7 @@ def _volumes_given(
     """Parameters such as a velocity, which may vary along some or all of the volume's axes."""
     found = {}
     for name, value in parameters.items():
-        takes_volume = getattr(attribute.parameters.get(name), "takes_volume", False)
+        takes_volume = name in attribute.parameters and attribute.parameters[name].takes_volume
         if takes_volume and isinstance(value, xr.DataArray) and value.ndim:
             like = grid.ordered.isel({grid.member: 0} if grid.member else {}, drop=True)
             lacking = {axis: like[axis].values for axis in like.dims if axis not in value.dims}

@@ -171,7 +171,7 @@ class _Scope:
                 parameters[key] = self.find(str(value))
                 if not isinstance(parameters[key], xr.Dataset):
                     raise InputError(f"{key}={value} must be true, false or the NAME of a dip.")
-            elif getattr(attribute.parameters[key], "takes_volume", False) and _is_name(value):
+            elif attribute.parameters[key].takes_volume and _is_name(value):
                 parameters[key] = self._single(value)
         result: xr.DataArray | xr.Dataset = call(attribute, source, parameters)
         return result
