@@ -129,7 +129,7 @@ class _Cache(caching.NullCache):
     def _opened(self) -> Any:
         function = self._function
         try:
-            cache: Any = caching.FunctionCache(function)  # type: ignore[no-untyped-call]
+            cache: Any = caching.FunctionCache(function)
         except RuntimeError:  # no writable folder, as in a read-only container
             return caching.NullCache()
         name = re.sub(r"\W", "", function.__qualname__)

@@ -45,7 +45,7 @@ def _reach(search: Search) -> int:
 
 
 def halo(search: Search) -> int:
-    return 2 * _reach(search) + ridges.RIDGE_HALO + _SPACING + _MARGIN
+    return int(2 * _reach(search) + ridges.RIDGE_HALO + _SPACING + _MARGIN)
 
 
 def _greatest_nearby(values: Floats) -> Floats:
