@@ -96,7 +96,8 @@ def _butterfly(_context: Any, radix: Any, data: Any, at: Any, step: Any, table: 
                     return value
                 turn = builder.load(builder.gep(turns, [builder.add(w, w.type(k - 1))]))
                 cosine, sine = (builder.extract_value(turn, part) for part in range(2))
-                return value * cosine + (value * sine).times_i()
+                turned: _Point = value * cosine + (value * sine).times_i()
+                return turned
 
             for lane in range(0, LANES, width):
                 points = [point(k, lane) for k in range(radix.literal_value)]
