@@ -1,6 +1,10 @@
-"""Semblance of each kind of xarray expression, saved under memory="1GB" at two sizes."""
+"""Semblance of each kind of xarray expression, saved under memory="1GB" at two sizes.
+
+SEISDASK_BENCH_OUT names a folder for the results, such as a RAM disk, used whenever it has room.
+"""
 
 import json
+import os
 import shutil
 import sys
 import tempfile
@@ -55,17 +59,17 @@ def evaluated(text, folder):
     return eval(text.partition(", with")[0], scope)
 
 
-def save(text, folder):
+def save(text, folder, out):
     folder = Path(folder)
     with dask.config.set({"seisdask.overlap": "map_overlap" if "--overlap" in text else "auto"}):
         result = evaluated(text, folder).seisdask.semblance()
-        report = seisdask.save(result, folder / "out.zarr", memory=int(LIMIT), progress=False)
+        report = seisdask.save(result, out, memory=int(LIMIT), progress=False)
     (folder / "plan.json").write_text(json.dumps([report.peak_memory, result.nbytes]))
 
 
-def check(text, folder):
+def check(text, folder, out):
     """Across a corner at which four blocks meet, against the same expression in memory."""
-    stored = seisdask.open_survey(folder / "out.zarr").semblance
+    stored = seisdask.open_survey(out).semblance
     corner = {name: stored[name].values[60:69] for name in ("inline", "crossline")}
     corner = corner if min(map(len, corner.values())) == 9 else dict(stored.indexes)
     expected = evaluated(text, folder).sel(corner).compute().seisdask.semblance()
@@ -81,12 +85,15 @@ def costs(size_gb, expressions):
         seisdask.save(survey, folder / "a.zarr", progress=False)
         seisdask.save(survey.roll(time=3), folder / "b.zarr", progress=False)
         for text in expressions:
-            script = f"from benchmarks.expressions import save; save({text!r}, {name!r})"
+            fast = os.environ.get("SEISDASK_BENCH_OUT", name)
+            fits = shutil.disk_usage(fast).free > 1.25e9 * size_gb * (1 + ("concat" in text))
+            out = os.path.join(fast if fits else name, f"{folder.name}.zarr")
+            script = f"from benchmarks.expressions import save; save{text, name, out}"
             cost = cost_of(sys.executable, "-W", "ignore", "-c", script, inputs=[folder / "a.zarr"])
             found[text] = (cost, *json.loads((folder / "plan.json").read_text()))
             if "std" not in text:  # which would read the survey again
-                check(text, folder)
-            shutil.rmtree(folder / "out.zarr")
+                check(text, folder, out)
+            shutil.rmtree(out)
     return found
 
 

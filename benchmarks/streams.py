@@ -29,8 +29,9 @@ def checksum(index, arrays):
 def change(survey):
     """A 4D difference, cropped and masked. It repeats as the survey does."""
     base = survey.reset_coords(drop=True)
-    difference = (1.1 * base.roll(time=1) - base)[3:-3, 5:-5, 4:-4]
-    return difference.where(difference.inline % 64 != 7).where(difference.crossline % 32 > 1)
+    monitor = base[:, :, 1:].assign_coords(time=base.time[:-1])
+    difference = (monitor - base)[3:-3, 5:-5, 4:-4]
+    return difference.where(difference.crossline % 64 > 1)
 
 
 def semblance_stream(size_gb, expression=commands.located):
