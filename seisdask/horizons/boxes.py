@@ -11,11 +11,12 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask._task_spec import Alias
 from dask.array.chunk import getitem
 from dask.array.core import getter
 from dask.array.optimization import fuse_slice
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Alias, DataNode, List, Task, TaskRef
+from dask.task_spec import DataNode, List, Task, TaskRef
 
 from seisdask.horizons.geometry import Array
 from seisdask.store import regions
