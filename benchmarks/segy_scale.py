@@ -28,7 +28,6 @@ def figure(work, ours, notes):
         "ours": ours,
         "theirs": "",
         "ratio": "",
-        "goal": "",
         "notes": notes,
     }
 
