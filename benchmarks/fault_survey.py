@@ -46,6 +46,7 @@ def rows(quick):
         segy, out = Path(folder, "a.sgy"), Path(folder, "out.zarr")
         commands.write_survey(segy, commands.shape_of(size))
         cost = commands.cost_of(*commands.SEISDASK, "faults", segy, out, "--memory", "4GB")
+        assert cost.peak_bytes < 4e9, f"the command took {cost.peak_bytes / 1e9:.1f} GB"
         check_seams(seisdask.open_survey(segy).amplitude, seisdask.open_survey(out))
         speed = f"{250 * size / cost.seconds:.1f} Msamples/s"
         yield row("`faults` from SEG-Y, with no seam", size, cost) | {"rate": speed}

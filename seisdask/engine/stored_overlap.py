@@ -57,7 +57,9 @@ class _Cell:
         else:
             cubes = [self._output(n, tuple(region)) for n in range(numbers.start, numbers.stop)]
             stack = cubes[0][None] if len(cubes) == 1 else np.stack(cubes)
-        return np.asarray(stack[rest])
+        picked = np.asarray(stack[rest])
+        # A view of every tenth sample would keep all ten alive, and so the whole survey.
+        return picked.copy() if picked.size < stack.size else picked
 
 
 class _Tasks(Mapping[Any, Task]):

@@ -108,6 +108,12 @@ def test_any_indexing_of_a_lazy_result(key, volume, stored):
     np.testing.assert_allclose(box(stored)[key], box(volume)[key], atol=1e-4)
 
 
+def test_a_thinned_chunk_does_not_keep_the_samples_between(stored):
+    for volume in (stored, box(stored)):
+        (chunk,) = dask.compute(volume.data[::4, ::4, ::4].to_delayed().flat[0])
+        assert (chunk if chunk.base is None else chunk.base).size == chunk.size
+
+
 def test_a_persisted_result_is_not_computed_again(stored):
     persisted = box(stored).persist()
     CALLS.clear()
