@@ -54,7 +54,6 @@ def comparisons(quick):
         unit="Msamples/s",
         our_rate=samples.size / seconds[2] / 1e6,
         peer_rate=samples.size / seconds[1] / 1e6,
-        goal=1.8,
         agreement="Same samples.",
     )
 

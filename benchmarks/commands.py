@@ -1,9 +1,11 @@
 """Whole commands on generated surveys: their time until the output is on disk, and peak memory."""
 
+import io
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from dataclasses import dataclass
@@ -19,6 +21,7 @@ from benchmarks import harness
 from seisdask.store.block_sizes import default_block
 from seisdask.zarr_io.opening import source_array
 
+ROOT = Path(__file__).parents[1]
 SEISDASK = (sys.executable, "-m", "seisdask")
 N_SAMPLES = 1500
 _TILE = 64
@@ -37,7 +40,22 @@ class Cost(NamedTuple):
     peak_bytes: int
 
 
-def cost_of(*command, inputs=(), cold=False):
+def first_release(quick):
+    """A folder with the source of release 1.0.0, from the clone's history. Ours, if `quick`."""
+    tree = ROOT if quick else ROOT / "build/release-1.0.0"
+    if not tree.exists():
+        archive = subprocess.check_output(["git", "archive", "a80163c"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(tree, filter="data")
+    return tree
+
+
+def environment_of(tree):
+    """In which Python takes seisdask from this folder."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "ingest")])}
+
+
+def cost_of(*command, inputs=(), cold=False, tree=ROOT):
     """Run a command with its inputs in the page cache, as far as they fit, or else `cold`."""
     buffer = bytearray(1 << 20)
     os.sync()
@@ -49,7 +67,9 @@ def cost_of(*command, inputs=(), cold=False):
                 pass
     started = time.perf_counter()
     launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
-    done = subprocess.run(launch, capture_output=True, text=True)
+    done = subprocess.run(
+        launch, capture_output=True, text=True, cwd=tree, env=environment_of(tree)
+    )
     if done.returncode:
         raise RuntimeError(f"{command} failed:\n{done.stderr}")
     os.sync()

@@ -41,9 +41,7 @@ def comparisons(quick):
                 size, error = megabytes(volume, compress)
                 note = f"Within {error:.2%}." if error else "Same samples."
                 work = f"{name}, {what}, {compress}"
-                yield harness.Comparison(
-                    work, "not compressed", "MB", size, exact, None, note, True
-                )
+                yield harness.Comparison(work, "not compressed", "MB", size, exact, note, True)
 
 
 if __name__ == "__main__":

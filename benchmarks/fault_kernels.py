@@ -55,19 +55,19 @@ def comparisons(quick=False):
         raise AssertionError(f"the scan and its peer correlate by only {likeness:.2f}")
     note = f"The peer only scans, and only one field. The scans correlate by {likeness:.2f}."
     work, unit = "fault_likelihood, 210 planes", "Msamples/s"
-    for peer, step, goal in (
-        ("at every sample", 2, 10),
-        ("at every second sample, as ours", 1, None),
+    for peer, step in (
+        ("at every sample", 2),
+        ("at every second sample, as ours", 1),
     ):
         started = time.perf_counter()
         scipy_scan(np.repeat(field, step, 2), step)
         rate = packed.size / (time.perf_counter() - started) / 1e6
         yield harness.Comparison(
-            work, f"scipy.fft {peer}", unit, rates["fault_likelihood"], rate, goal, note
+            work, f"scipy.fft {peer}", unit, rates["fault_likelihood"], rate, note
         )
-    for name, goal in (("fault_likelihood", 0.1), ("faults", 0.05)):
+    for name in ("fault_likelihood", "faults"):
         peer = "seisdask eigenstructure"
-        yield harness.Comparison(name, peer, unit, rates[name], rates["eigenstructure"], goal)
+        yield harness.Comparison(name, peer, unit, rates[name], rates["eigenstructure"])
 
 
 if __name__ == "__main__":

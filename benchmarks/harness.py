@@ -15,7 +15,6 @@ class Comparison:
     unit: str
     our_rate: float
     peer_rate: float
-    goal: float | None = None
     agreement: str = ""
     less_is_better: bool = False
 

@@ -93,7 +93,7 @@ def comparisons(quick):
             ("what that latency adds", "s", ""),
         )
         for (what, unit, note), *figures in zip(rows, ours, theirs, strict=True):
-            yield harness.Comparison(f"{work}: {what}", peer, unit, *figures, None, note, True)
+            yield harness.Comparison(f"{work}: {what}", peer, unit, *figures, note, True)
 
         if not quick:
             for name, command in {
@@ -103,9 +103,7 @@ def comparisons(quick):
                 count, far, added = measured(*SEISDASK, *command)
                 note = f"{count:.1f} requests for each block."
                 work = f"{name} of {blocks} blocks with 50 ms of latency"
-                yield harness.Comparison(
-                    work, "no latency", "s", far, far - added, None, note, True
-                )
+                yield harness.Comparison(work, "no latency", "s", far, far - added, note, True)
 
 
 if __name__ == "__main__":

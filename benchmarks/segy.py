@@ -79,11 +79,11 @@ STRIP = 64
 
 def ingest_peers(quick):
     """Each with our options for the same compression. MDIO's is Blosc with zstd."""
-    yield "a segyio-to-Zarr loop", sys.executable, SEGYIO_INGEST, (), 2
+    yield "a segyio-to-Zarr loop", sys.executable, SEGYIO_INGEST, ()
     if not quick and importlib.util.find_spec("segysak"):
-        yield "SEGY-SAK", sys.executable, SEGYSAK_INGEST, (), 4
+        yield "SEGY-SAK", sys.executable, SEGYSAK_INGEST, ()
     if not quick and (python := os.environ.get("SEISDASK_MDIO_PYTHON")):
-        yield "MDIO", python, MDIO_INGEST, ("--compress", "lossless"), 10
+        yield "MDIO", python, MDIO_INGEST, ("--compress", "lossless")
 
 
 def strips(cube):
@@ -118,16 +118,16 @@ def comparisons(quick):
         def ours(inputs, output, *arguments):
             return rate(inputs, output, *commands.SEISDASK, *arguments)
 
-        def row(work, peer, our_rate, peer_rate, goal, options=()):
+        def row(work, peer, our_rate, peer_rate, options=()):
             note = f"Same samples throughout; both {'' if options else 'un'}compressed."
             label = f"{work} of {size:.1f} GB"
-            return harness.Comparison(label, peer, "GB/s", our_rate, peer_rate, goal, note)
+            return harness.Comparison(label, peer, "GB/s", our_rate, peer_rate, note)
 
         def stored():
             return strips(seisdask.open_survey(store).amplitude)
 
         made_with = None
-        for peer, python, script, options, goal in ingest_peers(quick):
+        for peer, python, script, options in ingest_peers(quick):
             if options != made_with:
                 made_with, our_rate = (
                     options,
@@ -137,7 +137,7 @@ def comparisons(quick):
             theirs = zarr.open_array(other / "amplitude")
             assert_same(stored(), (theirs[k : k + STRIP] for k in range(0, shape[0], STRIP)))
             commands.remove(other)
-            yield row("ingest", peer, our_rate, peer_rate, goal, options)
+            yield row("ingest", peer, our_rate, peer_rate, options)
 
         if made_with:
             commands.remove(store)
@@ -152,7 +152,7 @@ def comparisons(quick):
             [source, flat], out, sys.executable, "-c", SEGYIO_EXPORT, source, out, flat
         )
         assert_same(strips(np.memmap(flat, "f4", "r", shape=shape)), strips_of_segy(out, shape))
-        yield row("export", "segyio, trace by trace", our_rate, peer_rate, 3)
+        yield row("export", "segyio, trace by trace", our_rate, peer_rate)
 
 
 if __name__ == "__main__":

@@ -96,7 +96,7 @@ def cold(folder, quick):
     rates = size / ingesting.seconds, size / copying.seconds
     note = "The file is dropped from memory first. Median of three."
     work = f"ingest of {size:.0f} GB from a cold disk"
-    yield harness.Comparison(work, "`cp` and `sync`", "GB/s", *rates, 0.7, note)
+    yield harness.Comparison(work, "`cp` and `sync`", "GB/s", *rates, note)
 
 
 def rows(quick):

@@ -60,7 +60,7 @@ def compared(kind, what, quick):
             ):
                 rate = cpu_rate(function, block.nbytes, repeats)
                 np.testing.assert_array_equal(array.read(root, regions.whole(shape)), block)
-                yield harness.Comparison(work, name, "GB/CPU s", ours, rate, None, "Same samples.")
+                yield harness.Comparison(work, name, "GB/CPU s", ours, rate, "Same samples.")
 
 
 if __name__ == "__main__":

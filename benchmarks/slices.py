@@ -35,9 +35,9 @@ def measured(store, folder, quick):
     def opened():
         return seisdask.open_survey(store).amplitude
 
-    def row(work, peer, ours, theirs, goal=None, agreement=""):
+    def row(work, peer, ours, theirs, agreement=""):
         work = f"{work}, {volume.nbytes / 1e9:.1f} GB"
-        return harness.Comparison(work, peer, "s", ours, theirs, goal, agreement, True)
+        return harness.Comparison(work, peer, "s", ours, theirs, agreement, True)
 
     seconds = partial(harness.best_seconds, budget=0 if quick else 2)
     volume = opened()
@@ -50,7 +50,7 @@ def measured(store, folder, quick):
         command = ("plot", store, "amplitude", f"--{name}", at, "-o", folder / "slice.png")
         whole = median_cost(partial(commands.cost_of, *commands.SEISDASK, *command), quick).seconds
         note = f"`seisdask plot`, with start-up: {whole:.1f} s"
-        yield row(f"open and draw a stored {name} slice", "xarray", ours, theirs, None, note)
+        yield row(f"open and draw a stored {name} slice", "xarray", ours, theirs, note)
 
     inline = middle["inline"]
     preview = seconds(lambda: opened().seisdask.semblance().sel(inline=inline).compute())
@@ -61,7 +61,7 @@ def measured(store, folder, quick):
     stored = seisdask.open_survey(folder / "semblance.zarr").semblance.sel(inline=inline)
     error = float(abs(stored - volume.seisdask.semblance().sel(inline=inline)).max())
     note = f"{preview / full:.1%} of it; drawn in {drawn:.2f} s; differs by {error:.0e}"
-    yield row("one semblance inline", "the full run", preview, full, 33, note)
+    yield row("one semblance inline", "the full run", preview, full, note)
 
     relief = np.sin(volume.inline / 90) * np.cos(volume.crossline / 130)
     horizon = float(volume.time.mean()) * (1 + relief / 10)

@@ -66,21 +66,21 @@ def comparisons(quick):
         def compute(*specs, more=()):
             return run(*SEISDASK, "compute", store, out, *attribute_options(*specs), *more)
 
-        def row(work, peer, ours, theirs, goal, agreement="", size=size):
+        def row(work, peer, ours, theirs, agreement="", size=size):
             label = f"{work}, {size:.1f} GB"
             rates = size / ours, size / theirs
-            return harness.Comparison(label, peer, "GB/s", *rates, goal, agreement)
+            return harness.Comparison(label, peer, "GB/s", *rates, agreement)
 
         commands.write_survey(store, commands.shape_of(0))
         compute(*FIVE, "semblance")  # compiles, so that no timed run has to
         shutil.rmtree(store)
         commands.write_survey(store, shape)
         copy = run(sys.executable, "-c", COPY, store, out)
-        yield row("envelope", "a copy of the store", compute("envelope").seconds, copy.seconds, 0.7)
+        yield row("envelope", "a copy of the store", compute("envelope").seconds, copy.seconds)
         small = compute("semblance", more=("--compress", "1%"))
         ours = compute("semblance")
-        yield row("semblance, `--compress 1%`", "not compressed", small.seconds, ours.seconds, None)
-        yield row("semblance", "a copy of the store", ours.seconds, copy.seconds, 0.7)
+        yield row("semblance, `--compress 1%`", "not compressed", small.seconds, ours.seconds)
+        yield row("semblance", "a copy of the store", ours.seconds, copy.seconds)
 
         volume = seisdask.open_survey(store).amplitude.data
         unsharded = zarr.create_array(
@@ -94,10 +94,10 @@ def comparisons(quick):
         error = largest_difference(seisdask.open_survey(out).semblance.data, zarr.open_array(other))
         shutil.rmtree(other)
         peer = "dask map_overlap with SciPy"
-        yield row("semblance", peer, ours.seconds, theirs.seconds, 3, f"Within {error:.0e}.")
+        yield row("semblance", peer, ours.seconds, theirs.seconds, f"Within {error:.0e}.")
         peaks = ours.peak_bytes / 1e9, theirs.peak_bytes / 1e9
         yield harness.Comparison(
-            f"semblance, {size:.1f} GB: memory", peer, "GB", *peaks, 4, less_is_better=True
+            f"semblance, {size:.1f} GB: memory", peer, "GB", *peaks, less_is_better=True
         )
 
         # A quarter of the survey, because this writes five volumes at once.
@@ -109,7 +109,6 @@ def comparisons(quick):
             "five runs of ours",
             compute(*FIVE).seconds,
             apart,
-            2,
             size=4 * np.prod(shape) / 1e9,
         )
 

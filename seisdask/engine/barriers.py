@@ -38,13 +38,23 @@ def passed(steps: Sequence[Step], shape: Index, keep: Keep, *, stages: bool = Tr
     """The steps with every whole-slice step, and every stage, swapped for what `keep` gives."""
     while barrier := _first_barrier(steps, shape, stages):
         step, sizes = barrier
-        layers: Sequence[Step] = step.split()
+        layers = used = _used_layers(step, steps)
         if by_slabs := step.halo >= WHOLE:
             kept = dict(zip(step.inputs, keep(step.inputs, sizes, False), strict=True))
             layers = graph.substitute(layers, kept)
         done = keep(layers, sizes, by_slabs)
-        steps = graph.substitute(steps, {step: graph.stacked(done) if step.layers else done[0]})
+        swapped = dict(zip(used, done, strict=True))
+        if len(used) == step.layers:
+            swapped[step] = graph.stacked(done)
+        steps = graph.substitute(steps, swapped)
     return list(steps)
+
+
+def _used_layers(step: Step, outputs: Sequence[Step]) -> Sequence[Step]:
+    users = {user for user in graph.everything_behind(outputs) if step in user.inputs}
+    layers = step.split()
+    is_used_whole = step in outputs or not users <= set(layers)
+    return layers if is_used_whole else [layer for layer in layers if layer in users] or layers
 
 
 def _first_barrier(steps: Sequence[Step], shape: Index, stages: bool) -> tuple[Step, Index] | None:

@@ -192,16 +192,16 @@ class Program:
                     values[step] = allocate(shape, result.dtype)
                 values[step][tile] = result
 
+    def largest_box(self, size: Index, margin: tuple[int, int]) -> Index:
+        """The most that a region of this size grows to."""
+        sides = zip(size, (margin[0], margin[0], margin[1]), self.shape, strict=True)
+        return tuple(min(side + 2 * width, limit) for side, width, limit in sides)
+
     def peak_bytes(self, size: Index) -> int:
         """An upper estimate of the memory that evaluating a region of this size takes."""
 
-        def box(margin: tuple[int, int]) -> Index:
-            widths = (margin[0], margin[0], margin[1])
-            sides = zip(size, widths, self.shape, strict=True)
-            return tuple(min(side + 2 * width, limit) for side, width, limit in sides)
-
         def copy(margin: tuple[int, int]) -> int:
-            return 4 * math.prod(box(margin))
+            return 4 * math.prod(self.largest_box(size, margin))
 
         held = transient = 0.0
         for stage in self._stages:
@@ -211,7 +211,7 @@ class Program:
             )
             step = stage.steps[0]
             if step.pieces:
-                wanted = box(self._margins[step])
+                wanted = self.largest_box(size, self._margins[step])
                 reading = max(
                     inner.peak_bytes(piece.view.largest_box(wanted, 0 if inner.needs_slices else 2))
                     for piece, inner in zip(step.pieces, self._inner[step], strict=True)

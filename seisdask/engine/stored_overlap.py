@@ -57,9 +57,7 @@ class _Cell:
         else:
             cubes = [self._output(n, tuple(region)) for n in range(numbers.start, numbers.stop)]
             stack = cubes[0][None] if len(cubes) == 1 else np.stack(cubes)
-        picked = np.asarray(stack[rest])
-        # A view of every tenth sample would keep all ten alive, and so the whole survey.
-        return picked.copy() if picked.size < stack.size else picked
+        return regions.picked(stack, rest)
 
 
 class _Tasks(Mapping[Any, Task]):

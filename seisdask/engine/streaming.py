@@ -73,18 +73,13 @@ class Stream:
         middle = tuple((count - 1) // 2 for count in regions.cell_counts(self.shape, size))
         total = 0
         for step, source in self._supplied.items():
-            box = regions.extent(self._input_of(step, (0, 0, 0), ends=False))
+            box = self._program.largest_box(self.size, self._program.margin_of(step))
             batch = self._program.region_of(step, regions.cell(middle, size, self.shape))
             total += 4 * side**2 * math.prod(box) + source.peak_bytes(batch)
         return total
 
-    def _input_of(self, step: Step, index: Index, *, ends: bool = True) -> Region:
-        box = regions.cell(index, self.size, self.shape)
-        if ends:
-            return self._program.region_of(step, box)
-        halo = self._program.margin_of(step)[0]
-        sides = zip(regions.extent(box), (halo, halo, 0), self.shape, strict=True)
-        return regions.whole([min(side + 2 * width, limit) for side, width, limit in sides])
+    def _input_of(self, step: Step, index: Index) -> Region:
+        return self._program.region_of(step, regions.cell(index, self.size, self.shape))
 
     def _beside_graph(self, budget: Budget) -> Budget:
         tasks = sum(len(source.tasks) for source in self._supplied.values())

@@ -22,12 +22,13 @@ from seisdask.kernels.toolkit.simd import (
     prefetch,
     spread,
     store,
-    transpose,
 )
+from seisdask.kernels.toolkit.simd_math import any_less, if_less, lesser, with_sign
+from seisdask.kernels.toolkit.turning import to_lanes
 
 POINT = 2 * LANES  # floats in one complex point of every lane
 _TILE = LANES * POINT
-_PI = np.float32(np.pi)
+_FIRST_ZERO = 1.5707
 _COSINE_SERIES = tuple(np.float32((-1) ** n / math.factorial(2 * n)) for n in range(5, -1, -1))
 
 
@@ -116,17 +117,17 @@ def _to_strips(spectrum: NDArray[np.complex64], strips: Floats) -> None:
 @kernel
 def _angular(angles: Floats, centre: float, sharpness: float, out: Floats) -> bool:
     """cos²(sharpness × distance from the centre), out to its first zero. True unless all zero."""
-    passes = np.int32(0)
-    for i in range(angles.size):
-        distance = abs(angles[i] - np.float32(centre))
-        turn = min(distance, _PI + _PI - distance) * np.float32(sharpness)
-        cosine = np.float32(0)
-        for coefficient in _COSINE_SERIES:
-            cosine = cosine * (turn * turn) + coefficient
-        inside = turn < np.float32(1.5707)
-        out[i] = cosine * cosine if inside else np.float32(0)
-        passes |= np.int32(inside)
-    return bool(passes)
+    passes = False
+    for i in range(0, angles.size, LANES):
+        distance = with_sign(load(angles, i) - spread(centre), 1)
+        turn = lesser(distance, spread(2 * np.pi) - distance) * np.float32(sharpness)
+        cosine = spread(0)
+        if any_less(turn, _FIRST_ZERO):
+            passes = True
+            for coefficient in _COSINE_SERIES:
+                cosine = cosine * (turn * turn) + spread(coefficient)
+        store(out, i, if_less(turn, _FIRST_ZERO, cosine * cosine, 0))
+    return passes
 
 
 @kernel
@@ -145,9 +146,9 @@ def filter_rows(
     """
     length, radices, twiddles, places = filters.along_rows
     passed = np.zeros(2 * len(spectrum), np.bool_)
-    points, tile = aligned_zeros((length + LANES) * POINT), aligned_zeros(LANES * LANES)
+    points, ones = aligned_zeros((length + LANES) * POINT), np.ones(LANES, np.float32)
     angular = np.empty((2, filters.angles[0].size), np.float32)
-    targets = np.empty(LANES, np.int64)
+    sources, targets = np.empty(LANES, np.int64), np.empty(POINT, np.int64)
     for group in range(passed.size):
         strip, negative = divmod(group, 2)
         angles = filters.angles[strip].reshape(-1)
@@ -170,12 +171,13 @@ def filter_rows(
             transform(points, length, radices, twiddles)
             for columns in range(strips[0], strips[1]):
                 at = (((columns - strips[0]) * n_scales + scale) * passed.size + group) * _TILE
+                for k in range(LANES):
+                    sources[k] = columns * _TILE + k * POINT
+                    targets[k], targets[LANES + k] = at + k * POINT, at + k * POINT + LANES
+                for line in range(0, _TILE, LANES):
+                    prefetch(band, at + line + 2 * n_scales * passed.size * _TILE)
                 for part in (0, LANES):
-                    for k in range(LANES):
-                        store(tile, k * LANES, load(points, columns * _TILE + k * POINT + part))
-                        targets[k] = at + k * POINT + part
-                        prefetch(band, targets[k] + 2 * n_scales * passed.size * _TILE)
-                    transpose(tile, 0, band, targets, 0)
+                    to_lanes(points, sources, part, ones, band, targets)
     return passed
 
 
@@ -186,9 +188,12 @@ def finish_strip(
     """One strip at one scale, as a complex point for each row. `points` has one to spare."""
     for group in range(passed.size):
         for k in range(group * LANES, (group + 1) * LANES):
-            place = axis.places[k]
+            place, at = axis.places[k], response * passed.size * _TILE + k * POINT
             if passed[group]:
-                store(points, place, load_complex(band, response * passed.size * _TILE + k * POINT))
+                # Every second group may be skipped, which the processor does not foresee.
+                prefetch(band, at + 2 * _TILE)
+                prefetch(band, at + 2 * _TILE + LANES)
+                store(points, place, load_complex(band, at))
             else:
                 store(points, place, spread(0))
                 store(points, place + LANES, spread(0))

@@ -13,18 +13,22 @@ from seisdask.kernels.inpainting import fill_holes
 from seisdask.kernels.log_gabor import POINT, Axis, Filters, finish_strip, strips_in
 from seisdask.kernels.mute_edges import unmarked
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
-from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
+from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, load_complex, spread, store
 from seisdask.kernels.toolkit.simd_math import divide, greater, lesser, root, with_sign
 
 _Bits = NDArray[np.uint32]
+_Mask = NDArray[np.bool_]
 
 # Responses beyond this size are made in bands of columns. Each band repeats half a transform.
 _BAND_BYTES = 256 << 20
-_MOST_BANDS = 5
 _SURROUNDED = 20  # of 5×5 traces: one absent line fades nothing
 _SUMS = 5
-_TRAILING_BITS = 17
-_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-30)
+_MOST_BANDS = _SUMS  # so that the room for the sums holds a whole slice
+_SAMPLE_STEP = 61  # a prime, so that the sample follows no row or column
+# The corner's share of the edge and the strike go in one float's bits, short of those that mean NaN.
+_STRIKE_BITS, _SHARE_STEPS = 15, 0xFEFF
+_STRIKE_STEPS = 1 << _STRIKE_BITS
+_ZERO, _HALF, _ONE, _TINY = (np.float32(value) for value in (0, 0.5, 1, 1e-30))
 _EXPONENTIAL_SERIES = tuple(1 / math.factorial(n) for n in range(6, -1, -1))
 
 
@@ -61,50 +65,86 @@ def _band_strips(shape: tuple[int, ...], settings: Settings) -> int:
     return -(-strips_in(shape[1]) // min(-(-whole // _BAND_BYTES), _MOST_BANDS))
 
 
+def _is_one_band(shape: tuple[int, ...], settings: Settings) -> bool:
+    return _band_strips(shape, settings) >= strips_in(shape[1])
+
+
 def workspace(shape: tuple[int, ...], settings: Settings) -> float:
     """The most memory that slices of this shape need, in copies of one."""
     rows, columns = (size + 2 * LANES for size in _padded(shape, settings))
     band = _band_strips(shape, settings) * LANES / columns
     tables, spectrum, mask = (settings.n_scales + 1) / 4, 1, 0.25
     filling = 4.25
-    filtering = 2 * settings.n_scales * band + max(_SUMS * band, 1)
-    return (tables + mask + max(spectrum + filtering, filling)) * rows * columns / math.prod(shape)
+    room = (2 * settings.n_scales + _SUMS) * band
+    if _is_one_band(shape, settings):
+        most = room + filling
+    else:
+        most = max(spectrum + room, filling)
+    return (tables + mask + most) * rows * columns / math.prod(shape)
 
 
 @named("phase congruency", 2)
 def phase_congruency(samples: Floats, *, settings: Settings, steps: tuple[float, ...]) -> Floats:
-    """Maximum moment, minimum moment and strike. NaN is a hole; mutes are `marked`.
+    """The maximum moment, and a layer that `corner` and `strike` unpack, which halves scratch.
 
-    `steps` is how far east and north the next inline lies, and then the next crossline.
+    NaN is a hole, and mutes are `marked`. `steps` is how far east and north the next inline lies,
+    and then the next crossline.
     """
     shape = samples.shape[:2]
     padded = _padded(shape, settings)
     filters = log_gabor.filters_for(padded, settings.wavelengths, settings.sigma_on_f)
-    out = np.zeros((3, samples.shape[2], *shape), np.float32)
+    out = np.zeros((2, samples.shape[2], *shape), np.float32)
+    # Fresh memory is slow to get, but large slices need this room for filling their holes.
+    room = _room(shape, filters, settings) if _is_one_band(shape, settings) else None
     for t in range(samples.shape[2]):
         values = np.ascontiguousarray(samples[..., t])
         if has_mutes := bool(np.isinf(values).any()):
             values = unmarked(values)
-        _one_slice(values, filters, settings, np.array(steps, np.float32), out[:, t])
-        _fade_rims(values, out[:2, t])
+        _one_slice(values, filters, settings, np.array(steps, np.float32), room, out[:, t])
+        _fade_rims(values, out[0, t])
         if has_mutes:
             np.copyto(out[:, t], 0, where=np.isnan(values))
     return np.moveaxis(out, 1, -1)
 
 
-def _fade_rims(values: Floats, moments: Floats) -> None:
+@named("phase congruency, corner")
+def corner(edge: Floats, packed: Floats) -> Floats:
+    """The minimum moment, to 8e-6 of the maximum: about the rounding of the transforms."""
+    shares = (packed.view(np.int32) >> _STRIKE_BITS).astype(np.float32)
+    return shares / np.float32(_SHARE_STEPS) * edge
+
+
+@named("phase congruency, strike")
+def strike(packed: Floats) -> Floats:
+    """To 0.003 degrees."""
+    steps = (packed.view(np.int32) & (_STRIKE_STEPS - 1)).astype(np.float32)
+    return steps * np.float32(180 / _STRIKE_STEPS)
+
+
+def _fade_rims(values: Floats, edge: Floats) -> None:
     """Sloping data meet their filling in a slight crease, which is sharpest at a corner."""
     present = np.pad(values == values, 2).view(np.uint8)
     rows, columns = values.shape
     down = sum(present[i : i + rows] for i in range(1, 5)) + present[:rows]
     around = sum(down[:, j : j + columns] for j in range(1, 5)) + down[:, :columns]
     rim = np.flatnonzero((around < _SURROUNDED) & (values == values))
-    for moment in moments:
-        moment.reshape(-1)[rim] *= (around.reshape(-1)[rim] / _SURROUNDED) ** 3
+    edge.reshape(-1)[rim] *= (around.reshape(-1)[rim] / _SURROUNDED) ** 3
+
+
+def _room(shape: tuple[int, ...], filters: Filters, settings: Settings) -> tuple[Floats, Floats]:
+    """For the responses in one band of columns, and for its sums."""
+    width = _band_strips(shape, settings)
+    sums = np.empty((width, _SUMS, shape[0] * LANES), np.float32)
+    return log_gabor.band_buffer(filters, width * settings.n_scales), sums
 
 
 def _one_slice(
-    values: Floats, filters: Filters, settings: Settings, steps: Floats, out: Floats
+    values: Floats,
+    filters: Filters,
+    settings: Settings,
+    steps: Floats,
+    room: tuple[Floats, Floats] | None,
+    out: Floats,
 ) -> None:
     rows, columns = values.shape
     image = np.full(_padded(values.shape, settings), np.nan, np.float32)
@@ -119,45 +159,51 @@ def _one_slice(
     del image
 
     n_scales, n_orientations = settings[:2]
-    width = _band_strips(values.shape, settings)
-    band = log_gabor.band_buffer(filters, width * n_scales)
-    axis = filters.down_columns
+    band, sums = room or _room(values.shape, filters, settings)
+    width, axis = len(sums), filters.down_columns
 
-    def filtered(scales: int, orientation: int, first: int, count: int) -> NDArray[np.bool_]:
+    def filtered(scales: int, orientation: int, first: int, count: int) -> _Mask:
         strips = first, min(first + count, n_strips)
         return log_gabor.filter_rows(
             spectrum, filters, scales, orientation, n_orientations, strips, band
         )
 
-    thresholds = []
-    power = np.empty(counted.shape, np.float32)
-    for orientation in range(n_orientations):
-        for first in range(0, n_strips, width * n_scales):
-            passed = filtered(1, orientation, first, width * n_scales)
-            _finest_power(band, passed, axis, power[first : first + width * n_scales])
-        median = math.sqrt(_median(power, counted))
-        thresholds.append(max(median * settings.threshold_per_median, floor))
-    del power
+    def threshold() -> float:
+        return max(math.sqrt(_median(power, counted)) * settings.threshold_per_median, floor)
 
-    sums = np.empty((width, _SUMS, rows * LANES), np.float32)
+    # A threshold needs the finest scale of the whole slice. With several bands, that is made twice.
+    is_one_band, thresholds = width >= n_strips, []
+    if is_one_band:
+        power = np.empty(counted.shape, np.float32)
+    else:
+        power = sums.reshape(-1)[: counted.size].reshape(counted.shape)  # not yet in use
+        for orientation in range(n_orientations):
+            for first in range(0, n_strips, width * n_scales):
+                passed = filtered(1, orientation, first, width * n_scales)
+                _finish_finest(band, 1, passed, axis, power[first : first + width * n_scales])
+            thresholds.append(threshold())
+
     for first in range(0, n_strips, width):
         sums = sums[: n_strips - first]
-        sums.fill(0)
-        for orientation, threshold in enumerate(thresholds):
+        for orientation in range(n_orientations):
             passed = filtered(n_scales, orientation, first, width)
-            _add_orientation(band, passed, axis, settings, orientation, threshold, sums)
-        _moments(sums, n_orientations, steps, first, out[0], out[1], out[2])
+            if is_one_band:
+                _finish_finest(band, n_scales, passed, axis, power)
+                thresholds.append(threshold())
+            least = thresholds[orientation]
+            _add_orientation(band, is_one_band, passed, axis, settings, orientation, least, sums)
+        _moments(sums, n_orientations, steps, first, out[0], out[1])
 
 
 @kernel
-def _is_measured(values: Floats) -> bool:
+def _is_measured(values: Floats, rows: int, columns: int) -> bool:
     """Zeros among measured values are a mute. Beside flat shapes they are the background."""
-    rows, columns = values.shape
     nonzero = varying = 0
     for i in range(rows):
-        for j in range(columns):
-            value = values[i, j]
-            right, below = values[i, min(j + 1, columns - 1)], values[min(i + 1, rows - 1), j]
+        row, next_row = values[i], values[min(i + 1, rows - 1)]
+        nonzero += abs(row[columns - 1]) > 0
+        for j in range(columns - 1):
+            value, right, below = row[j], row[j + 1], next_row[j]
             nonzero += abs(value) > 0
             alive = (abs(value) > 0) & (right != 0) & (below != 0)
             varying += alive & (right != value) & (below != value)
@@ -165,7 +211,7 @@ def _is_measured(values: Floats) -> bool:
 
 
 @kernel
-def _standardise(image: Floats, columns: int, counted: NDArray[np.bool_]) -> float:
+def _standardise(image: Floats, columns: int, counted: _Mask) -> float:
     """Give the slice zero mean and unit variance, and mark the samples that show its noise.
 
     Returns the energy below which a response is only rounding, or 0 if the slice is featureless.
@@ -185,7 +231,7 @@ def _standardise(image: Floats, columns: int, counted: NDArray[np.bool_]) -> flo
     deviation = math.sqrt(squares / max(count, 1))
     if deviation <= 1e-9 * abs(mean):
         return 0.0
-    least = 0.0 if _is_measured(image[:rows, :columns]) else -1.0
+    least = 0.0 if _is_measured(image, rows, columns) else -1.0
     for i in range(rows):
         for j in range(columns):
             counted[j // LANES, i, j % LANES] = abs(image[i, j]) > least
@@ -195,38 +241,50 @@ def _standardise(image: Floats, columns: int, counted: NDArray[np.bool_]) -> flo
 
 
 @kernel
-def _finest_power(band: Floats, passed: NDArray[np.bool_], axis: Axis, power: Floats) -> None:
+def _finish_finest(band: Floats, n_scales: int, passed: _Mask, axis: Axis, power: Floats) -> None:
+    """Leave the finest response in its place in the band, and give its power."""
     points = aligned_zeros((axis.length + 1) * POINT)
     for strip in range(len(power)):
-        finish_strip(band, strip, passed, axis, points)
+        finish_strip(band, strip * n_scales, passed, axis, points)
+        start = strip * n_scales * axis.places.size * POINT
         for row in range(power.shape[1]):
+            store(band, start + row * POINT, load_complex(points, row * POINT))
             even, odd = load(points, row * POINT), load(points, row * POINT + LANES)
             store(power, (strip * power.shape[1] + row) * LANES, even * even + odd * odd)
 
 
-def _median(values: Floats, counted: NDArray[np.bool_]) -> float:
+def _median(values: Floats, counted: _Mask) -> float:
     """The upper median of those counted, none of which is negative."""
-    candidates, rank = _around_median(values.reshape(-1).view(np.uint32), counted.reshape(-1))
-    candidates.partition(rank)
-    return float(candidates.view(np.float32)[rank])
+    bits, counted = values.reshape(-1).view(np.uint32), counted.reshape(-1)
+    rank = np.count_nonzero(counted) // 2
+    # A sample brackets it, nearly always, so that few values have to be ranked.
+    sample = np.sort(bits[::_SAMPLE_STEP][counted[::_SAMPLE_STEP]])
+    middle, margin = sample.size // 2, 2 * math.isqrt(sample.size) + 1
+    if margin < middle:
+        low, high = sample[middle - margin], sample[middle + margin]
+        inside = np.empty(bits.size, np.bool_)
+        below = _bracket(bits, counted, low, high, inside)
+        candidates = bits[np.flatnonzero(inside)]
+        if below <= rank < below + candidates.size:
+            return _ranked(candidates, rank - below)
+    return _ranked(bits[counted], rank)
+
+
+def _ranked(bits: _Bits, rank: int) -> float:
+    bits.partition(rank)
+    return float(bits.view(np.float32)[rank])
 
 
 @kernel
-def _around_median(bits: _Bits, counted: NDArray[np.bool_]) -> tuple[_Bits, int]:
-    """The values that share the median's leading bits, and its rank among them."""
-    counts = np.zeros(1 << (32 - _TRAILING_BITS), np.int64)
+def _bracket(
+    bits: _Bits, counted: _Mask, low: np.uint32, high: np.uint32, inside: _Mask
+) -> np.int32:
+    """Mark the counted values that lie in a range, and count those below it."""
+    below = np.int32(0)
     for i in range(bits.size):
-        counts[np.uint32(bits[i] >> _TRAILING_BITS)] += counted[i]
-    leading, rank = 0, counts.sum() // 2
-    while rank >= counts[leading]:
-        rank -= counts[leading]
-        leading += 1
-    candidates, found = np.empty(counts[leading], np.uint32), 0
-    for i in range(bits.size):
-        if bits[i] >> _TRAILING_BITS == leading and counted[i]:
-            candidates[found] = bits[i]
-            found += 1
-    return candidates, rank
+        below = np.int32(below + (counted[i] & (bits[i] < low)))
+        inside[i] = counted[i] & (bits[i] >= low) & (bits[i] <= high)
+    return below
 
 
 @inlined
@@ -244,7 +302,8 @@ def _exponential(exponent: Any) -> Any:
 @kernel
 def _add_orientation(
     band: Floats,
-    passed: NDArray[np.bool_],
+    is_finest_finished: bool,
+    passed: _Mask,
     axis: Axis,
     settings: Settings,
     orientation: int,
@@ -259,8 +318,11 @@ def _add_orientation(
     cosine, sine = spread(np.cos(angle)), spread(np.sin(angle))
     slope, offset = settings.gain / (n_scales - 1), spread(settings.cutoff * (n_scales - 1) + 1)
     for strip in range(len(sums)):
-        for scale in range(n_scales):
+        for scale in range(int(is_finest_finished), n_scales):
             finish_strip(band, strip * n_scales + scale, passed, axis, points[scale * stride :])
+        start = strip * n_scales * axis.places.size * POINT
+        for at in range(0, rows * POINT if is_finest_finished else 0, POINT):
+            store(points, at, load_complex(band, start + at))
         for row in range(rows):
             sum_even = sum_odd = crossed = spread(0)
             total = largest = spread(_TINY)
@@ -275,52 +337,66 @@ def _add_orientation(
                 cross = load(points, at) * sum_odd - load(points, at + LANES) * sum_even
                 crossed += with_sign(cross, 1.0)
             square = sum_even * sum_even + sum_odd * sum_odd
-            energy = divide(square - crossed, root(square) + spread(_TINY)) - spread(threshold)
-            damping = spread(1) + _exponential((offset - divide(total, largest)) * slope)
-            congruency = divide(greater(energy, 0.0), total * damping)
+            # In one long chain of roots and divisions, the processor would mostly wait.
+            at = row * POINT
+            store(points, at, square)
+            store(points, at + LANES, square - crossed)
+            store(points, at + stride, total)
+            store(points, at + stride + LANES, largest)
+        for at in range(0, rows * POINT, POINT):
+            total, largest = load(points, at + stride), load(points, at + stride + LANES)
+            size = root(load(points, at)) + spread(_TINY)
+            store(points, at + LANES, divide(load(points, at + LANES), size) - spread(threshold))
+            store(points, at + stride + LANES, (offset - divide(total, largest)) * slope)
+        for at in range(stride, stride + rows * POINT, POINT):
+            damping = spread(1) + _exponential(load(points, at + LANES))
+            store(points, at, load(points, at) * damping)
+        for row in range(rows):
+            square, energy = load(points, row * POINT), load(points, row * POINT + LANES)
+            congruency = divide(greater(energy, 0.0), load(points, stride + row * POINT))
             pc = congruency * congruency
             at = (strip * _SUMS * rows + row) * LANES
             for term in (pc, pc * cosine, pc * sine, square * cosine, square * sine):
-                store(sums, at, load(sums, at) + term)
+                store(sums, at, load(sums, at) + term if orientation else term)
                 at += rows * LANES
 
 
 @kernel
 def _moments(
-    sums: Floats,
-    n_orientations: int,
-    steps: Floats,
-    first: int,
-    edge: Floats,
-    corner: Floats,
-    strike: Floats,
+    sums: Floats, n_orientations: int, steps: Floats, first: int, edge: Floats, packed: Floats
 ) -> None:
     rows, columns = edge.shape
     share = np.float32(1 / n_orientations)
     inline_east, inline_north, crossline_east, crossline_north = steps
+    largest, bits = np.empty(rows * LANES, np.float32), np.empty(rows * LANES, np.int32)
+    results = largest, bits.view(np.float32)
     for strip in range(len(sums)):
-        part = sums[strip]
-        for i in range(part.shape[1]):
-            mean = part[0, i] * share
-            swing = np.sqrt(part[1, i] * part[1, i] + part[2, i] * part[2, i]) * share
-            part[0, i], part[1, i] = min(mean + swing, _ONE), max(mean - swing, _ZERO)
-        for i in range(part.shape[1]):
-            size = max(abs(part[3, i]), abs(part[4, i])) + _TINY
-            cosine, sine = part[3, i] / size, part[4, i] / size
+        total, real, imaginary = sums[strip, 0], sums[strip, 1], sums[strip, 2]
+        for i in range(bits.size):
+            mean = total[i] * share
+            swing = np.sqrt(real[i] * real[i] + imaginary[i] * imaginary[i]) * share
+            largest[i] = min(mean + swing, _ONE)
+            ratio = min(max(mean - swing, _ZERO) / (largest[i] + _TINY), _ONE)
+            bits[i] = np.int32(ratio * np.float32(_SHARE_STEPS) + _HALF) << _STRIKE_BITS
+        real, imaginary = sums[strip, 3], sums[strip, 4]
+        for i in range(bits.size):
+            size = max(abs(real[i]), abs(imaginary[i])) + _TINY
+            cosine, sine = real[i] / size, imaginary[i] / size
             # Halve the angle of the feature's normal, and turn it to lie along the feature.
             longer = np.sqrt(cosine * cosine + sine * sine) + abs(cosine)
-            inlines, crosslines = (longer, -sine) if cosine >= 0 else (sine, -longer)
+            inlines = longer if cosine >= 0 else sine
+            crosslines = -sine if cosine >= 0 else -longer
             degrees = atan2_degrees(
                 inlines * inline_east + crosslines * crossline_east,
                 inlines * inline_north + crosslines * crossline_north,
             )
-            degrees += np.float32(180) if degrees < 0 else _ZERO
-            part[2, i] = degrees if degrees < 180 else _ZERO
+            turn = degrees * np.float32(_STRIKE_STEPS / 180) + np.float32(_STRIKE_STEPS + 0.5)
+            bits[i] |= np.int32(turn) & (_STRIKE_STEPS - 1)
         column = (first + strip) * LANES
-        for number, out in enumerate((edge, corner, strike)):
+        for number, out in enumerate((edge, packed)):
             for row in range(rows):
                 if column + LANES <= columns:
-                    store(out, row * columns + column, load(part[number], row * LANES))
+                    store(out, row * columns + column, load(results[number], row * LANES))
                 else:
                     for lane in range(columns - column):
-                        out[row, column + lane] = part[number, row * LANES + lane]
+                        out[row, column + lane] = results[number][row * LANES + lane]

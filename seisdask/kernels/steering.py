@@ -20,6 +20,7 @@ from seisdask.kernels.toolkit.simd_math import (
     if_less,
     if_present,
     lesser,
+    multiply_add,
     vector_helper,
     with_sign,
 )
@@ -166,22 +167,29 @@ def locate(around: Neighbourhoods, trace: int, panel: Panel) -> np.float32:
 
 
 @vector_helper
+def _weights(part: Any) -> Any:
+    """The four of cubic convolution, for this fraction of a sample."""
+    rest = spread(1) - part
+    bend = part * rest * -0.5
+    first, last = bend * rest, bend * part
+    second = multiply_add(first, -2, multiply_add(bend, part, rest))
+    return first, second, multiply_add(last, -2, multiply_add(bend, rest, part)), last
+
+
+@vector_helper
 def _split(shift: Any) -> Any:
-    """The whole part of a shift, its fraction, and the four weights of cubic convolution.
+    """The whole part of a shift, its fraction, and the weights for that.
 
     Adding the sample's index first would round the fraction by where the array starts.
     """
     whole = floor(shift)
-    part = shift - whole
-    rest = spread(1) - part
-    bend = part * rest * -0.5
-    first, last = bend * rest, bend * part
-    return whole, part, (first, rest - first - first + last, part - last - last + first, last)
+    return whole, shift - whole, _weights(shift - whole)
 
 
 @vector_helper
 def _blend(weights: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    return a * weights[0] + b * weights[1] + c * weights[2] + d * weights[3]
+    total = multiply_add(b, weights[1], a * weights[0])
+    return multiply_add(d, weights[3], multiply_add(c, weights[2], total))
 
 
 @vector_helper
@@ -192,21 +200,28 @@ def _interpolated(weights: Any, part: Any, a: Any, b: Any, c: Any, d: Any) -> An
 
 
 @vector_helper
-def _one_of_two(samples: Floats, at: int, step: int, least: np.float32, whole: Any) -> Any:
-    """Four taps, `step` apart, from `at` in lanes of the least shift, and else one further on."""
-    a, b, c = load(samples, at), load(samples, at + step), load(samples, at + 2 * step)
-    d, e = load(samples, at + 3 * step), load(samples, at + 4 * step)
-    a, b = if_less(least, whole, b, a), if_less(least, whole, c, b)
-    return a, b, if_less(least, whole, d, c), if_less(least, whole, e, d)
+def _even_pair(samples: Floats, near: int, far: int, least: int, shift: Any) -> Any:
+    """Opposite neighbours whose whole shifts are all `least` or one more.
 
-
-@vector_helper
-def _even_pair(samples: Floats, near: int, far: int, least: int, whole: Any, weights: Any) -> Any:
-    """Opposite neighbours whose whole shifts are all `least` or one more."""
-    a, b, c, d = _one_of_two(samples, near + least - 1, 1, np.float32(least), whole)
-    first = _blend(weights, a, b, c, d)
-    a, b, c, d = _one_of_two(samples, far - least + 1, -1, np.float32(least), whole)
-    return first, _blend(weights, a, b, c, d)
+    Five taps serve both kinds of lane. The spare one has no weight, so `_blend` gives the same.
+    """
+    border = np.float32(least + 1)
+    a, b, c, d = _weights(shift - if_less(shift, border, np.float32(least), border))
+    near, far = near + least, far - least
+    weight = if_less(shift, border, a, 0)
+    first, second = load(samples, near - 1) * weight, load(samples, far + 1) * weight
+    weight = if_less(shift, border, b, a)
+    first = multiply_add(load(samples, near), weight, first)
+    second = multiply_add(load(samples, far), weight, second)
+    weight = if_less(shift, border, c, b)
+    first = multiply_add(load(samples, near + 1), weight, first)
+    second = multiply_add(load(samples, far - 1), weight, second)
+    weight = if_less(shift, border, d, c)
+    first = multiply_add(load(samples, near + 2), weight, first)
+    second = multiply_add(load(samples, far - 2), weight, second)
+    weight = if_less(shift, border, 0, d)
+    first = multiply_add(load(samples, near + 3), weight, first)
+    return first, multiply_add(load(samples, far - 3), weight, second)
 
 
 @kernel
@@ -223,11 +238,44 @@ def _any_pair(samples: Floats, near: int, far: int, t: int, shift: Any) -> Any:
 
 
 @vector_helper
+def _shifts_within(most: float, dips: Floats, radius: int, size: int, t: int) -> bool:
+    steepness = with_sign(load(dips, 2 * t), 1) + with_sign(load(dips, 2 * t + LANES), 1)
+    steep = any_less(most - 0.01, steepness * np.float32(radius))
+    return LANES // 2 <= t <= size - LANES - LANES // 2 and not steep
+
+
+@vector_helper
 def is_gentle(dips: Floats, radius: int, size: int, t: int) -> bool:
     """Whether every neighbour of 16 samples is close to them, and away from the trace's ends."""
-    steepness = with_sign(load(dips, 2 * t), 1) + with_sign(load(dips, 2 * t + LANES), 1)
-    steep = any_less(CLOSE - 0.01, steepness * np.float32(radius))
-    return LANES // 2 <= t <= size - LANES - LANES // 2 and not steep
+    return _shifts_within(CLOSE, dips, radius, size, t)
+
+
+@vector_helper
+def is_slight(dips: Floats, radius: int, size: int, t: int) -> bool:
+    """Whether they are even within a sample, and `slight_pair` is then the quicker way."""
+    return not can_permute() and _shifts_within(1, dips, radius, size, t)
+
+
+@vector_helper
+def is_surrounded(starts: Integers) -> bool:
+    count = 0
+    for start in starts:
+        count += start != ABSENT
+    return count == len(starts)
+
+
+@vector_helper
+def _shift(offsets: Floats, k: int, dips: Floats, t: int) -> Any:
+    return multiply_add(load(dips, 2 * t), offsets[k, 1], load(dips, 2 * t + LANES) * offsets[k, 0])
+
+
+@vector_helper
+def slight_pair(
+    samples: Floats, starts: Integers, offsets: Floats, k: int, dips: Floats, t: int
+) -> Any:
+    """`opposite_pair` with no branch, for a surrounded trace. It is NaN wherever a gap is near."""
+    near, far = starts[k] + t, starts[np.uint64(len(starts) - 1 - k)] + t
+    return _even_pair(samples, near, far, -1, _shift(offsets, k, dips, t))
 
 
 @vector_helper
@@ -236,23 +284,23 @@ def opposite_pair(
 ) -> Any:
     """16 samples of neighbour k and of the one opposite, which has the same weights in reverse."""
     near, far, size = starts[k], starts[len(starts) - 1 - k], samples.shape[2]
-    shift = load(dips, 2 * t) * offsets[k, 1] + load(dips, 2 * t + LANES) * offsets[k, 0]
-    if gentle and near != ABSENT and far != ABSENT:
+    shift = _shift(offsets, k, dips, t)
+    if gentle and max(near, far) != ABSENT:
+        # Beside a hole or an edge, one neighbour is read in place of the other and thrown away.
+        up, down = far if near == ABSENT else near, near if far == ABSENT else far
         whole, _, weights = _split(shift)
         least = min(lowest(whole), CLOSE - 2)
         # Without permutes, it pays to know that 16 shifts seldom take more than two values.
-        # For those within a sample, the loads need not even wait for the shifts.
-        if not can_permute() and not any_less(0.5, with_sign(whole + spread(0.5), 1)):
-            first, second = _even_pair(samples, near + t, far + t, -1, whole, weights)
-        elif not can_permute() and not any_less(least + 1, whole):
-            first, second = _even_pair(samples, near + t, far + t, least, whole, weights)
+        if not can_permute() and not any_less(least + 1, whole):
+            first, second = _even_pair(samples, up + t, down + t, least, shift)
         else:
-            a, b, c, d = read_close(samples, near, size, t, whole)
+            a, b, c, d = read_close(samples, up, size, t, whole)
             first = _blend(weights, a, b, c, d)
-            d, c, b, a = read_close(samples, far, size, t, spread(-1) - whole)
+            d, c, b, a = read_close(samples, down, size, t, spread(-1) - whole)
             second = _blend(weights, a, b, c, d)
         if not any_missing(first + second):
-            return first, second
+            missing = spread(np.nan)
+            return missing if near == ABSENT else first, missing if far == ABSENT else second
     return _any_pair(samples, near, far, t, shift)
 
 
@@ -260,17 +308,27 @@ def opposite_pair(
 def line_up(around: Neighbourhoods, samples: Floats, scale: np.float32, panel: Panel) -> None:
     """Fill a located panel from `samples`."""
     values, rows, starts, dips = panel
-    size, count = samples.shape[2], len(rows)
+    size, count, offsets = samples.shape[2], len(rows), around.offsets
     for k in range(count):
         if not around.steered or k == count // 2:
             source, row = starts[k], rows[k]
             held = 0 if source == ABSENT else size
             for t in range(0, size, LANES):
                 store(values, row + t, read(samples, source, held, t) * scale)
+    surrounded = is_surrounded(starts)
     for t in range(0, size if around.steered else 0, LANES):
+        if surrounded and is_slight(dips, around.radius, size, t):
+            total = spread(0)
+            for k in range(count // 2):
+                first, second = slight_pair(samples, starts, offsets, k, dips, t)
+                store(values, rows[k] + t, first * scale)
+                store(values, rows[np.uint64(count - 1 - k)] + t, second * scale)
+                total += first + second
+            if not any_missing(total):
+                continue
         gentle = is_gentle(dips, around.radius, size, t)
         for k in range(count // 2):
-            first, second = opposite_pair(samples, starts, around.offsets, k, dips, t, gentle)
+            first, second = opposite_pair(samples, starts, offsets, k, dips, t, gentle)
             store(values, rows[k] + t, first * scale)
             store(values, rows[count - 1 - k] + t, second * scale)
 

@@ -13,43 +13,61 @@ from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, st
 from seisdask.kernels.toolkit.simd_math import vector_helper
 from seisdask.kernels.toolkit.simd_traces import write
 from seisdask.kernels.toolkit.tapers import USUAL, squaring_gain, taper, usual_weights, usual_window
-from seisdask.kernels.toolkit.traces import Radius, both
+from seisdask.kernels.toolkit.traces import Radius, Wanted, both
 
 _Integers = NDArray[np.int64]
 # The traces across the default aperture. Loops of this constant length are unrolled.
 _USUAL_TRACES = 5
+_ALL = np.s_[:, :]
 
 
 @named("tensor slopes", 2)
 def slopes(
-    samples: Floats, *, radius: Radius, half: int, limit: float, stride: float = 1, lead: float = 1
+    samples: Floats,
+    *,
+    radius: Radius,
+    half: int,
+    limit: float,
+    stride: float = 1,
+    lead: float = 1,
+    wanted: Wanted = _ALL,
 ) -> Floats:
     """Samples per trace along the second axis and along the first, together at most `limit`.
 
     `stride` samples down a trace weigh as much as one trace across, or as many more as it takes
     for the vertical change to be `lead` times the lateral change that no slope explains.
     """
-    return _analysed(samples, radius, half, limit, stride, lead)
+    return _analysed(samples, radius, wanted, half, limit, stride, lead)
 
 
 @named("tensor planarity", 2)
-def planarity(samples: Floats, *, radius: Radius, half: int, stride: float = 1) -> Floats:
+def planarity(
+    samples: Floats, *, radius: Radius, half: int, stride: float = 1, wanted: Wanted = _ALL
+) -> Floats:
     """(λ1 − λ2)/(λ1 + λ2) and λ2/(λ1 + λ3). A silent window gives 1 and 0."""
-    return _analysed(samples, radius, half, 0, stride, 0)
+    return _analysed(samples, radius, wanted, half, 0, stride, 0)
 
 
 def _analysed(
-    samples: Floats, radius: Radius, half: int, limit: float, stride: float, lead: float
+    samples: Floats,
+    radius: Radius,
+    wanted: Wanted,
+    half: int,
+    limit: float,
+    stride: float,
+    lead: float,
 ) -> Floats:
     n_samples = samples.shape[2]
     if n_samples < LANES:
         padding = (0, 0), (0, 0), (0, LANES - n_samples)
         samples = np.pad(samples, padding, constant_values=np.nan)
-    out = np.empty((2, *samples.shape), np.float32)
+    rows, columns = (range(size)[part] for size, part in zip(samples.shape, wanted, strict=False))
+    out = np.empty((2, len(rows), len(columns), samples.shape[2]), np.float32)
     gain = squaring_gain(samples, 55)
     (across, along), taps = map(taper, both(radius)), vertical_filters(stride)
     settings = np.float32(stride), np.float32(limit), np.float32(lead)
-    _sweep(samples, classify(samples), gain, across, along, taper(half), taps, *settings, out)
+    windows, corner = (across, along, taper(half)), (rows.start, columns.start)
+    _sweep(samples, classify(samples), gain, *windows, taps, *settings, corner, out)
     return out[..., :n_samples]
 
 
@@ -156,8 +174,11 @@ def _sweep(
     stride: np.float32,
     limit: np.float32,
     lead: np.float32,
+    corner: tuple[int, int],
     out: Floats,
 ) -> None:
+    """`out` is for the traces from `corner` on."""
+    (first_i, first_j), (_, n_rows, n_columns, _) = corner, out.shape
     n_inlines, n_crosslines, n_samples = samples.shape
     width, radius, half = along.size, along.size // 2, vertical.size // 2
     length, margin = -(-n_samples // LANES) * LANES, -(-half // LANES) * LANES
@@ -171,19 +192,19 @@ def _sweep(
     shifts = np.arange(margin - half, margin + half + 1)
     starts = np.empty(max(width, across.size), np.int64)
     side = across.size // 2
-    for ahead in range(n_inlines + side):
+    for ahead in range(max(first_i - side, 0), first_i + n_rows + side):
         i = ahead - side
-        for column in range(n_crosslines + radius):
+        for column in range(max(first_j - radius, 0), first_j + n_columns + radius):
             if column < n_crosslines and ahead < n_inlines:
                 newest = gradients[ahead % slots, column]
                 trace_gradient(samples, kinds, ahead, column, gain, taps, memory, newest)
-            if column < n_crosslines and i >= 0:
+            if column < n_crosslines and i >= first_i:
                 low, high = max(side - i, 0), min(n_inlines - i + side, across.size)
                 for k in range(low, high):
                     starts[k - low] = ((i - side + k) % slots * n_crosslines + column) * 3 * length
                 _products(gradients, starts, across[low:high], columns[column % width])
             j = column - radius
-            if i < 0 or j < 0:
+            if i < first_i or j < first_j:
                 continue
             low, high = max(radius - j, 0), min(n_crosslines - j + radius, width)
             for k in range(low, high):
@@ -198,6 +219,6 @@ def _sweep(
             else:
                 to_planarity(tensor)
             for layer in range(2):
-                start = ((layer * n_inlines + i) * n_crosslines + j) * n_samples
+                start = ((layer * n_rows + i - first_i) * n_columns + j - first_j) * n_samples
                 for t in range(0, n_samples, LANES):
                     write(out, start, n_samples, t, load(tensor, layer * tensor.shape[1] + top + t))

@@ -12,7 +12,7 @@ import xarray as xr
 from seisdask.errors import unknown
 from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
-from seisdask.segy import one_pass, released_ingest, scanned
+from seisdask.segy import one_pass, release_1_ingests, scanned
 from seisdask.segy.finished_ingest import repeat_ingest, request_mark
 from seisdask.store.block_sizes import Block
 from seisdask.store.ownership import refuse_own_input
@@ -93,11 +93,11 @@ def ingest(
     _warn(place, found.notes.warnings)
     marks = {"mark": mark, "sampled": sampled, "content": found.identity}
     is_same = record.get("content") == found.identity
-    if stored and not work and released_ingest.is_released(record):
-        if released_ingest.was_misread(stored, found, reading):
+    if stored and not work and release_1_ingests.is_released(record):
+        if release_1_ingests.was_misread(stored, found, reading):
             _log.warning("%s is replaced, because the reading of %s was corrected.", root, place)
             saving["overwrite"] = True
-        elif is_same := released_ingest.holds(root, stored, found, runner):
+        elif is_same := release_1_ingests.holds(root, stored, found, runner):
             marks = record | marks  # its old name keeps what was made from it current
     if is_same and stored and len(stored.of_kind("volume")) > 1:
         saving["mode"] = "a"  # what was added to the store is still of this file

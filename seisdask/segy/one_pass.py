@@ -21,7 +21,7 @@ from seisdask.model.headers import Headers, attach
 from seisdask.runners.runner import Runner
 from seisdask.segy import scanned
 from seisdask.segy.scanned import FileSource, Samples
-from seisdask.store import lock, regions, shards
+from seisdask.store import lock, regions
 from seisdask.store.blocks import StoredCube
 from seisdask.store.digest import digest
 from seisdask.store.regions import Index, Region
@@ -38,8 +38,8 @@ from seisdask_ingest.reading.reader import BlockReader
 from seisdask_ingest.reading.scanning import Detection
 from seisdask_ingest.standard.fields import Bytes, Integers
 
-_FACTS = shards.FACTS.removeprefix("headers/")
-_PATH = shards.FACTS
+_FACTS = "facts"
+_PATH = f"headers/{_FACTS}"
 _PIECE_TRACES = 1 << 15
 
 
@@ -84,6 +84,7 @@ class _Checked(Samples):
 class _Facts(FileSource):
     samples: _Checked
     content = _FACTS
+    needs_sync = False  # it is never published, and a torn one only has the file scanned
     dtype: ClassVar[np.dtype[Any]] = np.dtype(np.uint8)
 
     @property

@@ -188,10 +188,10 @@ class StoredCube:
         if is_rewritten and root.snapshot and array.key(stored) not in self._state.alterations[0]:
             raise self._changed()
 
-    def write(self, index: Index, block: NDArray[Any]) -> str:
-        """Write one block durably. Returns its file's revision, as `write_rims` does."""
-        stored = self._stored_index(index)
-        return self.entry.array.write_shard(self.root, stored, self._stored_view(block))
+    def write(self, index: Index, block: NDArray[Any], *, durable: bool = True) -> str:
+        """Write one block. Returns its file's revision, as `write_rims` does."""
+        stored, view = self._stored_index(index), self._stored_view(block)
+        return self.entry.array.write_shard(self.root, stored, view, durable=durable)
 
     def write_rims(self, index: Index, block: NDArray[Any]) -> str:
         rims, shard = self.entry.arrays[1], halos.shard_index(self._stored_index(index))

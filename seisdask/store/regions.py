@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 Region = tuple[slice, ...]
 Index = tuple[int, ...]
@@ -71,3 +72,9 @@ def bounds(index: Any, size: int) -> tuple[slice, Any]:
     points = np.asarray(index)
     low = int(points.min())
     return slice(low, int(points.max()) + 1), points - low if points.ndim else 0
+
+
+def picked(box: NDArray[Any], key: Any) -> NDArray[Any]:
+    """`box[key]`, but never a view of every tenth sample, which would keep all ten alive."""
+    part = np.asarray(box[key])
+    return part.copy() if part.size < box.size else part

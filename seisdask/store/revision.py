@@ -80,13 +80,17 @@ class Revision:
         self._check_claim()
         draft = Manifest({entry.array.path: entry for entry in entries})
         wanted = {entry.array for entry in draft.entries.values()}
-        published = self.published.entries if self.published else {}
-        for old in self.draft.entries.values() if self.draft else ():
-            if old.array not in wanted:
-                records.forget_all(self.root, old)
-                self._sweep([old], published)
+        if self.draft:
+            self.discard(old for old in self.draft.entries.values() if old.array not in wanted)
         (self.root / DRAFT).write(draft.encode())
         self.draft = draft
+
+    def discard(self, entries: Iterable[Entry]) -> None:
+        """Delete the unpublished work on these arrays."""
+        for entry in entries:
+            self._check_claim()
+            records.forget_all(self.root, entry)
+            self._sweep([entry], self.published.entries if self.published else {})
 
     def publish(self, product: Manifest) -> None:
         """Make `product` the store's contents. Every one of its shards must be written."""

@@ -25,8 +25,6 @@ _STAMP_PREFIX = b"seisdask"
 _STAMP_SIZE = len(_STAMP_PREFIX) + 32
 # Two spellings of chunk keys let a new array be written beside the one that it will replace.
 SEPARATORS = ("/", ".")
-# What an ingest notes about each trace. It is never published, so it need not be synced.
-FACTS = "headers/facts"
 # A remote shard this small costs less to download whole than to ask for its index first.
 _SMALL_SHARD = 1 << 20
 
@@ -162,8 +160,10 @@ class ShardedArray:
     def _file(self, root: Location, index: Index) -> Location:
         return root / self.path / self.key(index)
 
-    def write_shard(self, root: Location, index: Index, data: NDArray[Any]) -> str:
-        """Write one whole shard durably, and return its revision if the storage gives one.
+    def write_shard(
+        self, root: Location, index: Index, data: NDArray[Any], *, durable: bool = True
+    ) -> str:
+        """Write one whole shard, and return its revision if the storage gives one.
 
         Inner chunks that are all NaN take no room.
         """
@@ -185,7 +185,7 @@ class ShardedArray:
             table[rows, 0], table[rows, 1] = position + np.cumsum(lengths) - lengths, lengths
             position += int(lengths.sum())
         chunks.seal(buffer[None, : self._index_size])
-        return self._file(root, index).write(buffer[:position], durable=self.path != FACTS) or ""
+        return self._file(root, index).write(buffer[:position], durable=durable) or ""
 
     def _staging(self, room: Bytes, count: int) -> Bytes:
         """Where to gather chunks that are to end up in `room`."""

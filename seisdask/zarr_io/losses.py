@@ -9,7 +9,7 @@ from seisdask.store.blocks import StoredCube
 from seisdask.store.manifest import Entry
 from seisdask.store.ownership import Standing, permit
 from seisdask.store.revision import Revision
-from seisdask.zarr_io.request import VARIABLES, Request, grid_axes
+from seisdask.zarr_io.save_request import VARIABLES, Request, grid_axes
 
 
 def some(names: Collection[str], most: int = 4) -> str:

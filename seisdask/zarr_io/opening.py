@@ -47,7 +47,7 @@ class _OnDisk(BackendArray):
 
     def _read(self, key: tuple[Any, ...]) -> NDArray[Any]:
         region, rest = zip(*map(regions.bounds, key, self.shape), strict=True)
-        return np.asarray(self.array.read(self.root, region)[rest])
+        return regions.picked(self.array.read(self.root, region), rest)
 
 
 def _table(root: Location, array: ShardedArray) -> Any:

@@ -1,7 +1,7 @@
 """Passes over a survey that write stored arrays, with the scratch passes that slices need."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -70,7 +70,8 @@ class _BlockWriter:
                 if entry.kind == "volume":
                     record.moments.extend(map(statistics.measure, entry.array.as_stored(block)))
                 queue = large if entry.kind in ("volume", "scratch") else small
-                queue.append(_Write(record, cube.write, block))
+                write = partial(cube.write, durable=getattr(source, "needs_sync", True))
+                queue.append(_Write(record, write, block))
                 if entry.halo:
                     small.append(_Write(record, cube.write_rims, block))
 
@@ -163,6 +164,19 @@ class _Scratch(blocks.StoredCube):
     @property
     def identity(self) -> str:
         return self.entry.array.stamp
+
+
+def scratch_read_by(targets: Iterable[Target]) -> set[str]:
+    """The stamps of those arrays."""
+    steps = graph.everything_behind(step for target in targets for step in target.steps)
+    return {step.source.identity for step in steps if isinstance(step.source, _Scratch)}
+
+
+def spent(rounds: Sequence[Sequence[Target]], finished: int) -> list[Target]:
+    """The scratch of the first rounds that none of the others reads."""
+    read = scratch_read_by(target for targets in rounds[finished:] for target in targets)
+    written = (target for targets in rounds[:finished] for target in targets)
+    return [t for t in written if t.entry.kind == "scratch" and t.entry.array.stamp not in read]
 
 
 def _scratch_target(step: Step, shape: Index, shard: Index, chunk: Index) -> Target:

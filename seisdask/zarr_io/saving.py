@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from seisdask.engine import arrays, overlap
-from seisdask.engine.streaming import Consumer, Stream
+from seisdask.engine.streaming import Consumer
 from seisdask.errors import InputError
 from seisdask.model.sources import Source
 from seisdask.runners import failures
@@ -25,7 +25,8 @@ from seisdask.store.claims import Claim
 from seisdask.store.ownership import refuse_own_input as refuse_own_input
 from seisdask.store.regions import Index
 from seisdask.store.revision import Revision, check_writable
-from seisdask.zarr_io.request import Mode, Owner, Request
+from seisdask.zarr_io.rounds import Target, spent
+from seisdask.zarr_io.save_request import Mode, Owner, Request
 from seisdask.zarr_io.update import Update
 from seisdask.zarr_io.variables import Contents, Item, contents_of
 from seisdask_ingest.io.locating import locate
@@ -36,7 +37,10 @@ _log = logging.getLogger("seisdask")
 
 @dataclass(frozen=True, kw_only=True)
 class RunReport:
-    """What a run did or, for a dry run, would do. Sizes are in bytes; `block` is in traces."""
+    """What a run did or, for a dry run, would do. Sizes are in bytes; `block` is in traces.
+
+    `scratch_size` is the most room that the run takes, for a while, beyond `output_size`.
+    """
 
     output: str
     variables: tuple[str, ...]
@@ -252,35 +256,42 @@ class _Fenced:
         return self.consume(index, results)
 
 
-def _redoing_lost_blocks(update: Update, number: int) -> Iterator[Stream]:
-    """The streams of one round, then streams for recorded blocks that turn out not to be there."""
-    yield from update.streams[number]
-    targets = update.rounds[number]
-    for last_try in (False, True):
-        entries = [target.entry for target in targets]
-        found = update.root.each(partial(records.lost_blocks, update.root), entries)
-        lost = list(zip(entries, found, strict=True))
-        if not any(blocks for _, blocks in lost):
-            return
-        if last_try:
-            raise OSError(
-                f"Blocks vanish from {update.root} once written. Check that nothing else changes "
-                "it and that every worker writes to the same storage, then run the command again."
-            )
-        for entry, blocks in lost:
-            records.forget(update.root, entry, blocks)
-        yield from update.unfinished(targets)
+def _forgets_lost_blocks(root: Location, targets: list[Target]) -> bool:
+    """Whether any recorded blocks turn out not to be there."""
+    entries = [target.entry for target in targets]
+    found = root.each(partial(records.lost_blocks, root), entries)
+    for entry, blocks in zip(entries, found, strict=True):
+        records.forget(root, entry, blocks)
+    return any(found)
+
+
+def _runs_through(update: Update, claim: Claim, runner: Runner, progress: bool | None) -> bool:
+    """Run the rounds in turn. False if one has lost blocks, which may need earlier rounds again."""
+    names = ", ".join(item.path for item in update.items if item.kind == "volume")[:40]
+    count = len(update.rounds)
+    for number, (targets, streams) in enumerate(zip(update.wanted, update.streams, strict=True), 1):
+        label = f"{names} ({number}/{count})" if count > 1 else names
+        for stream in streams:
+            replace(stream, consume=_Fenced(claim, stream.consume)).run(runner, label, progress)
+        if _forgets_lost_blocks(update.root, targets):
+            return False
+        if number < count:
+            update.revision.discard(target.entry for target in spent(update.rounds, number))
+    return True
 
 
 def _carry_out(update: Update, claim: Claim, runner: Runner, progress: bool | None) -> None:
     scratch = (target.entry for targets in update.rounds[:-1] for target in targets)
     update.revision.begin([*update.entries.values(), *scratch])
-    names = ", ".join(item.path for item in update.items if item.kind == "volume")[:40]
-    count = len(update.rounds)
-    for number in range(count):
-        label = f"{names} ({number + 1}/{count})" if count > 1 else names
-        for stream in _redoing_lost_blocks(update, number):
-            replace(stream, consume=_Fenced(claim, stream.consume)).run(runner, label, progress)
+    for _ in range(len(update.rounds) + 1):
+        if _runs_through(update, claim, runner, progress):
+            break
+        update.find_work()
+    else:
+        raise OSError(
+            f"Blocks vanish from {update.root} once written. Check that nothing else changes "
+            "it and that every worker writes to the same storage, then run the command again."
+        )
     claim.check()
 
     def write_table(item: Item) -> None:

@@ -2,7 +2,7 @@
 
 import datetime
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -17,9 +17,9 @@ from seisdask.store.blocks import StoredCube
 from seisdask.store.compression import LOSSY
 from seisdask.store.manifest import Entry, Manifest
 from seisdask.store.revision import Revision
-from seisdask.zarr_io import losses, pieces, released, rounds
-from seisdask.zarr_io.request import VARIABLES, Request, added_to, left_alone
+from seisdask.zarr_io import losses, pieces, release_1_results, rounds
 from seisdask.zarr_io.rounds import Target
+from seisdask.zarr_io.save_request import VARIABLES, Request, added_to, left_alone
 from seisdask.zarr_io.variables import Item
 from seisdask_ingest.io.location import redacted
 
@@ -35,7 +35,9 @@ class Update:
         self.request = request
         if not revision.is_switching:
             losses.check_names(revision, [item.path for item in request.contents.items])
-        self.kept = self._matching(published, released.still_right(request.contents, published))
+        self.kept = self._matching(
+            published, release_1_results.still_right(request.contents, published)
+        )
         mended = {path: self.kept.pop(path) for path in published.damaged if path in self.kept}
         self.edited = self._inspect_kept()
         self.items = [item for item in request.contents.items if item.path not in self.kept]
@@ -71,14 +73,26 @@ class Update:
         }
         self.rounds = self._rounds(self.entries, self.block)
         self._in_pieces = False
-        self.streams = [self.unfinished(targets) for targets in self.rounds]
+        self.find_work()
         if resumed and not self._fits(budget):
             self._in_pieces = True
-            self.streams = [self.unfinished(targets) for targets in self.rounds]
+            self.find_work()
 
-    def unfinished(self, targets: Sequence[Target]) -> list[Stream]:
+    def find_work(self) -> None:
+        """For each round, the targets that are still `wanted` and the `streams` that finish them.
+
+        It goes backwards, so that scratch is not written again for a round that is finished.
+        """
         streams_of = pieces.unfinished if self._in_pieces else rounds.unfinished
-        return streams_of(self.root, targets, self.shape)
+        self.wanted: list[list[Target]] = []
+        self.streams: list[list[Stream]] = []
+        read: set[str] = set()
+        for targets in reversed(self.rounds):
+            wanted = [t for t in targets if not self.wanted or t.entry.array.stamp in read]
+            self.wanted.insert(0, wanted)
+            self.streams.insert(0, streams_of(self.root, wanted, self.shape))
+            if self.streams[0]:
+                read |= rounds.scratch_read_by(wanted)
 
     def _fits(self, budget: Budget) -> bool:
         return all(budget.fits(s.task_bytes) for streams in self.streams for s in streams)
@@ -164,7 +178,8 @@ class Update:
             and (
                 entry.request == item.request
                 if entry.request
-                else not item.compression and released.is_same_request(item, contents, stored)
+                else not item.compression
+                and release_1_results.is_same_request(item, contents, stored)
             )
         ]
 
@@ -239,7 +254,15 @@ class Update:
         logging.getLogger("seisdask").warning("warning: %s", message)
 
     def scratch_bytes(self) -> int:
-        return sum(_stored_bytes(t.entry) for targets in self.rounds[:-1] for t in targets)
+        """The most room that the run takes beyond that of its result."""
+        held: dict[str, int] = {}
+        peak = 0
+        for number, targets in enumerate(self.rounds, 1):
+            held |= {target.entry.array.stamp: _stored_bytes(target.entry) for target in targets}
+            peak = max(peak, sum(held.values()))
+            for target in rounds.spent(self.rounds, number):
+                held.pop(target.entry.array.stamp, None)
+        return peak - sum(held.values())
 
     @property
     def is_empty(self) -> bool:

@@ -271,3 +271,17 @@ def test_the_command_line_chains_and_reuses_dips_in_one_pass(tmp_path):
     np.testing.assert_allclose(result.faults, volume.seisdask.tkv().seisdask.sobel(), atol=1e-4)
     steered = volume.seisdask.eigenstructure(steer=volume.seisdask.dip(radius=3))
     np.testing.assert_allclose(result.coh, steered, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["semblance", "eigenstructure"])
+@pytest.mark.parametrize("steepest", [0.45, 1.5, 5])
+def test_steering_gives_the_same_bits_wherever_a_time_window_starts(name, steepest):
+    """Each vector of samples takes the quickest of several ways to read its neighbours."""
+    volume = as_volume(wavy_layers((5, 6, 200)))
+    dips = volume.seisdask.dip()[["inline_dip", "crossline_dip"]]
+    swing = 4 * steepest * np.sin(volume.time / 70) ** 3
+    dips = dips.map(lambda dip: dip.copy(data=swing.broadcast_like(dip)), keep_attrs=True)
+    whole = getattr(volume.seisdask, name)(steer=dips)
+    part = getattr(volume[..., 7:].seisdask, name)(steer=dips.isel(time=slice(7, None)))
+    # Near the ends some neighbours lack samples, and windows that hold those are summed apart.
+    np.testing.assert_array_equal(part[..., 40:-40], whole[..., 47:-40])

@@ -9,7 +9,9 @@ from scipy import ndimage
 
 import seisdask
 from seisdask.attributes import phase_congruency
+from seisdask.engine.streaming import Stream
 from seisdask.kernels import phase_congruency as kernels
+from seisdask.store import statistics
 from tests.support import as_volume, shared_file
 
 with warnings.catch_warnings(action="ignore"):  # it asks for pyFFTW
@@ -171,7 +173,7 @@ def test_bands_of_columns_leave_no_seam_and_fit_the_declared_memory(monkeypatch)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         declared = kernels.workspace(values.shape[:2], DEFAULTS)
-        assert 0.7 * declared < peak / values.nbytes - 3 < declared
+        assert 0.7 * declared < peak / values.nbytes - 2 < declared
     np.testing.assert_array_equal(*results)
 
 
@@ -190,6 +192,65 @@ def test_saved_through_scratch_it_equals_the_in_memory_result(tmp_path):
     saved = seisdask.open_survey(tmp_path / "out.zarr")
     for name, expected in phase_congruency(cube).data_vars.items():
         np.testing.assert_array_equal(saved[name], expected)
+
+
+def bytes_under(folder):
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
+
+
+@pytest.fixture
+def passes(tmp_path, monkeypatch):
+    """Each pass of a save: its label, and the volumes of scratch that lie there when it starts."""
+    found, run = [], Stream.run
+
+    def watched(stream, runner, label, progress):
+        scratch = bytes_under(tmp_path / "out.zarr/records/work/scratch")
+        found.append((label[-5:], round(scratch / (4 * 32 * 48 * 64))))
+        return run(stream, runner, label, progress)
+
+    monkeypatch.setattr(Stream, "run", watched)
+    return found
+
+
+@pytest.fixture
+def stored_result(tmp_path):
+    seisdask.save(as_volume(noise((32, 48, 64))), tmp_path / "in.zarr", block=(16, 16))
+    return phase_congruency(seisdask.open_survey(tmp_path / "in.zarr").amplitude)
+
+
+@pytest.mark.parametrize(("names", "volumes"), [(["pc_edge"], 1), (["pc_corner", "pc_edge"], 2)])
+def test_scratch_holds_only_what_is_still_needed(stored_result, passes, tmp_path, names, volumes):
+    report = seisdask.save(stored_result[names], tmp_path / "out.zarr")
+    assert passes == [("(1/3)", 0), ("(2/3)", 1), ("(3/3)", volumes)]
+    assert report.scratch_size == volumes * 4 * 32 * 48 * 64
+
+
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_the_last_pass_resumes_without_the_first(
+    stored_result, passes, tmp_path, monkeypatch, is_damaged
+):
+    out = tmp_path / "out.zarr"
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(statistics, "measure", lambda _: 1 / 0)  # only the last pass measures
+        seisdask.save(stored_result, out)
+    if is_damaged:
+        next((out / "records/work/scratch").glob("*/c.*")).unlink()
+    passes.clear()
+    seisdask.save(stored_result, out)
+    assert [label for label, _ in passes] == ["(1/3)", "(2/3)"] * is_damaged + ["(3/3)"]
+    for name, expected in phase_congruency(as_volume(noise((32, 48, 64)))).items():
+        np.testing.assert_array_equal(seisdask.open_survey(out)[name], expected)
+
+
+@pytest.mark.parametrize("kind", ["random", "ties", "misleading sample", "few"])
+def test_the_median_is_exact(kind):
+    values = np.abs(noise((200_000,))).astype(np.float32)
+    counted = noise(values.shape, 1) > (3.5 if kind == "few" else -1)
+    if kind == "ties":
+        values = values.round()
+    if kind == "misleading sample":
+        values[:: kernels._SAMPLE_STEP] += 10
+    assert kernels._median(values, counted) == np.sort(values[counted])[counted.sum() // 2]
 
 
 @pytest.mark.parametrize(

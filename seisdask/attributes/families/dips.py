@@ -74,6 +74,7 @@ def _tensor(
         reach=half + gradients.vertical_filters(stride).shape[1] - 1,
         layers=2,
         workspace=3 * _buffered(volume.grid, radius[0]),
+        cropping=True,
         radius=radius,
         half=half,
         stride=stride,

@@ -65,12 +65,14 @@ def phase_congruency(
         samples,
         halo=WHOLE,
         reach=0,
-        layers=3,
+        layers=2,
         workspace=kernels.workspace(volume.grid.shape[:2], settings),
         settings=settings,
         steps=(*bins.first, *bins.second),
     )
-    edge, corner, strike = step.split()
+    edge, packed = step.split()
+    corner = apply(kernels.corner, edge, packed, reach=0)
+    strike = apply(kernels.strike, packed, reach=0)
     return {
         "pc_edge": Output(edge, is_muted=False),
         "pc_corner": Output(corner, is_muted=False),

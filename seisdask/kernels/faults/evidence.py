@@ -8,7 +8,6 @@ from seisdask._naming import named
 from seisdask.kernels import gradients, steering, structure_tensor
 from seisdask.kernels.faults import histogram
 from seisdask.kernels.faults.levels import (
-    Wanted,
     across,
     decimated,
     everything,
@@ -23,6 +22,7 @@ from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, st
 from seisdask.kernels.toolkit.simd_math import any_missing, divide, if_less, if_present, root
 from seisdask.kernels.toolkit.simd_traces import read, write
 from seisdask.kernels.toolkit.tapers import windowed
+from seisdask.kernels.toolkit.traces import Wanted
 
 # In traces, and in samples of about 4 ms. Dips come from a window so large that they cannot bend
 # to follow a fault.

@@ -11,9 +11,8 @@ import math
 import numpy as np
 
 from seisdask.kernels.toolkit.jit import Floats
+from seisdask.kernels.toolkit.traces import Wanted
 from seisdask_ingest.compiling import exact
-
-Wanted = tuple[slice, slice]
 
 
 def everything(values: Floats) -> Wanted:

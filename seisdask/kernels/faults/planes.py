@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from seisdask._naming import named
-from seisdask.kernels.faults.levels import Wanted, everything, halves, packed
+from seisdask.kernels.faults.levels import everything, halves, packed
 from seisdask.kernels.faults.search import GROUP, Filters, Integers, Search
 from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
@@ -22,6 +22,7 @@ from seisdask.kernels.toolkit.simd_math import (
     lesser,
     vector_helper,
 )
+from seisdask.kernels.toolkit.traces import Wanted
 
 _PAIR = 2 * LANES
 # Levels of a section that are scanned together, so that they stay in the cache.

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from seisdask._naming import named
 from seisdask.kernels.complex_trace import atan2_degrees
 from seisdask.kernels.faults.levels import (
-    Wanted,
     across,
     everything,
     filtered,
@@ -17,6 +16,7 @@ from seisdask.kernels.faults.levels import (
 )
 from seisdask.kernels.faults.search import Integers, Search
 from seisdask.kernels.toolkit.jit import Floats
+from seisdask.kernels.toolkit.traces import Wanted
 from seisdask_ingest.compiling import exact
 
 # Takes a normal along the two lateral axes to (east, north), per the height of a level.

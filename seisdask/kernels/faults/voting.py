@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from seisdask._naming import named
 from seisdask.kernels.faults import ridges, surfaces
-from seisdask.kernels.faults.levels import Wanted, across, everything, halves, refine, widened
+from seisdask.kernels.faults.levels import across, everything, halves, refine, widened
 from seisdask.kernels.faults.ridges import Compass
 from seisdask.kernels.faults.search import Integers, Search
 from seisdask.kernels.toolkit.jit import Floats
+from seisdask.kernels.toolkit.traces import Wanted
 
 # Strengths: of the weakest seed, and of a ridge that counts as half of a certain one.
 _WEAKEST, _HALF_SURE = np.float32(0.006), np.float32(0.12)

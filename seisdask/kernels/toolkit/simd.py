@@ -147,27 +147,6 @@ def fraction(_context: Any, part: Any, whole: Any) -> Any:
     return emitting(REAL_LANES(REAL_LANES, REAL_LANES), emit)
 
 
-@lanes_intrinsic
-def transpose(_context: Any, source: Any, at: Any, target: Any, places: Any, first: Any) -> Any:
-    """Write column c of the 16×16 floats at `at` to the target's position `places[first + c]`."""
-
-    def emit(builder: Any, source: Any, at: Any, target: Any, places: Any, first: Any) -> None:
-        addresses = (ir_address(builder, source, at, row) for row in range(LANES))
-        rows = [builder.load(address, align=4, typ=IR_VECTOR) for address in addresses]
-        for bit in (1, 2, 4, 8):  # swap the off-diagonal blocks of each size
-            low = ir_integers(c - bit + LANES if c & bit else c for c in range(LANES))
-            high = ir_integers(c + LANES if c & bit else c + bit for c in range(LANES))
-            rows = [
-                builder.shuffle_vector(rows[r & ~bit], rows[r | bit], high if r & bit else low)
-                for r in range(LANES)
-            ]
-        for column, row in enumerate(rows):
-            place = builder.load(builder.gep(places, [builder.add(first, first.type(column))]))
-            builder.store(row, ir_address(builder, target, place), align=4)
-
-    return emitting(types.void(source, types.intp, target, places, types.intp), emit)
-
-
 def _define(operations: tuple[Any, ...], instruction: str) -> None:
     @lanes_intrinsic
     def operate(_context: Any, left: Any, right: Any) -> Any:

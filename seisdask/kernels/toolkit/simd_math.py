@@ -62,6 +62,12 @@ def divide(_context: Any, a: Any, b: Any) -> Any:
 
 
 @lanes_intrinsic
+def multiply_add(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a · b + c. Of two products in a sum, LLVM would fuse whichever it liked."""
+    return _lanewise((a, b, c), lambda builder, *three: _call(builder, "fmuladd", *three))
+
+
+@lanes_intrinsic
 def root(_context: Any, value: Any) -> Any:
     return _lanewise((value,), lambda builder, value: _call(builder, "sqrt", value))
 

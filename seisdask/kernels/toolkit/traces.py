@@ -9,6 +9,8 @@ from seisdask.kernels.toolkit.jit import Floats
 
 # Traces to each side: along both lateral axes, or along the first and along the second.
 Radius = int | tuple[int, int]
+# The traces, along both lateral axes, for which a result is needed.
+Wanted = tuple[slice, slice]
 
 
 def both(radius: Radius) -> tuple[int, int]:
