@@ -1,4 +1,4 @@
-"""The Wigner-Radon paper's test: local Radon power spectra at four places on a ring.
+"""The original test of the Wigner-Radon method: local Radon power spectra at four places on a ring.
 
     python examples/wigner_radon_ring.py [--quick] [FOLDER]
 

@@ -28,6 +28,14 @@ def open_survey(
 
     `storage_options` go to fsspec, such as ``{"anon": True}``. Other keywords say how to read a
     SEG-Y file, as for `segy_to_zarr`; `inlines`, `crosslines` and `times` also crop a store.
+
+    Examples
+    --------
+    >>> import seisdask
+    >>> survey = seisdask.synthetic_survey((20, 30, 100))
+    >>> report = seisdask.save(survey.amplitude, "opened.zarr")
+    >>> dict(seisdask.open_survey("opened.zarr", times=(100, 200)).amplitude.sizes)
+    {'inline': 20, 'crossline': 30, 'time': 26}
     """
     return cast(Survey, _open(locate(path, storage_options), ready_runner, **segy_options))
 

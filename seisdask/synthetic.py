@@ -99,6 +99,13 @@ def synthetic_survey(
       `shadow` (below the gas, where the 35 Hz wavelet falls to 20 Hz);
     - `true_inline_dip` and `true_crossline_dip`, in ms a trace;
     - maps `channel_horizon` and `sand_horizon`, the tops of those beds in ms.
+
+    Examples
+    --------
+    >>> import seisdask
+    >>> survey = seisdask.synthetic_survey((20, 30, 100))
+    >>> survey.amplitude.shape, survey.fault.dtype.name
+    ((20, 30, 100), 'bool')
     """
     if len(shape) != 3 or any(size < least for size, least in zip(shape, _SMALLEST, strict=True)):
         raise InputError(f"shape is {shape}. Give three sizes of at least {_SMALLEST}.")

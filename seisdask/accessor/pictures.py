@@ -45,6 +45,13 @@ class PictureMethods(Methods):
         - `world`: draw a map in X and Y with north up, instead of in line numbers.
         - `clip`: the percentile at which colours saturate. `cmap`, `vmin` and `vmax` replace the
           attribute's own colour map and range.
+
+        Examples
+        --------
+        >>> import seisdask
+        >>> survey = seisdask.synthetic_survey((20, 30, 100))
+        >>> axes = survey.amplitude.seisdask.plot(inline=110, horizons=survey.sand_horizon)
+        >>> axes.figure.savefig("inline.png")
         """
         from seisdask.viz.plots import plot
 
@@ -67,6 +74,13 @@ class PictureMethods(Methods):
         """Blend three frequencies or modes as red, green and blue, each scaled to its own clip.
 
         `members` chooses three if there are more. The slice is chosen as for `plot`.
+
+        Examples
+        --------
+        >>> import seisdask
+        >>> survey = seisdask.synthetic_survey((20, 30, 100))
+        >>> tones = survey.amplitude.seisdask.spectral_decomposition(frequencies=[15, 30, 45])
+        >>> axes = tones.seisdask.plot_rgb(time=200)
         """
         from seisdask.viz.blends import plot_rgb
 
@@ -75,7 +89,14 @@ class PictureMethods(Methods):
     def plot_dip_azimuth(
         self, *, ax: "Axes | None" = None, world: bool = False, clip: float = 99, **where: Any
     ) -> "Axes":
-        """Draw the result of `dip` with dip as brightness and azimuth as hue; see `plot`."""
+        """Draw the result of `dip` with dip as brightness and azimuth as hue; see `plot`.
+
+        Examples
+        --------
+        >>> import seisdask
+        >>> survey = seisdask.synthetic_survey((20, 30, 100))
+        >>> axes = survey.amplitude.seisdask.dip().seisdask.plot_dip_azimuth(time=200)
+        """
         from seisdask.viz.blends import plot_dip_azimuth
 
         return plot_dip_azimuth(self._data, where, ax=ax, world=world, clip=clip)
@@ -86,13 +107,28 @@ class PictureMethods(Methods):
         Choose a window with `time=slice(first, last)`, and traces as for `plot`. A tenth of the
         window is tapered at each end. Of a large survey, about 2,300 traces are read, in patches
         that are spread evenly over it.
+
+        Examples
+        --------
+        >>> import numpy, seisdask
+        >>> tone = numpy.cos(2 * numpy.pi * 25 * numpy.arange(0, 2, 0.004))
+        >>> volume = seisdask.from_array(numpy.tile(tone, (3, 4, 1)), interval=4)
+        >>> round(float(volume.seisdask.amplitude_spectrum().idxmax()))
+        25
         """
         from seisdask.viz.spectra import amplitude_spectrum
 
         return amplitude_spectrum(self._single(), where)
 
     def plot_spectrum(self, *, ax: "Axes | None" = None, **where: Any) -> "Axes":
-        """Draw `amplitude_spectrum` in dB, to see which frequencies the data hold."""
+        """Draw `amplitude_spectrum` in dB, to see which frequencies the data hold.
+
+        Examples
+        --------
+        >>> import seisdask
+        >>> survey = seisdask.synthetic_survey((20, 30, 100))
+        >>> axes = survey.amplitude.seisdask.plot_spectrum(time=slice(100, 300))
+        """
         from seisdask.viz.spectra import plot_spectrum
 
         return plot_spectrum(self._single(), where, ax=ax)
@@ -109,6 +145,12 @@ class PictureMethods(Methods):
         """Draw the `spectral_decomposition` of one trace against time and frequency.
 
         Choose the trace with `inline=` and `crossline=`, or with `trace=` on a 2D line.
+
+        Examples
+        --------
+        >>> import seisdask
+        >>> survey = seisdask.synthetic_survey((20, 30, 100))
+        >>> axes = survey.amplitude.seisdask.plot_time_frequency(inline=110, crossline=310)
         """
         from seisdask.viz.spectra import plot_time_frequency
 

@@ -42,7 +42,7 @@ def compute(
     ] = None,
     overlap: Annotated[
         Literal["auto", "stored", "map_overlap"] | None,
-        typer.Option(help="Where halos come from."),
+        typer.Option(help="Whether a block reads its neighbouring traces or gets them from dask."),
     ] = None,
     block: options.BlockSize = None,
     halo: options.Halo = None,

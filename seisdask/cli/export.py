@@ -32,7 +32,7 @@ def export(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a volume as SEG-Y; one file a member if it has modes or frequencies."""
+    """Write a volume as SEG-Y; a file for each mode or frequency, if it has those."""
     from seisdask.model.grid import is_volume
     from seisdask.runners.choosing import open_runner
     from seisdask.segy import write_segy

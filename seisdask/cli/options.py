@@ -38,7 +38,10 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the plan and write
 BlockSize = Annotated[
     str | None, typer.Option("--block", metavar="I,X", help="Inlines and crosslines in a block.")
 ]
-Halo = Annotated[int | None, typer.Option(metavar="N", help="Traces of stored halo.")]
+Halo = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Edge traces that each block also stores for its neighbours."),
+]
 Compress = Annotated[
     str | None,
     typer.Option(metavar="lossless|N%", help="Store it smaller: exactly, or within N% such as 1%."),

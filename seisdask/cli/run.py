@@ -25,7 +25,7 @@ def run(
     as_json: options.Json = False,
     **reaching: object,
 ) -> None:
-    """Bring the products of many surveys up to date. Exit 1 if any survey fails."""
+    """Bring the attributes of many surveys up to date. Exit 1 if any survey fails."""
     from seisdask.jobs.job import Job
     from seisdask.jobs.running import run_job
 

@@ -25,7 +25,7 @@ def verify(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check that a store is complete, with sound checksums and halos. Exit 1 if it is not."""
+    """Check that a store is complete, and that its checksums are sound. Exit 1 if it is not."""
     from seisdask.runners.choosing import open_runner
     from seisdask.zarr_io.verify import verify_store
     from seisdask_ingest.io.locating import locate

@@ -62,6 +62,14 @@ def read_horizon(
     - `name`: which horizon to take from a file of several.
     - `max_gap`: interpolate between picks up to this many traces apart; 0 for never.
     - `decimal`, `encoding`: the decimal mark, "." or ",", and the text's encoding.
+
+    Examples
+    --------
+    >>> import numpy, pathlib, seisdask
+    >>> volume = seisdask.from_array(numpy.ones((2, 2, 50)), interval=4)
+    >>> size = pathlib.Path("top.csv").write_text("inline,crossline,TWT (s)\\n1,1,0.1\\n2,2,0.12")
+    >>> seisdask.read_horizon("top.csv", volume).values.tolist()
+    [[100.0, nan], [nan, 120.0]]
     """
     grid, account = grid_of(survey), Account(str(locate(path)))
     if max_gap is not None and not max_gap >= 0:

@@ -198,6 +198,14 @@ def read_wells(
     and `y`, `time` or `depth` if the file has Z in the survey's domain, and then the other
     columns. `at_wells`, `along_polyline` and `plot(wells=)` take it. The keywords are those of
     `read_horizon`; `name` chooses one well, marker or polyline.
+
+    Examples
+    --------
+    >>> import numpy, pathlib, seisdask
+    >>> volume = seisdask.from_array(numpy.ones((3, 4, 50)), interval=4)
+    >>> size = pathlib.Path("wells.csv").write_text("Well,Inline,Crossline\\nA-1,2,3")
+    >>> seisdask.read_wells("wells.csv", volume).well.tolist()
+    ['A-1']
     """
     grid = grid_of(survey, allow_map=True)
     return standard_table(points_of(path, target_of(grid), options, "The table of wells"), grid)

@@ -25,7 +25,7 @@ _SURROUNDED = 20  # of 5×5 traces: one absent line fades nothing
 _SUMS = 5
 _MOST_BANDS = _SUMS  # so that the room for the sums holds a whole slice
 _SAMPLE_STEP = 61  # a prime, so that the sample follows no row or column
-# The corner's share of the edge and the strike go in one float's bits, short of those that mean NaN.
+# One float's bits hold the strike and the corner's share of the edge, short of those of a NaN.
 _STRIKE_BITS, _SHARE_STEPS = 15, 0xFEFF
 _STRIKE_STEPS = 1 << _STRIKE_BITS
 _ZERO, _HALF, _ONE, _TINY = (np.float32(value) for value in (0, 0.5, 1, 1e-30))
@@ -76,10 +76,7 @@ def workspace(shape: tuple[int, ...], settings: Settings) -> float:
     tables, spectrum, mask = (settings.n_scales + 1) / 4, 1, 0.25
     filling = 4.25
     room = (2 * settings.n_scales + _SUMS) * band
-    if _is_one_band(shape, settings):
-        most = room + filling
-    else:
-        most = max(spectrum + room, filling)
+    most = room + filling if _is_one_band(shape, settings) else max(spectrum + room, filling)
     return (tables + mask + most) * rows * columns / math.prod(shape)
 
 

@@ -30,7 +30,7 @@ def moment_weights(rows: int, columns: int, measure: Floats, compass: Floats) ->
     size = np.hypot(*slope)
     direction = direction / np.maximum(np.hypot(*direction), 1e-30)
     centre = np.sqrt(abs(np.linalg.det(measure))) / _CENTRE_WEIGHT
-    # The paper integrates over d|p| dα, which is dp1 dp2 / |p| on a cube and dp on a line.
+    # The volume dip is integrated over d|p| dα, which is dp1 dp2 / |p| on a cube and dp on a line.
     polar = 1 / np.where(size, size, centre) if rows else np.ones_like(size)
     inside = np.hypot(*cells) <= columns
     parts = [polar, polar * np.where(size, size, centre * bool(rows)), *(polar * direction)]

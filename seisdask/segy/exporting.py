@@ -84,7 +84,7 @@ def to_segy(
     Parameters
     ----------
     data
-        A cube or a 2D line. With a `mode` or `frequency` dimension it makes one file a member,
+        A cube or a 2D line. With a `mode` or `frequency` dimension it makes a file for each,
         named like ``tones_frequency_15.sgy``.
     path
         A file name or a URL.
@@ -97,6 +97,13 @@ def to_segy(
         Allow replacing an earlier export.
     workers, memory, scheduler, progress, storage_options
         As for `save`.
+
+    Examples
+    --------
+    >>> import seisdask
+    >>> survey = seisdask.synthetic_survey((20, 30, 100))
+    >>> seisdask.to_segy(survey.amplitude, "exported.sgy", format="ibm").traces
+    600
     """
     choices: dict[str, Any] = {"format": format, "preserve": preserve, "overwrite": overwrite}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:

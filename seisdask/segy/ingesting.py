@@ -138,6 +138,14 @@ def segy_to_zarr(
         For fsspec to reach whichever of `source` and `output` is a URL.
     **options
         The options of ``seisdask ingest``, such as ``inline_byte=9`` or ``times=(0, 2000)``.
+
+    Examples
+    --------
+    >>> import seisdask
+    >>> survey = seisdask.synthetic_survey((20, 30, 100))
+    >>> report = seisdask.to_segy(survey.amplitude, "delivered.sgy")
+    >>> seisdask.segy_to_zarr("delivered.sgy", "ingested.zarr", compress="lossless").variables
+    ('amplitude',)
     """
     saving = {"block": block, "halo": halo, "compress": compress, "overwrite": overwrite}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:

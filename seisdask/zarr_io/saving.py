@@ -111,6 +111,15 @@ def save(
         Show a progress bar. By default, on a terminal or in a notebook.
     storage_options
         For fsspec to reach `path`, such as ``{"profile": "survey"}``.
+
+    Examples
+    --------
+    >>> import seisdask
+    >>> survey = seisdask.synthetic_survey((20, 30, 100))
+    >>> seisdask.save(survey.amplitude, "saved.zarr", block=(16, 16)).blocks_computed
+    4
+    >>> seisdask.save(survey.amplitude, "saved.zarr").blocks_computed  # it is there already
+    0
     """
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         return write_store(
