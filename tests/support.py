@@ -1,5 +1,6 @@
 """Helpers that tests in several folders use."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -21,6 +22,14 @@ def shared_file(relative):
     if not path.exists():
         pytest.skip(f"{relative} is not in {SHARED}")
     return path
+
+
+def link(name, target):
+    """A symbolic link. Skips the test where none can be made, as for most users of Windows."""
+    with contextlib.suppress(OSError):
+        name.symlink_to(target)
+    if not name.is_symlink():
+        pytest.skip("no symbolic links")
 
 
 def as_volume(samples, interval=4.0):

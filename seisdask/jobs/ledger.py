@@ -5,7 +5,6 @@ A stored variable says so itself, in its provenance. Exports and pages are noted
 
 import contextlib
 import json
-import os
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +15,7 @@ from seisdask.store import manifest, ownership
 from seisdask.store.digest import digest
 from seisdask.store.manifest import Entry
 from seisdask.store.receipts import Receipt
+from seisdask_ingest.io.disk import change_time
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 
@@ -174,4 +174,4 @@ class Ledger:
 
 def _state(file: Location) -> str:
     """While this stays the same, the file need not be read."""
-    return digest(file.info(), None if file.remote else os.stat(file.url).st_ctime_ns)
+    return digest(file.info(), None if file.remote else change_time(file.url))

@@ -10,6 +10,7 @@ import pytest
 from seisdask_ingest.io import locating
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import redacted
+from tests.support import link
 
 
 @pytest.fixture
@@ -54,10 +55,13 @@ def test_case_counts_where_the_disk_heeds_it(store):
     assert not locate(store / "new").is_same(locate(store / "NEW"))
 
 
-def test_links_and_local_urls_lead_to_one_place(store, tmp_path):
-    (tmp_path / "link").symlink_to(store)
-    os.link(store / "zarr.json", tmp_path / "hard")
+def test_a_symbolic_link_leads_to_the_same_place(store, tmp_path):
+    link(tmp_path / "link", store)
     assert (locate(tmp_path) / "link").is_same(locate(store))
+
+
+def test_hard_links_and_local_urls_lead_to_one_place(store, tmp_path):
+    os.link(store / "zarr.json", tmp_path / "hard")
     assert locate(tmp_path / "hard").is_same(locate(store / "zarr.json"))
     for url in (store.as_uri(), f"local://{store}", f"simplecache::file://{store}"):
         assert locate(url) == locate(store)

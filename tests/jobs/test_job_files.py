@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 import seisdask
@@ -51,7 +53,7 @@ def test_a_path_in_a_code_page_is_not_guessed(project):
         ("{name}", "all", "every survey would go to"),
         ('"envelope"', "“envelope”", "curly quotes"),
         ("*.sgy", "*.segy", "no file matches"),
-        ("surveys/", "D:/surveys/", "Windows drive"),
+        ("surveys/", "D:/surveys/", "no file matches" if os.name == "nt" else "Windows drive"),
         ("[ingest]", "export.output = 'surveys/{name}_x.sgy'\n[ingest]", "matches inputs"),
     ],
 )

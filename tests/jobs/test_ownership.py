@@ -16,6 +16,7 @@ from seisdask.jobs.job import Job
 from seisdask.store import manifest, receipts
 from seisdask_ingest.io.locating import locate
 from tests.jobs.conftest import Project
+from tests.support import link
 
 DONE, UNCHANGED, FAILED = ({"north": status} for status in ("done", "unchanged", "failed"))
 
@@ -126,13 +127,13 @@ def test_a_copied_job_minds_its_own_exports(project, tmp_path, copy):
 
 
 def test_a_link_does_not_hide_the_input_that_it_points_to(project):
-    (project / "surveys/latest.sgy").symlink_to("north.sgy")
+    link(project / "surveys/latest.sgy", "north.sgy")
     project.run()
     redeliver(project)
     assert project.run() == {"latest": "done", "north": "done"}
     assert_current(project)
     (project / "surveys/latest.sgy").unlink()
-    (project / "surveys/latest.sgy").symlink_to(project / "spare.sgy")
+    link(project / "surveys/latest.sgy", project / "spare.sgy")
     assert project.run()["latest"] != "failed"
 
 

@@ -1,5 +1,6 @@
 import contextlib
 import json
+import os
 import shutil
 import threading
 import time
@@ -67,7 +68,7 @@ def test_only_what_changed_is_redone(project, surveys):
     def changed_steps():
         project.run()
         steps = project.report["surveys"][0]["steps"]
-        return [s.get("files", [s["step"]])[0].rpartition("/")[2] for s in steps if s["changed"]]
+        return [os.path.basename(s.get("files", [s["step"]])[0]) for s in steps if s["changed"]]
 
     envelope, coherence = shards_of("envelope"), shards_of("coh")
     project.edit('"envelope"', '"envelope", "sweetness"')
@@ -97,13 +98,14 @@ def test_a_bad_survey_stops_no_other_and_keeps_its_last_product(project, tmp_pat
     project.run()
     before = project.product("north").compute()
     (north := project / "surveys/north.sgy").write_bytes(north.read_bytes()[:-100])
-    shutil.copy(project / "surveys/south.sgy", project / "surveys/west \x1b[31m.sgy")
+    escape = "\x9b" if os.name == "nt" else "\x1b["  # Windows allows no ESC in a name
+    shutil.copy(project / "surveys/south.sgy", project / f"surveys/west {escape}31m.sgy")
     with Launcher(tmp_path) as launch:
         run = launch("run", project.file, "--json")
         report = run.report(1)
     assert [survey["status"] for survey in report["surveys"]] == ["failed", "unchanged", "done"]
     assert "truncated" in report["surveys"][0]["error"] and not report["ok"]
-    assert "north: error:" in run.errors and "\x1b" not in run.errors
+    assert "north: error:" in run.errors and escape[0] not in run.errors
     xr.testing.assert_identical(project.product("north"), before)
 
 
@@ -154,7 +156,7 @@ def test_a_copy_that_had_stalled_is_noticed_before_publishing(project, arriving,
     write, pieces, published = _Fenced.__call__, [rest], []
 
     def resuming(self, *arguments):
-        if self.claim.root.url.endswith("products/north.zarr"):
+        if self.claim.root == locate(project / "products/north.zarr"):
             published.append((project / "products/north.zarr/zarr.json").exists())
             copy.write(pieces.pop() if pieces else b"")
         return write(self, *arguments)

@@ -31,6 +31,7 @@ import seisdask
 from seisdask.jobs.job import Job
 from seisdask.jobs.running import run_job
 from seisdask.store import receipts
+from seisdask_ingest.io.disk import change_time
 from seisdask_ingest.io.local import LocalLocation
 from tests.support import as_volume
 
@@ -90,9 +91,7 @@ def traces_of(file):
 def volumes_of(store):
     """As seisdask opens them; none if it does not."""
     files = (file for file in Path(store).absolute().rglob("*") if file.is_file())
-    return opened(
-        store, tuple((file, file.stat().st_ctime_ns, file.stat().st_ino) for file in files)
-    )
+    return opened(store, tuple((file, change_time(file), file.stat().st_ino) for file in files))
 
 
 @functools.lru_cache
@@ -316,7 +315,7 @@ class Operator(RuleBasedStateMachine):
 
     @rule()
     def link(self):
-        with contextlib.suppress(FileExistsError):
+        with contextlib.suppress(OSError):  # it is there, or Windows allows none
             Path("surveys/0-latest.sgy").symlink_to("a.sgy")
 
     @rule(choice=choices, how=st.sampled_from(["trace", "blank", "array", "note"]))

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import os
+import re
 import shutil
 import zipfile
 from pathlib import Path
@@ -45,10 +46,13 @@ def requested(amplitude):
 
 
 def unpack(name, folder, was):
+    def located(match):
+        return json.dumps(str(Path(was, match[1])))[1:-1]
+
     with zipfile.ZipFile(Path(__file__).with_name(name)) as archive:
         archive.extractall(folder)
     for file in folder.rglob("*.json"):
-        file.write_text(file.read_text().replace("@FOLDER@", json.dumps(str(was))[1:-1]))
+        file.write_text(re.sub(r'@FOLDER@/?([^"]*)', located, file.read_text()))
     for file in folder.glob("*.sgy"):
         os.utime(file, (1.7e9, 1.7e9))
 

@@ -13,7 +13,7 @@ import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -39,10 +39,26 @@ def allocate(path: str, size: int) -> None:
             file.truncate(size)
 
 
+def _windows_handle(file: BinaryIO) -> tuple[Any, ctypes.c_void_p]:
+    """The system's library, and what it calls this file."""
+    handle = importlib.import_module("msvcrt").get_osfhandle(file.fileno())
+    return vars(ctypes)["WinDLL"]("kernel32"), ctypes.c_void_p(handle)
+
+
+def change_time(path: str) -> int:
+    """When a file was last touched. Unlike its time of modification, copying cannot set it back."""
+    if sys.platform == "win32":  # where `st_ctime` is the time of creation
+        with open(path, "rb") as file:
+            kernel, handle = _windows_handle(file)
+            times = (ctypes.c_int64 * 5)()  # FILE_BASIC_INFO
+            if kernel.GetFileInformationByHandleEx(handle, 0, times, ctypes.sizeof(times)):
+                return int(times[3])
+    return os.stat(path).st_ctime_ns
+
+
 def _extend_on_windows(file: BinaryIO, size: int) -> None:
     """There `truncate` writes zeros, and so does a write far into a file that is not sparse."""
-    kernel = vars(ctypes)["WinDLL"]("kernel32")
-    handle = ctypes.c_void_p(importlib.import_module("msvcrt").get_osfhandle(file.fileno()))
+    kernel, handle = _windows_handle(file)
     returned = ctypes.byref(ctypes.c_ulong())
     # FAT and exFAT refuse this, and then fill the file as it is written.
     kernel.DeviceIoControl(handle, _FSCTL_SET_SPARSE, None, 0, None, 0, returned, None)

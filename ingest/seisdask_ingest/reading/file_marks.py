@@ -1,20 +1,19 @@
 """Quick checks of whether a file has changed. Only reading all of it settles that it has not."""
 
 import hashlib
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
 from seisdask_ingest.errors import SegyError
+from seisdask_ingest.io.disk import change_time
 from seisdask_ingest.io.input_file import InputFile
 
 _SPOTS, _SPOT_BYTES = 18, 4096
 
 
 def _touched(file: InputFile) -> int | None:
-    """Unlike the time of modification, this one cannot be set back."""
-    return None if file.remote else os.stat(file.location).st_ctime_ns
+    return None if file.remote else change_time(file.location)
 
 
 def _sampled(file: InputFile) -> str:
