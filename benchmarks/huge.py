@@ -1,4 +1,4 @@
-"""A survey larger than memory, under --memory 4GB."""
+"""A survey larger than memory, from a cold disk and under --memory 4GB. Linux only."""
 
 import shutil
 import tempfile
@@ -29,14 +29,21 @@ def rows(quick):
             raise SystemExit(f"{folder} needs {2.5 * on_disk:.0f} GB free. Set TMPDIR.")
         segy, store, out = (Path(folder, name) for name in ("a.sgy", "a.zarr", "out.zarr"))
         commands.write_survey(segy, commands.shape_of(on_disk))
-        yield row(
-            "`ingest` of IBM floats", on_disk, cost_of(*SEISDASK, "ingest", segy, store, *limit)
-        )
+        timing = {"inputs": [segy], "outputs": [store], "cold": True, "runs": 1 if quick else 3}
+        copy = commands.median_cost("cp", "--reflink=never", segy, store, **timing)
+        ingest = commands.median_cost(*SEISDASK, "ingest", segy, store, *limit, **timing)
+
+        def beside_copy(work, cost):
+            share = f"**{copy.seconds / cost.seconds:.0%}**"
+            return row(work, on_disk, cost) | {"rate, against the copy": share}
+
+        yield beside_copy("`cp` and `sync` of the SEG-Y file", copy)
+        yield beside_copy("`ingest` of IBM floats", ingest)
         segy.unlink()
         cost = cost_of(*SEISDASK, "compute", store, out, "-a", "semblance", *limit)
         section = seisdask.open_survey(store).amplitude[-3:].compute().seisdask.semblance()[-2]
         np.testing.assert_allclose(seisdask.open_survey(out).semblance[-2], section, atol=1e-5)
-        yield row("`semblance`, store to store", on_disk, cost)
+        yield beside_copy("`semblance`, store to store, one run", cost)
 
 
 if __name__ == "__main__":

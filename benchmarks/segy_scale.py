@@ -1,9 +1,6 @@
-"""What limits SEG-Y at full size: bytes read, memory for each trace, and a cold disk.
+"""What limits SEG-Y at full size: bytes read, and memory for each trace. Linux only.
 
-    python -m benchmarks.segy_scale [--quick] [--json] [bytes] [memory] [cold]
-
-SEISDASK_BENCH_GB sets the size of the cold file (default 26), and TMPDIR where it goes. That takes
-2.2 times as much disk. Linux only.
+python -m benchmarks.segy_scale [--quick] [--json] [bytes] [memory]
 """
 
 import sys
@@ -22,14 +19,7 @@ SIDES = (2100, 5000)
 
 
 def figure(work, ours, notes):
-    return {
-        "work": work,
-        "peer": "",
-        "ours": ours,
-        "theirs": "",
-        "ratio": "",
-        "notes": notes,
-    }
+    return {"work": work, "figure": ours, "notes": notes}
 
 
 def bytes_read(folder, quick):
@@ -86,21 +76,8 @@ def memory(folder, quick):
         )
 
 
-def cold(folder, quick):
-    source, out = folder / "in.sgy", folder / "out"
-    commands.write_survey(source, commands.shape_of(0 if quick else commands.gigabytes(26)))
-    size = source.stat().st_size / 1e9
-    timing = {"inputs": [source], "outputs": [out], "cold": True, "runs": 1 if quick else 3}
-    copying = commands.median_cost("cp", "--reflink=never", source, out, **timing)
-    ingesting = commands.median_cost(*commands.SEISDASK, "ingest", source, out, **timing)
-    rates = size / ingesting.seconds, size / copying.seconds
-    note = "The file is dropped from memory first. Median of three."
-    work = f"ingest of {size:.0f} GB from a cold disk"
-    yield harness.Comparison(work, "`cp` and `sync`", "GB/s", *rates, note)
-
-
 def rows(quick):
-    parts = {"bytes": bytes_read, "memory": memory, "cold": cold}
+    parts = {"bytes": bytes_read, "memory": memory}
     commands.warm_up_segy()
     for name in [name for name in parts if name in sys.argv] or parts:
         with tempfile.TemporaryDirectory() as folder:

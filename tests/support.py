@@ -32,6 +32,11 @@ def link(name, target):
         pytest.skip("no symbolic links")
 
 
+def without_notes(paths):
+    """Where a disk has no extended attributes, a hidden file beside an export holds its note."""
+    return sorted(path for path in paths if not path.endswith(".seisdask"))
+
+
 def as_volume(samples, interval=4.0):
     """Label a 3D array as a cube, or a 2D array as a line."""
     samples = np.asarray(samples, np.float32)

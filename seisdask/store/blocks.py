@@ -60,6 +60,8 @@ class StoredCube:
     member: int | None = None
     # Filled on first use, and shared by the members of an array.
     _states: list[_State] = field(default_factory=list, compare=False, repr=False)
+    # Whether a block is synced to the disk before `write` returns.
+    durable: bool = True
 
     @property
     def _axes(self) -> slice:
@@ -188,10 +190,10 @@ class StoredCube:
         if is_rewritten and root.snapshot and array.key(stored) not in self._state.alterations[0]:
             raise self._changed()
 
-    def write(self, index: Index, block: NDArray[Any], *, durable: bool = True) -> str:
+    def write(self, index: Index, block: NDArray[Any]) -> str:
         """Write one block. Returns its file's revision, as `write_rims` does."""
         stored, view = self._stored_index(index), self._stored_view(block)
-        return self.entry.array.write_shard(self.root, stored, view, durable=durable)
+        return self.entry.array.write_shard(self.root, stored, view, durable=self.durable)
 
     def write_rims(self, index: Index, block: NDArray[Any]) -> str:
         rims, shard = self.entry.arrays[1], halos.shard_index(self._stored_index(index))

@@ -70,7 +70,7 @@ class _BlockWriter:
                 if entry.kind == "volume":
                     record.moments.extend(map(statistics.measure, entry.array.as_stored(block)))
                 queue = large if entry.kind in ("volume", "scratch") else small
-                write = partial(cube.write, durable=getattr(source, "needs_sync", True))
+                write = replace(cube, durable=getattr(source, "needs_sync", True)).write
                 queue.append(_Write(record, write, block))
                 if entry.halo:
                     small.append(_Write(record, cube.write_rims, block))

@@ -12,6 +12,7 @@ from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.writing.seal import is_standard_export
 from seisdask_ingest.writing.writer import BlockWriter
 from tests.segy.files import cube, read
+from tests.support import without_notes
 
 
 def test_a_survey_of_several_parts_goes_to_s3_and_back(path, s3, monkeypatch):
@@ -55,7 +56,7 @@ def test_an_interrupted_export_resumes_unless_it_has_changed(
     exported = seisdask.open_survey(out)
     assert_array_equal(exported.amplitude, values)
     np.testing.assert_allclose(exported.cdp_x, volume.cdp_x, rtol=1e-12)
-    assert len(system.find(str(folder))) == 1
+    assert len(without_notes(system.find(str(folder)))) == 1
     assert is_standard_export(InputFile.at(out))
 
 

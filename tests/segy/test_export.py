@@ -14,7 +14,7 @@ from seisdask_ingest import SegyError, SegyWarning
 from seisdask_ingest.writing.writer import BlockWriter
 from tests.engine import toys
 from tests.segy.files import Segy, amplitudes, cube, quietly, text_record
-from tests.support import as_volume, wavy_layers
+from tests.support import as_volume, wavy_layers, without_notes
 
 
 @pytest.fixture
@@ -172,7 +172,10 @@ def test_unusual_axes_come_back(out, unit, start, interval, samples):
 def test_members_go_to_a_file_each(homemade, tmp_path):
     tones = xr.concat([homemade, 2 * homemade], xr.DataArray([15.0, 22.5], dims="frequency"))
     seisdask.to_segy(tones, tmp_path / "tones.sgy")
-    assert sorted(os.listdir(tmp_path)) == ["tones_frequency_15.sgy", "tones_frequency_22.5.sgy"]
+    assert without_notes(os.listdir(tmp_path)) == [
+        "tones_frequency_15.sgy",
+        "tones_frequency_22.5.sgy",
+    ]
     assert_array_equal(segyio.tools.cube(str(tmp_path / "tones_frequency_22.5.sgy")), tones[1])
 
 
@@ -182,7 +185,7 @@ def test_a_lazy_attribute_is_computed_on_its_way_out(tmp_path, out, toy):
     seisdask.save(volume, tmp_path / "s.zarr", block=(32, 16))
     seisdask.to_segy(toy(seisdask.open_survey(tmp_path / "s.zarr").amplitude), out)
     assert_allclose(segyio.tools.cube(str(out)), toy(volume), atol=1e-5)
-    assert sorted(os.listdir(tmp_path)) == ["out.sgy", "s.zarr"]
+    assert without_notes(os.listdir(tmp_path)) == ["out.sgy", "s.zarr"]
 
 
 def test_long_ranges_written_by_many_tasks_meet_exactly(path, out, tmp_path):
@@ -238,7 +241,7 @@ def test_running_again_and_overwriting(homemade, out, monkeypatch):
     out.with_name(f"out.sgy.{'0' * 24}.partial").mkdir()  # left by a killed run
     seisdask.to_segy(homemade * 2, out, overwrite=True)
     assert_array_equal(segyio.tools.cube(str(out)), homemade * 2)
-    assert os.listdir(out.parent) == ["out.sgy"]
+    assert without_notes(os.listdir(out.parent)) == ["out.sgy"]
 
 
 def test_other_peoples_files_are_never_replaced(path, out, tmp_path):
