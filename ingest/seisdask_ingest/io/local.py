@@ -5,6 +5,7 @@ import errno
 import os
 import shutil
 import stat
+import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -110,6 +111,13 @@ class LocalLocation(Location):
                 return True
 
             yield read
+
+    def expect(self, spans: Iterable[tuple[int, int]]) -> None:
+        """The disk then gets them all at once, and Linux reads nothing beyond them."""
+        if sys.platform == "linux":
+            with contextlib.suppress(OSError), open(self.url, "rb", buffering=0) as file:
+                for offset, length in spans:
+                    os.posix_fadvise(file.fileno(), offset, length, os.POSIX_FADV_WILLNEED)
 
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
         write_file(self.url, data, durable=durable)

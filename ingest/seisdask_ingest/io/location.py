@@ -129,6 +129,9 @@ class Location(ABC):
     def ranges(self) -> contextlib.AbstractContextManager[RangeReader]:
         """Read parts of the file. Raises FileNotFoundError if there is none."""
 
+    def expect(self, spans: Iterable[tuple[int, int]]) -> None:  # noqa: B027
+        """Say that these offsets and lengths are about to be read, if the storage can use that."""
+
     @abstractmethod
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> str | None:
         """Replace the file in one step. If `durable`, it then survives a power cut.

@@ -102,6 +102,9 @@ def read_traces(
     # The row of each trace, if the ranges to read were laid end to end.
     rows = np.concatenate([[0], np.cumsum(np.where(jumps, 1, gaps))])
     capacity = max(1, source.batch_bytes // size)
+    firsts, lasts = traces[np.r_[True, jumps]].tolist(), traces[np.r_[jumps, True]].tolist()
+    runs = zip(firsts, lasts, strict=True)
+    source.place.expect((layout.offset(low), (high - low + 1) * size) for low, high in runs)
     first = 0
     with source.reading() as fill:
         while first < traces.size:
