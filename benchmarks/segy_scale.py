@@ -15,7 +15,7 @@ from benchmarks import commands, harness
 
 # Traces so short that tens of millions fit on a disk.
 SHORT = 8
-SIDES = (2100, 5000)
+SIDES = (1500, 4000)
 
 
 def figure(work, ours, notes):
