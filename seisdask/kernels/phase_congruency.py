@@ -253,14 +253,14 @@ def _finish_finest(band: Floats, n_scales: int, passed: _Mask, axis: Axis, power
 def _median(values: Floats, counted: _Mask) -> float:
     """The upper median of those counted, none of which is negative."""
     bits, counted = values.reshape(-1).view(np.uint32), counted.reshape(-1)
-    rank = np.count_nonzero(counted) // 2
+    rank = int(np.count_nonzero(counted)) // 2
     # A sample brackets it, nearly always, so that few values have to be ranked.
     sample = np.sort(bits[::_SAMPLE_STEP][counted[::_SAMPLE_STEP]])
     middle, margin = sample.size // 2, 2 * math.isqrt(sample.size) + 1
     if margin < middle:
         low, high = sample[middle - margin], sample[middle + margin]
         inside = np.empty(bits.size, np.bool_)
-        below = _bracket(bits, counted, low, high, inside)
+        below = int(_bracket(bits, counted, low, high, inside))
         candidates = bits[np.flatnonzero(inside)]
         if below <= rank < below + candidates.size:
             return _ranked(candidates, rank - below)
