@@ -15,7 +15,6 @@ from seisdask.store import manifest, ownership
 from seisdask.store.digest import digest
 from seisdask.store.manifest import Entry
 from seisdask.store.receipts import Receipt
-from seisdask_ingest.io.disk import change_time
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 
@@ -174,4 +173,4 @@ class Ledger:
 
 def _state(file: Location) -> str:
     """While this stays the same, the file need not be read."""
-    return digest(file.info(), None if file.remote else change_time(file.url))
+    return digest(file.info(), file.change_time())

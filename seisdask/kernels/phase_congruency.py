@@ -169,7 +169,7 @@ def _one_slice(
         return max(math.sqrt(_median(power, counted)) * settings.threshold_per_median, floor)
 
     # A threshold needs the finest scale of the whole slice. With several bands, that is made twice.
-    is_one_band, thresholds = width >= n_strips, []
+    is_one_band, thresholds = room is not None, []
     if is_one_band:
         power = np.empty(counted.shape, np.float32)
     else:

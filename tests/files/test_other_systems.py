@@ -94,6 +94,22 @@ def test_windows_extends_an_export_without_writing_to_it(tmp_path, monkeypatch):
     assert (tmp_path / "a").stat().st_size == 0  # `truncate`, which writes zeros, was not called
 
 
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows lets a program bar all others")
+def test_a_file_that_may_not_be_opened_still_tells_when_it_was_touched(tmp_path):
+    import _winapi
+
+    file = locate(tmp_path / "a.sgy")
+    file.write(b"held")
+    touched = file.change_time()
+    viewer = _winapi.CreateFile(file.url, _winapi.GENERIC_READ, 0, 0, _winapi.OPEN_EXISTING, 0, 0)
+    try:
+        with pytest.raises(PermissionError):
+            file.read()
+        assert file.change_time() == touched != os.stat(file.url).st_ctime_ns
+    finally:
+        _winapi.CloseHandle(viewer)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="folders are not synced there")
 @pytest.mark.parametrize("supported", [True, False])
 def test_macos_flushes_the_drive_if_it_can(supported, tmp_path, monkeypatch):

@@ -24,6 +24,7 @@ from seisdask_ingest.io.location import PARTIAL_SUFFIX, Fill
 
 _LEAST_DIRECT = 64 << 10
 _FSCTL_SET_SPARSE = 0x900C4
+_READ_ATTRIBUTES, _SHARE_ALL, _OPEN_EXISTING = 0x80, 7, 3
 
 
 def allocate(path: str, size: int) -> None:
@@ -39,26 +40,29 @@ def allocate(path: str, size: int) -> None:
             file.truncate(size)
 
 
-def _windows_handle(file: BinaryIO) -> tuple[Any, ctypes.c_void_p]:
-    """The system's library, and what it calls this file."""
-    handle = importlib.import_module("msvcrt").get_osfhandle(file.fileno())
-    return vars(ctypes)["WinDLL"]("kernel32"), ctypes.c_void_p(handle)
+def _windows_kernel() -> Any:
+    return vars(ctypes)["WinDLL"]("kernel32")
 
 
 def change_time(path: str) -> int:
     """When a file was last touched. Unlike its time of modification, copying cannot set it back."""
     if sys.platform == "win32":  # where `st_ctime` is the time of creation
-        with open(path, "rb") as file:
-            kernel, handle = _windows_handle(file)
-            times = (ctypes.c_int64 * 5)()  # FILE_BASIC_INFO
-            if kernel.GetFileInformationByHandleEx(handle, 0, times, ctypes.sizeof(times)):
-                return int(times[3])
+        kernel, times = _windows_kernel(), (ctypes.c_int64 * 5)()  # FILE_BASIC_INFO
+        kernel.CreateFileW.restype = ctypes.c_void_p
+        # Asking for attributes alone is allowed while another program holds the file to itself.
+        how = (_READ_ATTRIBUTES, _SHARE_ALL, None, _OPEN_EXISTING, 0, None)
+        handle = ctypes.c_void_p(kernel.CreateFileW(os.fspath(path), *how))
+        is_known = kernel.GetFileInformationByHandleEx(handle, 0, times, ctypes.sizeof(times))
+        kernel.CloseHandle(handle)
+        if is_known:
+            return int(times[3])
     return os.stat(path).st_ctime_ns
 
 
 def _extend_on_windows(file: BinaryIO, size: int) -> None:
     """There `truncate` writes zeros, and so does a write far into a file that is not sparse."""
-    kernel, handle = _windows_handle(file)
+    kernel = _windows_kernel()
+    handle = ctypes.c_void_p(importlib.import_module("msvcrt").get_osfhandle(file.fileno()))
     returned = ctypes.byref(ctypes.c_ulong())
     # FAT and exFAT refuse this, and then fill the file as it is written.
     kernel.DeviceIoControl(handle, _FSCTL_SET_SPARSE, None, 0, None, 0, returned, None)

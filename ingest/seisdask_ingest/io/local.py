@@ -10,9 +10,8 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from seisdask_ingest.io import held_files
+from seisdask_ingest.io import disk, held_files
 from seisdask_ingest.io.buffers import Bytes
-from seisdask_ingest.io.disk import write_file
 from seisdask_ingest.io.location import FileInfo, Location, RangeReader
 
 _INVALID_NAME = 123
@@ -71,6 +70,9 @@ class LocalLocation(Location):
         regular = stat.S_ISREG(status.st_mode)
         return FileInfo(status.st_size, str(status.st_mtime_ns)) if regular else None
 
+    def change_time(self) -> int:
+        return disk.change_time(self.url)
+
     def names(self) -> list[str]:
         try:
             with _absent_if_invalid():
@@ -120,7 +122,7 @@ class LocalLocation(Location):
                     os.posix_fadvise(file.fileno(), offset, length, os.POSIX_FADV_WILLNEED)
 
     def write(self, data: bytes | Bytes, *, durable: bool = True) -> None:
-        write_file(self.url, data, durable=durable)
+        disk.write_file(self.url, data, durable=durable)
 
     def free_bytes(self) -> int | None:
         there = next((p for p in Path(self.url, "_").parents if os.path.exists(p)), None)

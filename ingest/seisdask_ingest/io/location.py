@@ -108,6 +108,10 @@ class Location(ABC):
     def info(self) -> FileInfo | None:
         """None for a folder or a device. Raises FileNotFoundError if nothing is there."""
 
+    def change_time(self) -> int | None:
+        """When the file was last touched, where its revision can be set back by copying."""
+        return None
+
     @abstractmethod
     def names(self) -> list[str]:
         """The files and folders directly inside; none if this does not exist."""

@@ -6,14 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from seisdask_ingest.errors import SegyError
-from seisdask_ingest.io.disk import change_time
 from seisdask_ingest.io.input_file import InputFile
 
 _SPOTS, _SPOT_BYTES = 18, 4096
-
-
-def _touched(file: InputFile) -> int | None:
-    return None if file.remote else change_time(file.location)
 
 
 def _sampled(file: InputFile) -> str:
@@ -36,9 +31,9 @@ class FileMark:
     @classmethod
     def of(cls, file: InputFile) -> "FileMark":
         """The mark of the file as it is now."""
-        return cls(_touched(file), _sampled(file))
+        return cls(file.place.change_time(), _sampled(file))
 
     def check(self, file: InputFile) -> None:
         """Refuse a file that was given other content and its old time of modification."""
-        if _touched(file) != self.touched and _sampled(file) != self.sampled:
+        if file.place.change_time() != self.touched and _sampled(file) != self.sampled:
             raise SegyError(f"{file.name} changed after it was opened. Open it again.")
