@@ -51,7 +51,7 @@ def median_cost(run, quick):
 
 
 def comparisons(quick):
-    shape = commands.shape_of(0.004 if quick else commands.gigabytes(8))
+    shape = commands.shape_of(0.004 if quick else commands.gigabytes(4))
     size = 4 * np.prod(shape) / 1e9
     with tempfile.TemporaryDirectory() as folder:
         store, out, plain = (Path(folder, name) for name in ("in.zarr", "out.zarr", "plain.zarr"))
