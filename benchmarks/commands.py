@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import psutil
 import xarray as xr
 
 import seisdask
@@ -25,6 +26,7 @@ ROOT = Path(__file__).parents[1]
 SEISDASK = (sys.executable, "-m", "seisdask")
 N_SAMPLES = 1500
 _TILE = 64
+_RAM_DISK = "/dev/shm"
 # Linux counts a parent's memory in its child's peak, so a tiny process starts the command.
 _LAUNCHER = """
 import os, subprocess, sys
@@ -93,6 +95,12 @@ def median_cost(*command, outputs, runs=3, **timing):
 def gigabytes(default):
     """The size of the survey that a benchmark should use."""
     return float(os.environ.get("SEISDASK_BENCH_GB", default))
+
+
+def ram_disk(size_gb):
+    """A folder in memory with room for this much, or None."""
+    room = shutil.disk_usage(_RAM_DISK).free if os.path.isdir(_RAM_DISK) else 0
+    return _RAM_DISK if 1e9 * size_gb < min(room, 0.6 * psutil.virtual_memory().total) else None
 
 
 def shape_of(size_gb):

@@ -1,6 +1,6 @@
 """Semblance of each kind of xarray expression, saved under memory="1GB" at two sizes.
 
-SEISDASK_BENCH_OUT names a folder for the results, such as a RAM disk, used whenever it has room.
+The results go to a RAM disk whenever there is one with room.
 """
 
 import json
@@ -85,9 +85,8 @@ def costs(size_gb, expressions):
         seisdask.save(survey, folder / "a.zarr", progress=False)
         seisdask.save(survey.roll(time=3), folder / "b.zarr", progress=False)
         for text in expressions:
-            fast = os.environ.get("SEISDASK_BENCH_OUT", name)
-            fits = shutil.disk_usage(fast).free > 1.25e9 * size_gb * (1 + ("concat" in text))
-            out = os.path.join(fast if fits else name, f"{folder.name}.zarr")
+            fast = commands.ram_disk(1.25 * size_gb * (1 + ("concat" in text)))
+            out = os.path.join(fast or name, f"{folder.name}.zarr")
             script = f"from benchmarks.expressions import save; save{text, name, out}"
             cost = cost_of(sys.executable, "-W", "ignore", "-c", script, inputs=[folder / "a.zarr"])
             found[text] = (cost, *json.loads((folder / "plan.json").read_text()))

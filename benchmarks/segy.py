@@ -101,7 +101,7 @@ def assert_same(ours, theirs):
 
 
 def comparisons(quick):
-    shape = commands.shape_of(0 if quick else commands.gigabytes(8))
+    shape = commands.shape_of(0 if quick else commands.gigabytes(1.6))
     commands.warm_up_segy()
     with tempfile.TemporaryDirectory() as name:
         source, store, other, out, flat = (

@@ -50,10 +50,13 @@ def median_cost(run, quick):
     return commands.Cost(*np.median([run() for _ in range(1 if quick else 3)], axis=0))
 
 
-def comparisons(quick):
+def comparisons(quick, in_memory=False):
     shape = commands.shape_of(0.004 if quick else commands.gigabytes(4))
     size = 4 * np.prod(shape) / 1e9
-    with tempfile.TemporaryDirectory() as folder:
+    parent = commands.ram_disk(3.6 * size) if in_memory else None
+    if in_memory and not (parent or quick):
+        raise SystemExit(f"No RAM disk holds {3.6 * size:.0f} GB. Lower SEISDASK_BENCH_GB.")
+    with tempfile.TemporaryDirectory(dir=parent) as folder:
         store, out, plain = (Path(folder, name) for name in ("in.zarr", "out.zarr", "plain.zarr"))
 
         def run(*command, source=store, output=out):

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -214,7 +215,8 @@ def test_a_time_window_equals_the_whole_despite_wild_dips_and_a_spike(name, tmp_
         np.testing.assert_allclose(lazy.isel(window), whole.isel(window), atol=1e-5)
 
 
-def test_processors_without_wide_shuffles_agree(tmp_path):
+@pytest.mark.parametrize("prelude", ["", "import tests.attributes.wide_shuffles;"])
+def test_processors_with_and_without_wide_shuffles_agree(prelude, tmp_path):
     samples = with_gaps(wavy_layers((8, 7, 75)))
     dips = np.random.default_rng(0).integers(-200, 200, (2, *samples.shape)) / 64
     dips[..., :48] = dips[..., :1]  # even shifts take another path than ragged ones
@@ -224,7 +226,8 @@ def test_processors_without_wide_shuffles_agree(tmp_path):
         "np.save('out.npy', f(*np.load('in.npy'), factors=(1.0, 1.0), radius=1, half=4))"
     )
     generic = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path, env=generic)
+    generic["PYTHONPATH"] = str(Path(__file__).parents[2])
+    subprocess.run([sys.executable, "-c", prelude + script], check=True, cwd=tmp_path, env=generic)
     actual = np.load(tmp_path / "out.npy") + 0 * samples
     np.testing.assert_allclose(actual, expected_of("semblance", samples, 1, 4, dips), atol=1e-5)
 
