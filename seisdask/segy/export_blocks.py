@@ -19,6 +19,7 @@ from seisdask.model.grid import Grid
 from seisdask.model.sources import MemorySource, Source
 from seisdask.runners.runner import Runner
 from seisdask.segy import outlines
+from seisdask.segy.magnitudes import Magnitudes
 from seisdask.store import block_sizes, ownership, regions
 from seisdask.store.blocks import check_unchanged
 from seisdask.store.digest import digest
@@ -46,11 +47,10 @@ class StaleMaskError(SegyError):
 
 @dataclass(frozen=True)
 class Overview:
-    """What a look at every sample shows. The last two have a value for each member."""
+    """What a look at every sample shows."""
 
     has_data: PackedGrid
-    peaks: list[float]
-    are_whole: list[bool]
+    members: list[Magnitudes]
 
 
 @dataclass
@@ -103,11 +103,11 @@ class Passes:
         stream = self._stream(block, partial(_look, with_values))
         found = stream.run(self.runner, "looking at the traces", self.progress)
         mask = np.empty(self.grid.shape[:2], bool)
-        for index, (part, *_) in zip(stream.indices, found, strict=True):
+        for index, (part, _) in zip(stream.indices, found, strict=True):
             mask[regions.cell(index, stream.size, stream.shape)[:2]] = part
-        _, peaks, whole = zip(*found, strict=True)
+        members = zip(*(magnitudes for _, magnitudes in found), strict=True)
         has_data = outlines.packed(self.grid, mask.__getitem__)
-        return Overview(has_data, np.max(peaks, axis=0).tolist(), np.all(whole, axis=0).tolist())
+        return Overview(has_data, [sum(others, first) for first, *others in members])
 
     def write(
         self, outputs: list[Output], outline: Outline, headers: Source | None, *, checked: bool
@@ -164,15 +164,13 @@ def _fingerprint(outline: Outline) -> str:
 
 def _look(
     with_values: bool, index: Index, members: list[NDArray[Any]]
-) -> tuple[NDArray[np.bool_], list[float], list[bool]]:
-    has_data, peaks, are_whole = np.zeros(members[0].shape[:2], bool), [], []
+) -> tuple[NDArray[np.bool_], list[Magnitudes]]:
+    has_data, magnitudes = np.zeros(members[0].shape[:2], bool), []
     for block in members:
         known = np.isfinite(block)
         has_data |= known.any(axis=-1)
-        values = block[known] if with_values else np.zeros(0)
-        peaks.append(max(float(values.max(initial=0)), -float(values.min(initial=0))))
-        are_whole.append(all((part == np.rint(part)).all() for part in np.array_split(values, 16)))
-    return has_data, peaks, are_whole
+        magnitudes.append(Magnitudes.of(block[known] if with_values else np.zeros(0)))
+    return has_data, magnitudes
 
 
 @dataclass(frozen=True)

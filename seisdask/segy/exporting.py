@@ -20,6 +20,7 @@ from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
 from seisdask.segy import export_files, outlines
 from seisdask.segy.export_blocks import Output, Overview, Passes, StaleMaskError
+from seisdask.segy.magnitudes import Magnitudes
 from seisdask.segy.scanned import TRACE_HEADERS, origin_of
 from seisdask.store.blocks import check_unchanged
 from seisdask.store.ownership import refuse_own_input
@@ -245,14 +246,30 @@ class _Request:
             return [preserving_plan(outline, form, origin)] * len(labels)
         plans = []
         for number, label in enumerate(labels):
-            scale = scale_for(form, seen.peaks[number], seen.are_whole[number]) if seen else 1.0
+            scale = self._scale(seen.members[number]) if seen else 1.0
             about = _about(self.grid.ordered, label, origin)
             plans.append(standard_plan(outline, about, form, scale, origin))
         return plans
 
+    def _scale(self, magnitudes: Magnitudes) -> float:
+        return scale_for(self.form, magnitudes.peak, magnitudes.are_whole)
+
+    def _share_flattened(self, seen: Overview | None) -> float:
+        """Of the worst member, the share of samples that are rounded to zero to fit its peak."""
+        # A score from 0 to 1 is meant to be near 0 in most places.
+        is_bounded = "limits" in self.grid.ordered.attrs
+        if not seen or not self.form or self.form.kind == "f" or is_bounded:
+            return 0
+        return max(member.share_below(self._scale(member) / 2) for member in seen.members)
+
     def doubts(self, outline: Outline, seen: Overview | None, zeroed: int) -> Iterator[str]:
         if zeroed:
             yield f"{zeroed:,} samples of live traces are NaN or infinite, and are written as zero."
+        if (share := self._share_flattened(seen)) > 0.5:
+            yield (
+                f"About {share:.0%} of the samples are so small beside the largest that they are "
+                "written as zero. Choose a wider --format, or clip the volume first."
+            )
         if self.preserve and (lossy := self.grid.ordered.attrs.get(_LOSSY)):
             yield (
                 f"The samples were stored with lossy compression ({lossy}), so they are not the "
