@@ -182,7 +182,8 @@ def attenuation_gradient(
     the default frequencies are twice as far apart.
 
     It is positive where the spectrum rises across the flank, and 0 in silence. Tuning in thin beds
-    changes it too.
+    and noise change it too. To look for a gas shadow use a fixed band, since the flank moves down
+    with the spectrum.
     """
     if start >= stop:
         raise InputError(f"start={start:g} must be below stop={stop:g}. Swap or change them.")
