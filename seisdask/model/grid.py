@@ -194,8 +194,12 @@ def _is_descending(array: xr.DataArray, name: Hashable) -> bool:
     if name not in array.indexes or axes.role_of(name) == "trace" or array.sizes[name] < 2:
         return False
     index = array.indexes[name]
-    if not (index.is_unique and (index.is_monotonic_increasing or index.is_monotonic_decreasing)):
-        raise InputError(f"{name} repeats or is out of order. Use .sortby({name!r}) first.")
+    if index.isna().any():
+        raise InputError(f"Some {name} labels are NaN. Set them with .assign_coords() first.")
+    if not index.is_unique:
+        raise InputError(f"{name} repeats. Use .drop_duplicates({name!r}) first.")
+    if not (index.is_monotonic_increasing or index.is_monotonic_decreasing):
+        raise InputError(f"{name} is out of order. Use .sortby({name!r}) first.")
     return bool(index.is_monotonic_decreasing)
 
 

@@ -35,6 +35,8 @@ BAD = {
     "sample interval is unknown": lambda v: v.drop_vars("time"),
     "not evenly sampled": lambda v: v.isel(time=[0, 1, 2, 5, 6]),
     "out of order": lambda v: v.isel(inline=[0, 2, 1]),
+    "repeats. Use .drop_duplicates": lambda v: v.isel(inline=[0, 1, 1]),
+    "inline labels are NaN": lambda v: v.pad(inline=2),
     "empty": lambda v: v.isel(inline=slice(0, 0)),
     "more than one sample": lambda v: v.isel(time=[3]),
     "real numbers": lambda v: v.astype(complex),

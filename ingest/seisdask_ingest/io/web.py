@@ -76,4 +76,5 @@ class WebLocation(RemoteLocation):
         return [whole[start:end] for start, end in zip(starts, ends, strict=True)]
 
     def write(self, data: Any, *, durable: bool = True) -> None:
-        raise self._explained(NotImplementedError())
+        host = urlsplit(self.url).hostname
+        raise InputError(f"{host} is a web server, which cannot be written. Use s3:// or a disk.")

@@ -236,7 +236,7 @@ def encode(
     target[:] = raw.reshape(*values.shape, width)[..., used].reshape(target.shape)
     if form.kind != "f" and not np.array_equal(_numbers(target, form, endian), values):
         raise SegyError(
-            f"The values do not fit the original sample format, {form}. "
-            "Add --format ieee to keep the headers and write floats."
+            f"The values do not fit sample format {form}, and --preserve does not scale them. "
+            "Leave it out, or use --format ieee to keep the headers and write floats."
         )
     return np.asarray(gaps.sum(axis=1), np.int64)
