@@ -44,6 +44,17 @@ CASES = [
 ]
 
 
+def cost_of_a_mute(side, quick):
+    samples = harness.survey_block((side, side, 1500))
+    seabed = 100 + np.indices((side, side)).sum(axis=0)[..., None]
+    muted = np.where(np.arange(1500) < seabed, np.float32(0), samples)
+    ours, plain = (harness.through_engine("semblance", values) for values in (muted, samples))
+    np.testing.assert_allclose(ours()[0][..., 300:], plain()[0][..., 300:], atol=1e-5)
+    rates = (harness.rate(function, samples.size, quick) for function in (ours, plain))
+    work, peer = "semblance under a dipping mute", "seisdask with no mute"
+    return harness.Comparison(work, peer, "Msamples/s", *rates, "The same below the mute.")
+
+
 def comparisons(quick=False):
     side = 8 if quick else 64
     for name, n_samples, parameters, peer, function in CASES:
@@ -68,6 +79,7 @@ def comparisons(quick=False):
             harness.rate(theirs, samples.size, quick),
             agreement=f"Within {error:.0e} of the peak, away from edges.",
         )
+    yield cost_of_a_mute(side, quick)
 
 
 if __name__ == "__main__":
