@@ -130,7 +130,8 @@ def test_each_member_has_its_own_scale_and_whole_numbers_need_none(path, tmp_pat
     assert_allclose(seisdask.open_survey(tmp_path / "m_mode_2.sgy").amplitude, modes[1], atol=501)
 
 
-def test_a_spike_that_flattens_the_other_samples_warns(tmp_path, recwarn):
+@pytest.mark.filterwarnings("error::seisdask.SegyWarning")
+def test_a_spike_that_flattens_the_other_samples_warns(tmp_path):
     # Sizes from 1 to 1024 have even logarithms, so 8 in 10 are under half a step of 512.
     values = 2 ** np.random.default_rng(0).uniform(0, 10, (20, 20, 400))
     values[..., :250], values[-1, -1, -1] = 0, -127 * 512
@@ -139,7 +140,6 @@ def test_a_spike_that_flattens_the_other_samples_warns(tmp_path, recwarn):
     seisdask.to_segy(volume.clip(0), tmp_path / "clipped.sgy", format="int8")
     score = (abs(volume) / 65024).assign_attrs(limits=[0, 1])
     seisdask.to_segy(score, tmp_path / "score.sgy", format="int8")
-    assert not recwarn.list
     with pytest.warns(SegyWarning, match="About (79|80|81)% .* written as zero"):
         seisdask.to_segy(volume, tmp_path / "narrow.sgy", format="int8")
     written = segyio.tools.cube(str(tmp_path / "narrow.sgy"))[..., 250:]
