@@ -254,18 +254,17 @@ class _Request:
     def _scale(self, magnitudes: Magnitudes) -> float:
         return scale_for(self.form, magnitudes.peak, magnitudes.are_whole)
 
-    def _share_flattened(self, seen: Overview | None) -> float:
-        """Of the worst member, the share of samples that are rounded to zero to fit its peak."""
-        # A score from 0 to 1 is meant to be near 0 in most places.
-        is_bounded = "limits" in self.grid.ordered.attrs
-        if not seen or not self.form or self.form.kind == "f" or is_bounded:
-            return 0
-        return max(member.share_below(self._scale(member) / 2) for member in seen.members)
+    def _share_flattened(self, member: Magnitudes) -> float:
+        """The share of samples that are rounded to zero to fit the peak."""
+        share = member.share_below(self._scale(member) / 2)
+        # A score is meant to be near 0 in most places. Its limits outlive arithmetic, though.
+        limits = self.grid.ordered.attrs.get("limits", 0)
+        return 0 if not share or member.peak <= np.abs(limits).max() else share
 
     def doubts(self, outline: Outline, seen: Overview | None, zeroed: int) -> Iterator[str]:
         if zeroed:
             yield f"{zeroed:,} samples of live traces are NaN or infinite, and are written as zero."
-        if (share := self._share_flattened(seen)) > 0.5:
+        if seen and (share := max(map(self._share_flattened, seen.members))) > 0.5:
             yield (
                 f"About {share:.0%} of the samples are so small beside the largest that they are "
                 "written as zero. Choose a wider --format, or clip the volume first."

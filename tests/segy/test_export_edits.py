@@ -144,6 +144,9 @@ def test_a_spike_that_flattens_the_other_samples_warns(tmp_path):
         seisdask.to_segy(volume, tmp_path / "narrow.sgy", format="int8")
     written = segyio.tools.cube(str(tmp_path / "narrow.sgy"))[..., 250:]
     assert (written == 0).mean() == pytest.approx(0.8, abs=0.01)
+    weighted = (score * volume).assign_attrs(score.attrs)
+    with pytest.warns(SegyWarning, match="written as zero"):
+        seisdask.to_segy(weighted, tmp_path / "weighted.sgy", format="int8")
 
 
 def test_only_an_unchanged_export_is_replaced(path, out, tmp_path):
