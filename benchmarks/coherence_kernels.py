@@ -9,9 +9,9 @@ from scipy import ndimage
 
 from benchmarks import harness
 from seisdask import attributes
-from seisdask.attributes.framework.signal import Signal, Signals
-from seisdask.engine.arrays import volume_of
-from seisdask.model.grid import Grid
+from seisdask.attributes.framework.volumes import InputVolume, InputVolumes
+from seisdask.core.grid import Grid
+from seisdask.lazy.arrays import volume_of
 
 INSIDE = np.s_[1:-1, 1:-1, 4:-4]
 
@@ -69,9 +69,9 @@ def beside_peer(work, name, parameters, samples, peer, function, side, quick):
 
 def as_signals(dips):
     grids = {name: Grid.of(dips[name]) for name in ("inline_dip", "crossline_dip")}
-    return Signals(
+    return InputVolumes(
         {
-            name: Signal(volume_of(grid, brief=True).split()[0], grid, dips[name].attrs)
+            name: InputVolume(volume_of(grid, brief=True).split()[0], grid, dips[name].attrs)
             for name, grid in grids.items()
         }
     )

@@ -19,8 +19,8 @@ import xarray as xr
 
 import seisdask
 from benchmarks import harness
-from seisdask.store.block_sizes import default_block
-from seisdask.zarr_io.opening import source_array
+from seisdask.core.block_sizes import default_block
+from seisdask.formats.zarr.opening import source_array
 
 ROOT = Path(__file__).parents[1]
 SEISDASK = (sys.executable, "-m", "seisdask")

@@ -12,9 +12,9 @@ import numpy as np
 import seisdask
 from benchmarks import commands, harness
 from benchmarks.huge import row
-from seisdask.engine.arrays import volume_of
+from seisdask.core.grid import Grid
 from seisdask.engine.program import Program
-from seisdask.model.grid import Grid
+from seisdask.lazy.arrays import volume_of
 
 # The generated survey repeats itself after this many traces, along both axes.
 PERIOD = 64

@@ -62,15 +62,15 @@ def through_engine(name, samples, **parameters):
     import xarray as xr
 
     from seisdask.attributes.framework.declaration import REGISTRY
-    from seisdask.attributes.framework.signal import Signal
-    from seisdask.engine.arrays import volume_of
+    from seisdask.attributes.framework.volumes import InputVolume
+    from seisdask.core.grid import Grid
+    from seisdask.core.regions import whole
     from seisdask.engine.program import Program
-    from seisdask.model.grid import Grid
-    from seisdask.store.regions import whole
+    from seisdask.lazy.arrays import volume_of
 
     time_axis = {"time": 4.0 * np.arange(samples.shape[-1])}
     grid = Grid.of(xr.DataArray(samples, time_axis, ("inline", "crossline", "time")))
-    signal = Signal(volume_of(grid, brief=True).split()[0], grid)
+    signal = InputVolume(volume_of(grid, brief=True).split()[0], grid)
     results = REGISTRY[name].build(signal, parameters).values()
     program = Program([step for result in results for step in result.step.split()], grid.shape)
     return lambda: program.evaluate(whole(grid.shape))

@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 
 from benchmarks import harness
-from seisdask.store import block_sizes, regions
+from seisdask.core import block_sizes, regions
 from seisdask.store.compression import CompressedArray
 from seisdask.store.shards import ShardedArray
 from seisdask_ingest.io.locating import locate

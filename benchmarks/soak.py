@@ -27,12 +27,13 @@ import xarray as xr
 
 import seisdask
 from benchmarks.harness import survey_block
+from seisdask.core import regions
 from seisdask.jobs.job import Job
 from seisdask.jobs.running import run_job
 from seisdask.runners.choosing import open_runner
-from seisdask.store import blocks, manifest, records, regions
-from seisdask.store.revision import Revision
-from seisdask.zarr_io.verify import verify_store
+from seisdask.store import blocks, manifest, records
+from seisdask.store.transaction import Transaction
+from seisdask.writing.verify import verify_store
 from seisdask_ingest.io.locating import locate
 
 SHAPE = (48, 64, 120)
@@ -112,7 +113,7 @@ def check_readers(store, allowed):
         assert set(values) in ({"amplitude"}, {"envelope", "coh", "both"}), f"{store} lacks arrays"
         assert any(variant.matches(values) for variant in allowed), f"{store} is no whole product"
         opened.append(opener)
-    revision = Revision(locate(store))
+    revision = Transaction(locate(store))
     if revision.is_switching:
         return "publishing"
     if revision.draft:
@@ -123,7 +124,7 @@ def check_readers(store, allowed):
 def check_records(store, variant):
     """Every block on record is right. Returns when each of their shards was written."""
     root = locate(store)
-    draft, recorded = Revision(root).draft, {}
+    draft, recorded = Transaction(root).draft, {}
     for name, entry in draft.of_kind("volume").items() if draft else ():
         (cube,) = blocks.cubes(root, entry)
         for index in records.finished_blocks(root, entry):

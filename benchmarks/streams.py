@@ -11,12 +11,12 @@ import seisdask
 from benchmarks import commands, harness
 from benchmarks.commands import cost_of
 from benchmarks.huge import row
-from seisdask.engine.arrays import volume_of
-from seisdask.engine.streaming import Stream
-from seisdask.model.grid import Grid
+from seisdask.core import regions
+from seisdask.core.block_sizes import default_block
+from seisdask.core.grid import Grid
+from seisdask.engine.passes import Pass
+from seisdask.lazy.arrays import volume_of
 from seisdask.runners.choosing import open_runner
-from seisdask.store import regions
-from seisdask.store.block_sizes import default_block
 
 
 def checksum(index, arrays):
@@ -39,7 +39,7 @@ def semblance_stream(size_gb, expression=commands.located):
     shape = result.shape
     size = (*default_block(shape), shape[2])
     indices = list(regions.cells_touching(regions.whole(shape), size))
-    return result, Stream(volume_of(Grid.of(result)).split(), shape, size, indices, checksum)
+    return result, Pass(volume_of(Grid.of(result)).split(), shape, size, indices, checksum)
 
 
 def stream(size_gb, expression=commands.located):

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import seisdask
 from seisdask.attributes.framework.declaration import REGISTRY
-from seisdask.model.grid import Grid
+from seisdask.core.grid import Grid
 
 INLINE, TIME = 173, 620
 INTRODUCTION = f"""# Gallery

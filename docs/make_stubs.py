@@ -10,7 +10,7 @@ from pathlib import Path
 
 from seisdask import attributes
 from seisdask.attributes.framework.declaration import REGISTRY
-from seisdask.attributes.framework.signal import Signal, Signals
+from seisdask.attributes.framework.volumes import InputVolume, InputVolumes
 
 PACKAGE = Path(__file__).parents[1] / "seisdask"
 HEAD = """# Written by `make docs` from the declarations of the attributes.
@@ -20,9 +20,10 @@ from typing import Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from seisdask._typing import Survey, Volume
+from seisdask._typing import Survey
+from seisdask._typing import Volume
 """
-LABELLED = {Signals: "xr.Dataset", Signal: "xr.DataArray", type(None): "None"}
+LABELLED = {InputVolumes: "xr.Dataset", InputVolume: "xr.DataArray", type(None): "None"}
 
 
 def spelling(annotation):

@@ -20,13 +20,13 @@ from seisdask_ingest import SegyError, SegyWarning
 
 if TYPE_CHECKING:
     from seisdask import attributes, extend
+    from seisdask.core.from_array import from_array
+    from seisdask.formats.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.horizons.files import read_horizon
     from seisdask.horizons.wells import read_wells
-    from seisdask.model.from_array import from_array
-    from seisdask.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.survey import open_survey
     from seisdask.synthetic import synthetic_survey
-    from seisdask.zarr_io.saving import RunReport, save
+    from seisdask.writing.saving import RunReport, save
 
     __version__: str
 
@@ -54,15 +54,15 @@ __all__ = [
 
 # Imported on first use, so that `seisdask --help` answers at once.
 _HOMES = {
-    "ExportReport": "seisdask.segy",
-    "RunReport": "seisdask.zarr_io.saving",
-    "from_array": "seisdask.model.from_array",
+    "ExportReport": "seisdask.formats.segy",
+    "RunReport": "seisdask.writing.saving",
+    "from_array": "seisdask.core.from_array",
     "open_survey": "seisdask.survey",
     "read_horizon": "seisdask.horizons.files",
     "read_wells": "seisdask.horizons.wells",
-    "save": "seisdask.zarr_io.saving",
-    "segy_to_zarr": "seisdask.segy",
-    "to_segy": "seisdask.segy",
+    "save": "seisdask.writing.saving",
+    "segy_to_zarr": "seisdask.formats.segy",
+    "to_segy": "seisdask.formats.segy",
     "synthetic_survey": "seisdask.synthetic",
 }
 

@@ -54,7 +54,7 @@ def attribute(
     def declare(function: _Function) -> _Function:
         # Not before now: importing the attributes imports every package that extends them.
         from seisdask.attributes.framework.extensions import register
-        from seisdask.attributes.framework.signal import Quantity
+        from seisdask.attributes.framework.volumes import Quantity
 
         title = long_name or function.__name__.replace("_", " ").capitalize()
         register(function, Quantity(title, units, palette), halo, version, workspace)

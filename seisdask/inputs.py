@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
+from seisdask.core.cropping import CROPS, require_same_grid
 from seisdask.errors import InputError
-from seisdask.model.cropping import CROPS, require_same_grid
 from seisdask.runners.runner import Runner
 from seisdask.survey import open_with
 from seisdask_ingest.io.locating import locate

@@ -7,12 +7,12 @@ from typing import Any, Unpack, cast
 import xarray as xr
 
 from seisdask._typing import Survey
+from seisdask.core.cropping import CROPS, cropped
 from seisdask.errors import InputError
-from seisdask.model.cropping import CROPS, cropped
+from seisdask.formats.zarr.opening import open_store
 from seisdask.runners.choosing import ready_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import holdings, manifest
-from seisdask.zarr_io.opening import open_store
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike, StorageOptions
 from seisdask_ingest.reading.keywords import SegyOptions
@@ -53,7 +53,7 @@ def _open(
     **segy_options: Unpack[SegyOptions],
 ) -> xr.Dataset:
     if place.is_file():
-        from seisdask.segy import open_segy
+        from seisdask.formats.segy import open_segy
 
         with scanner() as runner:
             return open_segy(place, runner, **segy_options)
@@ -66,6 +66,6 @@ def _open(
     if is_store:
         holdings.refuse_reshaped(place, manifest.published(place).of_kind("volume").values())
         return cropped(open_store(place), **crop)
-    from seisdask.zarr_io.other_stores import open_foreign
+    from seisdask.formats.zarr.other_stores import open_foreign
 
     return cropped(open_foreign(place), **crop)

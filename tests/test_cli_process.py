@@ -35,7 +35,7 @@ def test_json_is_one_object_on_failure_too(cli, line, status, message):
 
 
 def test_a_bug_gives_json_and_a_traceback(cli, monkeypatch):
-    monkeypatch.setattr("seisdask.zarr_io.verify._inspect", lambda *_: 1 / 0)
+    monkeypatch.setattr("seisdask.writing.verify._inspect", lambda *_: 1 / 0)
     code, printed, errors = cli("verify in.zarr --json")
     assert (
         code == 1 and "ZeroDivisionError" in json.loads(printed)["error"] and "Traceback" in errors

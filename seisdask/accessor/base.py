@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from seisdask.attributes.framework.calling import dataset_of, default_volume
+from seisdask.core.grid import is_volume
 from seisdask.errors import InputError
-from seisdask.model.grid import is_volume
 
 if TYPE_CHECKING:
     pass

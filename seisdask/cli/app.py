@@ -11,7 +11,6 @@ from typer.core import TyperCommand, TyperGroup
 
 import seisdask
 from seisdask.cli import output
-from seisdask.cli.cluster_options import with_cluster_options
 from seisdask.cli.compile import compile_kernels
 from seisdask.cli.compute import compute
 from seisdask.cli.demo import demo
@@ -21,10 +20,10 @@ from seisdask.cli.horizon import horizon
 from seisdask.cli.info import info
 from seisdask.cli.ingest import ingest
 from seisdask.cli.listing import list_attributes
+from seisdask.cli.options import Command, option, with_cluster_options, with_options
 from seisdask.cli.plot import plot
 from seisdask.cli.report import report
 from seisdask.cli.run import run
-from seisdask.cli.signatures import Command, option, with_options
 from seisdask.cli.verify import verify
 from seisdask.errors import InputError
 

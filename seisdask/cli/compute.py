@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 import typer
 
 from seisdask.cli import options
+from seisdask.cli.options import with_segy_options
 from seisdask.cli.output import print_report
-from seisdask.cli.segy_options import with_segy_options
 from seisdask.errors import InputError
 
 
@@ -63,8 +63,8 @@ def compute(
     from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
     from seisdask.inputs import open_inputs
     from seisdask.runners.choosing import open_runner
-    from seisdask.store.revision import check_writable
-    from seisdask.zarr_io.saving import refuse_own_input, write_store
+    from seisdask.store.transaction import check_writable
+    from seisdask.writing.saving import refuse_own_input, write_store
     from seisdask_ingest.io.locating import locate
 
     specs = [parse_spec(text) for text in attribute]

@@ -33,9 +33,9 @@ def export(
     as_json: options.Json = False,
 ) -> None:
     """Write a volume as SEG-Y; a file for each mode or frequency, if it has those."""
-    from seisdask.model.grid import is_volume
+    from seisdask.core.grid import is_volume
+    from seisdask.formats.segy import write_segy
     from seisdask.runners.choosing import open_runner
-    from seisdask.segy import write_segy
     from seisdask.store.ownership import refuse_own_input
     from seisdask.survey import open_with
     from seisdask_ingest.io.locating import locate

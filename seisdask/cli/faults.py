@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from seisdask.cli import options
+from seisdask.cli.options import with_segy_options
 from seisdask.cli.output import print_json, print_report, say
-from seisdask.cli.segy_options import with_segy_options
 
 
 def _setting(metavar: str, text: str, **limits: Any) -> Any:
@@ -46,14 +46,14 @@ def faults(
     """Find the faults in a survey: write their score, strike and dip, and a page of pictures."""
     from seisdask import attributes
     from seisdask.attributes.framework.calling import default_volume
-    from seisdask.model.grid import Grid
+    from seisdask.core.grid import Grid
     from seisdask.runners.choosing import open_runner
     from seisdask.store.ownership import refuse_own_input
-    from seisdask.store.revision import check_writable
+    from seisdask.store.transaction import check_writable
     from seisdask.survey import open_with
     from seisdask.viz.faults import write_fault_page
     from seisdask.viz.pages import check_page
-    from seisdask.zarr_io.saving import write_store
+    from seisdask.writing.saving import write_store
     from seisdask_ingest.io.locating import locate
 
     survey = locate(source)

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from seisdask.cli.signatures import Command, option, with_options
+from seisdask.cli.options import Command, option, with_options
 
 PANEL = "Horizon, well or path file"
 _GROUP = [

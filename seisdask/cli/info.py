@@ -6,8 +6,8 @@ import typer
 
 from seisdask.cli import options
 from seisdask.cli.file_options import PANEL, with_file_options
+from seisdask.cli.options import with_segy_options
 from seisdask.cli.output import complain, print_json, print_table, say
-from seisdask.cli.segy_options import with_segy_options
 from seisdask.errors import InputError
 
 if TYPE_CHECKING:
@@ -126,7 +126,7 @@ def _extent(labels: "xr.DataArray") -> dict[str, Any]:
 
 
 def _describe_store(place: "Location", reading: dict[str, Any]) -> dict[str, Any]:
-    from seisdask.model.grid import is_volume
+    from seisdask.core.grid import is_volume
     from seisdask.store import manifest
     from seisdask.survey import open_survey
 

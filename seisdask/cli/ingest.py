@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from seisdask.cli import options
+from seisdask.cli.options import with_segy_options
 from seisdask.cli.output import print_json, print_report, print_table
-from seisdask.cli.segy_options import with_segy_options
 
 
 @with_segy_options
@@ -26,7 +26,7 @@ def ingest(
     as_json: options.Json = False,
 ) -> None:
     """Convert SEG-Y to a store. Whatever is not given is detected."""
-    from seisdask import segy
+    from seisdask.formats import segy
     from seisdask.runners.choosing import open_runner
 
     saving = {"block": options.parse_block(block), "halo": halo, "compress": compress}

@@ -1,11 +1,16 @@
 """Options that several commands share."""
 
-from typing import Annotated
+import functools
+from collections.abc import Callable
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any
 
 import typer
 
 from seisdask.errors import InputError
+from seisdask_ingest.reading.keywords import OPTIONS
 
+Command = Callable[..., None]
 _RUN = "Where it runs"
 
 Workers = Annotated[
@@ -56,3 +61,63 @@ def parse_block(text: str | None) -> tuple[int, int] | None:
     except ValueError:
         raise InputError(f"--block is {text!r}. Give two whole numbers, such as 64,64.") from None
     return inlines, crosslines
+
+
+def option(name: str, kind: Any, metavar: str | None, panel: str, text: str) -> Parameter:
+    flag = "--" + name.replace("_", "-")
+    told = typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+    annotation = Annotated[kind if kind is bool else kind | None, told]  # type: ignore[valid-type]
+    default = False if kind is bool else None
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def with_options(command: Command, group: list[Parameter], call: Command) -> Command:
+    """`command` as typer sees it, with more options. `call` gets their values, then the rest."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        call({option.name: arguments.pop(option.name) for option in group}, **arguments)
+
+    own = signature(command).parameters.values()
+    parameters = [p for p in own if p.name != "reading" and p.kind != p.VAR_KEYWORD] + group
+    run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+_SHOWN = {"sample_format": "FORMAT", "interval": "STEP", "start": "AT"}
+_READING = []
+for name, (kinds, topic, text) in OPTIONS.items():
+    shown = _SHOWN.get(name, "FIRST:LAST" if topic == "Crop" else "N" if int in kinds else None)
+    _READING.append(option(name, str if str in kinds else kinds[0], shown, topic, text))
+
+
+def with_segy_options(command: Command) -> Command:
+    """Give a command the options that say how to read a file, as its `reading` argument."""
+
+    def call(given: dict[str, Any], **arguments: Any) -> None:
+        reading = {k: v for k, v in given.items() if v is not None and v is not False}
+        command(reading=reading, **arguments)
+
+    return with_options(command, _READING, call)
+
+
+_CLUSTER = [
+    option("timeout", float, "SECONDS", _RUN, "How long to wait for a cluster; 30 by default."),
+    option("tls_ca_file", str, "PEM", _RUN, "The authority behind the cluster's certificates."),
+    option("tls_cert", str, "PEM", _RUN, "This client's certificate."),
+    option("tls_key", str, "PEM", _RUN, "Its private key, unless the certificate's file holds it."),
+]
+
+
+def with_cluster_options(command: Command) -> Command:
+    """Give a command the options that reach a cluster: as dask settings, and in any `**`."""
+    wanted = any(p.kind == p.VAR_KEYWORD for p in signature(command).parameters.values())
+
+    def call(reaching: dict[str, Any], **arguments: Any) -> None:
+        from seisdask.runners.settings import cluster_settings
+
+        with cluster_settings(**reaching):
+            command(**arguments, **(reaching if wanted else {}))
+
+    return with_options(command, _CLUSTER, call)

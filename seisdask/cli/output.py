@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from seisdask.zarr_io.saving import RunReport
+    from seisdask.writing.saving import RunReport
 
 TRACEBACK_FLAGS = ("--traceback", "--debug")
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from seisdask.cli import pictures
+from seisdask.cli.options import with_segy_options
 from seisdask.cli.output import say
-from seisdask.cli.segy_options import with_segy_options
 from seisdask.errors import InputError
 
 _Line = Annotated[float | None, typer.Option(metavar="N", help="The section to draw.")]

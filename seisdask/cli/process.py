@@ -1,6 +1,6 @@
 """The command's process: signals, streams, and how failures become messages and exit codes.
 
-Signals are caught before anything slow is imported.
+InputVolumes are caught before anything slow is imported.
 """
 
 import atexit

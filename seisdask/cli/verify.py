@@ -9,7 +9,7 @@ from seisdask.cli import options
 from seisdask.cli.output import print_json, say
 
 if TYPE_CHECKING:
-    from seisdask.zarr_io.verify import Verdict
+    from seisdask.writing.verify import Verdict
 
 
 def verify(
@@ -27,7 +27,7 @@ def verify(
 ) -> None:
     """Check that a store is complete, and that its checksums are sound. Exit 1 if it is not."""
     from seisdask.runners.choosing import open_runner
-    from seisdask.zarr_io.verify import verify_store
+    from seisdask.writing.verify import verify_store
     from seisdask_ingest.io.locating import locate
 
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:

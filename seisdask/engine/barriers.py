@@ -6,11 +6,11 @@ Each kind of run says only how it computes a value and where it keeps a result.
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from seisdask.core import block_sizes
+from seisdask.core.regions import Index
 from seisdask.engine import steps as graph
 from seisdask.engine.program import Program
 from seisdask.engine.steps import WHOLE, Computed, Step, Summary
-from seisdask.store import block_sizes
-from seisdask.store.regions import Index
 
 # Computes steps of a cube of this shape, by slabs of time slices or else by blocks of traces, and
 # gives a step that reads each back.
@@ -38,23 +38,27 @@ def passed(steps: Sequence[Step], shape: Index, keep: Keep, *, stages: bool = Tr
     """The steps with every whole-slice step, and every stage, swapped for what `keep` gives."""
     while barrier := _first_barrier(steps, shape, stages):
         step, sizes = barrier
-        layers = used = _used_layers(step, steps)
+        components = used = _used_components(step, steps)
         if by_slabs := step.halo >= WHOLE:
             kept = dict(zip(step.inputs, keep(step.inputs, sizes, False), strict=True))
-            layers = graph.substitute(layers, kept)
-        done = keep(layers, sizes, by_slabs)
+            components = graph.substitute(components, kept)
+        done = keep(components, sizes, by_slabs)
         swapped = dict(zip(used, done, strict=True))
-        if len(used) == step.layers:
+        if len(used) == step.components:
             swapped[step] = graph.stacked(done)
         steps = graph.substitute(steps, swapped)
     return list(steps)
 
 
-def _used_layers(step: Step, outputs: Sequence[Step]) -> Sequence[Step]:
+def _used_components(step: Step, outputs: Sequence[Step]) -> Sequence[Step]:
     users = {user for user in graph.everything_behind(outputs) if step in user.inputs}
-    layers = step.split()
-    is_used_whole = step in outputs or not users <= set(layers)
-    return layers if is_used_whole else [layer for layer in layers if layer in users] or layers
+    components = step.split()
+    is_used_whole = step in outputs or not users <= set(components)
+    return (
+        components
+        if is_used_whole
+        else [component for component in components if component in users] or components
+    )
 
 
 def _first_barrier(steps: Sequence[Step], shape: Index, stages: bool) -> tuple[Step, Index] | None:

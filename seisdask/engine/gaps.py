@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.engine.steps import WHOLE, Step
 from seisdask_ingest.compiling import compiled
 
@@ -126,7 +126,7 @@ def _set(
 
 def mutes_of(step: Step, run: int = MUTE_RUN) -> Step:
     """Where the zeros at the ends of traces are, and runs of `run` zeros; None if nowhere."""
-    return Step(_find_mutes, (step,), {"run": run}, reach=run, size=0.25)
+    return Step(_find_mutes, (step,), {"run": run}, vertical_halo=run, size=0.25)
 
 
 def is_mutes(step: Step) -> bool:
@@ -134,11 +134,11 @@ def is_mutes(step: Step) -> bool:
 
 
 def _gaps(step: Step) -> Step:
-    return Step(_find, (step,), reach=0, size=0.25)
+    return Step(_find, (step,), vertical_halo=0, size=0.25)
 
 
 def zero_filled(step: Step) -> Step:
-    return Step(_set, (step, _gaps(step)), {"to_nan": False}, reach=0, tiled=True)
+    return Step(_set, (step, _gaps(step)), {"to_nan": False}, vertical_halo=0, tiled=True)
 
 
 def blanked(
@@ -156,14 +156,14 @@ def blanked(
     if mutes is not None:
         inputs.append(mutes)
         parameters["neutral"] = neutral
-    return Step(_set, tuple(inputs), parameters, reach=0, strided=True)
+    return Step(_set, tuple(inputs), parameters, vertical_halo=0, strided=True)
 
 
 def muted(result: Step, mutes: Step | None, neutral: float | None = None) -> Step:
     """A trace-wise `result` with `neutral` (else NaN) in `mutes`."""
     if mutes is None:
         return result
-    return Step(_mute, (result, mutes), {"neutral": neutral}, reach=0, tiled=True)
+    return Step(_mute, (result, mutes), {"neutral": neutral}, vertical_halo=0, tiled=True)
 
 
 @named("set mutes")

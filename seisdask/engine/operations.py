@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import UnknowableError, description_of, named
+from seisdask.core.fingerprints import UnknowableError, description_of, digest, named
+from seisdask.core.regions import Region
 from seisdask.engine.steps import Computed, Step
 from seisdask.engine.views import View
-from seisdask.store.digest import digest
-from seisdask.store.regions import Region
 
 _OPERATORS = (
     *("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "neg", "pos", "abs", "invert"),
@@ -76,7 +75,9 @@ def elementwise(
     if not inputs or any(np.ndim(value) for value in (*scalars.values(), *keywords.values())):
         raise UnknowableError(name)
     operation = {"operation": _Operation(name, scalars, keywords, dtype)}
-    step = Step(_elementwise, inputs, operation, reach=0, size=dtype.itemsize / 4, tiled=True)
+    step = Step(
+        _elementwise, inputs, operation, vertical_halo=0, size=dtype.itemsize / 4, tiled=True
+    )
     hash(step)
     return step
 
@@ -95,7 +96,7 @@ def table(values: NDArray[Any] | Computed, view: View) -> Step:
     """An array that is in memory, or will be, such as a mask on a map."""
     copied = any(along is not None and (np.diff(picks) != 1).any() for along, picks in view.axes)
     size = copied * values.dtype.itemsize / 4
-    return Step(_looked_up, (), {"values": values, "view": view}, reach=0, size=size)
+    return Step(_looked_up, (), {"values": values, "view": view}, vertical_halo=0, size=size)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,4 +123,4 @@ def indexed(array: Indexable, view: View, dtype: np.dtype[Any]) -> Step:
     size = dtype.itemsize / 4
     parameters = {"array": array, "view": view}
     # Its chunks are decoded whole, on every side of the box.
-    return Step(_indexed, (), parameters, reach=0, size=size, workspace=4 * size)
+    return Step(_indexed, (), parameters, vertical_halo=0, size=size, workspace=4 * size)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask.core import regions
+from seisdask.core.block_sizes import CHUNK_TRACES
+from seisdask.core.fingerprints import digest
+from seisdask.core.regions import Index, Region
 from seisdask.engine.result_buffers import Allocator
 from seisdask.engine.steps import WHOLE, Piece, Step, in_order
-from seisdask.store import regions
-from seisdask.store.block_sizes import CHUNK_TRACES
-from seisdask.store.digest import digest
-from seisdask.store.regions import Index, Region
 
 # Trace-wise steps run on this many samples at a time, so intermediates stay in the CPU's cache.
 _TILE_SAMPLES = 1 << 17
@@ -78,7 +78,7 @@ class Program:
 
     def _input_margin(self, step: Step) -> tuple[int, int]:
         traces, samples = self._margins[step]
-        return traces + step.halo, samples + step.reach
+        return traces + step.halo, samples + step.vertical_halo
 
     def _grown(self, region: Region, margin: tuple[int, int]) -> Region:
         return regions.grown(region, (margin[0], margin[0], margin[1]), self.shape)
@@ -224,7 +224,7 @@ class Program:
             else:
                 margin = self._input_margin(step)
                 cropped = sum(
-                    i.layers or 1
+                    i.components or 1
                     for i in step.inputs
                     if not step.strided and (i.halo or i.strided or self._margins[i] != margin)
                 )

@@ -8,9 +8,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from seisdask.compat import release_1
+from seisdask.core.fingerprints import digest
 from seisdask.engine.steps import Step
-from seisdask.store import release_1
-from seisdask.store.digest import digest
 
 _NOTHING = "(?!)"
 

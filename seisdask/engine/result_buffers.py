@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.store.regions import Index
+from seisdask.core.regions import Index
 
 Allocator = Callable[[Index, np.dtype[Any]], NDArray[Any]]
 

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import digest, named
+from seisdask.core.regions import Index
+from seisdask.core.sources import Source
 from seisdask.engine.views import Axis, View
-from seisdask.model.sources import Source
-from seisdask.store.digest import digest
-from seisdask.store.regions import Index
 
-# As a halo: the whole time slice. As a reach: the whole trace.
+# As a halo: the whole time slice. As a vertical halo: the whole trace.
 WHOLE = 1 << 40
 
 
@@ -55,8 +54,8 @@ class Step:
     inputs: tuple["Step", ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     halo: int = 0
-    reach: int = WHOLE
-    layers: int | None = None
+    vertical_halo: int = WHOLE
+    components: int | None = None
     # Memory, in float32 copies of one input: of the result, and of the function's temporaries.
     size: float = 1.0
     workspace: float = 0.0
@@ -76,7 +75,7 @@ class Step:
 
     @property
     def definition(self) -> tuple[Any, ...]:
-        return self.function, dict(self.parameters), self.halo, self.reach
+        return self.function, dict(self.parameters), self.halo, self.vertical_halo
 
     @cached_property
     def token(self) -> str:
@@ -92,21 +91,31 @@ class Step:
         return isinstance(other, Step) and self.token == other.token
 
     @property
-    def has_members(self) -> bool:
-        return self.layers is not None
+    def has_components(self) -> bool:
+        return self.components is not None
 
-    def layer(self, number: int) -> "Step":
+    def component(self, number: int) -> "Step":
         """One of the results of a function that stacks several."""
         if self.function is _stack:
             return self.inputs[number]
         size = float(self.tiled)  # otherwise a view
         return Step(
-            _layer, (self,), {"number": number}, reach=0, size=size, tiled=self.tiled, strided=True
+            _component,
+            (self,),
+            {"number": number},
+            vertical_halo=0,
+            size=size,
+            tiled=self.tiled,
+            strided=True,
         )
 
     def split(self) -> tuple["Step", ...]:
-        """Every layer, or the step itself if it has a single result."""
-        return (self,) if self.layers is None else tuple(map(self.layer, range(self.layers)))
+        """Every component, or the step itself if it has a single result."""
+        return (
+            (self,)
+            if self.components is None
+            else tuple(map(self.component, range(self.components)))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,8 +159,8 @@ def apply(
     /,
     *inputs: Step,
     halo: int = 0,
-    reach: int = WHOLE,
-    layers: int | None = None,
+    vertical_halo: int = WHOLE,
+    components: int | None = None,
     workspace: float = 2.0,
     stage: bool = False,
     cropping: bool = False,
@@ -159,19 +168,24 @@ def apply(
 ) -> Step:
     """The step `function(*arrays, **parameters)`, for a plain module-level function.
 
-    A result sample may depend on `halo` traces and `reach` samples to each side. With `layers`,
-    the function returns that many results stacked on a new first axis. `workspace` is its
-    temporary memory in copies of one input, or of one time slice if the halo is WHOLE. A `stage`
-    is dear enough to write to scratch rather than compute again for the halos of later steps. If
-    `cropping`, the function takes `wanted`, two lateral slices, and returns only those traces.
+    A result sample may depend on `halo` traces and `vertical_halo` samples to each side. With
+    `components`, the function returns that many results stacked on a new first axis. `workspace`
+    is its temporary memory in copies of one input, or of one time slice if the halo is WHOLE. A
+    `stage` is dear enough to write to scratch rather than compute again for the halos of later
+    steps. If `cropping`, the function takes `wanted`, two lateral slices, and returns only those
+    traces.
     """
-    step = Step(function, inputs, parameters, halo, reach, layers, layers or 1, workspace)
+    step = Step(
+        function, inputs, parameters, halo, vertical_halo, components, components or 1, workspace
+    )
     return replace(step, tiled=not (halo or cropping), stage=stage, cropping=cropping)
 
 
 def assembled(pieces: Sequence[Piece], dtype: np.dtype[Any]) -> Step:
     size = dtype.itemsize / 4
-    return Step(_assemble, (), {"dtype": dtype.name}, reach=0, size=size, pieces=tuple(pieces))
+    return Step(
+        _assemble, (), {"dtype": dtype.name}, vertical_halo=0, size=size, pieces=tuple(pieces)
+    )
 
 
 @named("assemble")
@@ -188,11 +202,11 @@ def _assemble(
 
 
 def leaf(source: Source) -> Step:
-    return Step(source.read, reach=0, source=source)
+    return Step(source.read, vertical_halo=0, source=source)
 
 
 def stacked(steps: Sequence[Step]) -> Step:
-    return Step(_stack, tuple(steps), reach=0, layers=len(steps), size=len(steps))
+    return Step(_stack, tuple(steps), vertical_halo=0, components=len(steps), size=len(steps))
 
 
 @named("stack")
@@ -201,7 +215,7 @@ def _stack(*arrays: NDArray[Any]) -> NDArray[Any]:
 
 
 @named("layer")
-def _layer(stack: NDArray[Any], *, number: int) -> NDArray[Any]:
+def _component(stack: NDArray[Any], *, number: int) -> NDArray[Any]:
     return np.asarray(stack[number])
 
 
@@ -281,8 +295,8 @@ def substitute(
     for step in in_order(outputs):
         if step in steps or step.source is not None:
             new[step] = steps.get(step, step)
-        elif step.function is _layer:
-            new[step] = new[step.inputs[0]].layer(step.parameters["number"])
+        elif step.function is _component:
+            new[step] = new[step.inputs[0]].component(step.parameters["number"])
         else:
             parameters = {
                 name: (known or {}).get(value.token, value)

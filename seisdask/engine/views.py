@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.store import regions
-from seisdask.store.digest import digest
-from seisdask.store.regions import Index, Region
+from seisdask.core import regions
+from seisdask.core.fingerprints import digest
+from seisdask.core.regions import Index, Region
 
 Picks = NDArray[np.int64]
 # Scattered lines are read in boxes of up to this many, however few were asked for.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError
 from seisdask.horizons import files, geometry, wells
 from seisdask.horizons.options import Account, FileOptions, listed
@@ -15,7 +16,6 @@ from seisdask.horizons.reading.grids import Surface
 from seisdask.horizons.reading.table import Table
 from seisdask.horizons.roles import Roles
 from seisdask.horizons.targets import grid_of, target_of
-from seisdask.model.grid import Grid
 from seisdask_ingest.io.locating import locate
 
 # A table of names with more rows than this is a horizon, whatever its headings.

@@ -10,13 +10,12 @@ import numpy as np
 import xarray as xr
 from dask.array.core import normalize_chunks
 
-from seisdask.engine import arrays
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError, unknown
-from seisdask.horizons import boxes
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.interpolation import REACH, STATISTICS, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on, title_of
-from seisdask.model.grid import Grid
+from seisdask.lazy import arrays, boxes
 
 # (traces, top, base) to a list of layers, each with one value a trace.
 _Measure = Callable[[Array, Array, Array], list[Array]]

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from seisdask._typing import Volume
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
@@ -25,7 +26,6 @@ from seisdask.horizons.reading.table import Table
 from seisdask.horizons.roles import Roles
 from seisdask.horizons.targets import Target, Track, grid_of, target_of
 from seisdask.horizons.vertical import Measure, is_pick
-from seisdask.model.grid import Grid
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import PathLike
 

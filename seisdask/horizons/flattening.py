@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisdask._naming import named
-from seisdask.engine import arrays
+from seisdask.core import regions
+from seisdask.core.block_sizes import Block
+from seisdask.core.fingerprints import digest, named
+from seisdask.core.grid import Grid
+from seisdask.core.regions import Index, Region
+from seisdask.core.sources import Source, Unstored
 from seisdask.engine.steps import Step, leaf
 from seisdask.errors import InputError
+from seisdask.formats.zarr.opening import source_array
 from seisdask.horizons.extraction import finite_number, name_of
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.interpolation import REACH, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on
-from seisdask.model.grid import Grid
-from seisdask.model.sources import Source, Unstored
-from seisdask.store import regions
-from seisdask.store.block_sizes import Block
-from seisdask.store.digest import digest
-from seisdask.store.regions import Index, Region
-from seisdask.zarr_io.opening import source_array
+from seisdask.lazy import arrays
 
 _SAMPLES_AT_ONCE = 1 << 19
 

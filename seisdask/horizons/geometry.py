@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from seisdask.core.axes import lateral_names
+from seisdask.core.bins import Placement, fit_placement
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError
-from seisdask.model.axes import lateral_names
-from seisdask.model.bins import Placement, fit_placement
-from seisdask.model.grid import Grid
 
 Array = NDArray[Any]
 

@@ -7,12 +7,12 @@ from pathlib import PurePath
 import numpy as np
 import xarray as xr
 
+from seisdask.core.axes import unit_of
+from seisdask.core.grid import is_volume
 from seisdask.errors import InputError, unknown
 from seisdask.horizons.geometry import Outline
 from seisdask.horizons.lattice import Lattice
 from seisdask.horizons.reading.grids import IRAP_CODE, IRAP_HEADER, IRAP_NULL
-from seisdask.model.axes import unit_of
-from seisdask.model.grid import is_volume
 from seisdask.store import ownership
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import PathLike

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypedDict
 
+from seisdask.core.axes import unit_of
 from seisdask.errors import InputError, unknown
-from seisdask.model.axes import unit_of
 
 NAME_THEM = "Name the columns, as in columns='x,y,-,-,z' (--columns), with - for those to skip."
 

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisdask.core.block_sizes import CHUNK_TRACES
+from seisdask.core.grid import Grid, is_volume
 from seisdask.errors import InputError
-from seisdask.horizons import boxes, vertical
+from seisdask.horizons import vertical
 from seisdask.horizons.extraction import data_of
 from seisdask.horizons.geometry import Array, Outline
 from seisdask.horizons.interpolation import Sampler
 from seisdask.horizons.options import NAME_THEM, FileOptions, listed
 from seisdask.horizons.wells import Points, name_column, points_of
-from seisdask.model.grid import Grid, is_volume
-from seisdask.store.block_sizes import CHUNK_TRACES
+from seisdask.lazy import boxes
 
 # A path of more corners than this is a curve, and only its sharp turns are marked as bends.
 _FEW_CORNERS, _SHARP_DEGREES = 20, 20

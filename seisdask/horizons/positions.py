@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from seisdask.core.axes import ratio
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array, Outline
@@ -9,7 +10,6 @@ from seisdask.horizons.options import NAME_THEM, Account
 from seisdask.horizons.reading.stated import Stated
 from seisdask.horizons.roles import Roles
 from seisdask.horizons.targets import Target, Track
-from seisdask.model.axes import ratio
 
 
 def usable_kinds(target: Target) -> list[str]:

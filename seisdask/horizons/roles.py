@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from seisdask.core.axes import ratio
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.options import NAME_THEM, Account, FileOptions, listed
@@ -16,7 +17,6 @@ from seisdask.horizons.reading.layout import COMMENT
 from seisdask.horizons.reading.stated import name_in
 from seisdask.horizons.reading.table import Table
 from seisdask.horizons.targets import Target, Track
-from seisdask.model.axes import ratio
 
 _WORDS = {"world": "X and Y", "lines": "inline and crossline", "cdp": "CDP"}
 _NOT_A_PICK = re.compile(

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from seisdask.core.axes import MILLISECONDS, ratio, unit_of
+from seisdask.core.bins import bins_of
+from seisdask.core.grid import Grid, is_volume
 from seisdask.errors import InputError, unknown
 from seisdask.horizons.geometry import Array, step_of
 from seisdask.horizons.surfaces import as_horizon
-from seisdask.model.axes import MILLISECONDS, ratio, unit_of
-from seisdask.model.bins import bins_of
-from seisdask.model.grid import Grid, is_volume
 
 BinSize = float | tuple[float, float] | None
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from seisdask.core.axes import lateral_names, role_of, unit_factor
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
-from seisdask.model.axes import lateral_names, role_of, unit_factor
-from seisdask.model.grid import Grid
 
 
 def title_of(horizon: xr.DataArray) -> str:

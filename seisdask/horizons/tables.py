@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisdask.core.grid import is_volume
 from seisdask.errors import InputError
-from seisdask.model.grid import is_volume
 from seisdask.store import ownership
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from seisdask.core.axes import role_of
+from seisdask.core.grid import Grid, is_volume
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array, Outline
-from seisdask.model.axes import role_of
-from seisdask.model.grid import Grid, is_volume
 
 
 def grid_of(survey: xr.Dataset | xr.DataArray, *, allow_map: bool = False) -> Grid:

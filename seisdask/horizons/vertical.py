@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seisdask.core.axes import MILLISECONDS, unit_factor, unit_of
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.options import Account, FileOptions
 from seisdask.horizons.reading.columns import Heading
 from seisdask.horizons.reading.stated import Stated
-from seisdask.model.axes import MILLISECONDS, unit_factor, unit_of
-from seisdask.model.grid import Grid
 
 _NULL_MARKERS = (-999, -999.25, -999.99, -9999, -9999.25, -9999.99, 9999, 9999.99)
 # No time in ms or depth is this large, and most null markers are.

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisdask.core.axes import ratio
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array, Outline
 from seisdask.horizons.options import Account, FileOptions, check, listed
@@ -19,8 +21,6 @@ from seisdask.horizons.reading.table import Table
 from seisdask.horizons.roles import Roles
 from seisdask.horizons.targets import Target, grid_of, target_of
 from seisdask.horizons.vertical import Measure, is_pick
-from seisdask.model.axes import ratio
-from seisdask.model.grid import Grid
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import PathLike
 

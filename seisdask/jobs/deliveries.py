@@ -8,11 +8,11 @@ import time
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
+from seisdask.core.fingerprints import digest
 from seisdask.errors import InputError
 from seisdask.jobs import paths
 from seisdask.jobs.job import Job
 from seisdask.store import manifest
-from seisdask.store.digest import digest
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.io.remote import RemoteLocation

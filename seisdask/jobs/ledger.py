@@ -9,11 +9,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
+from seisdask.core.fingerprints import digest
 from seisdask.jobs.deliveries import Survey
 from seisdask.jobs.paths import relative, slashed
 from seisdask.store import manifest, ownership
-from seisdask.store.digest import digest
-from seisdask.store.manifest import Entry
+from seisdask.store.manifest import StoredArray
 from seisdask.store.receipts import Receipt
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
@@ -39,7 +39,7 @@ class Maker:
     def is_named_by(self, mark: dict[str, Any]) -> bool:
         return self.job in (None, mark.get("job")) and self.has_this_input(mark)
 
-    def has_made(self, entry: Entry) -> bool:
+    def has_made(self, entry: StoredArray) -> bool:
         if mark := entry.provenance.get("job"):
             return self.is_named_by(mark)
         return not entry.request and entry.array.path in self.inherited

@@ -8,20 +8,20 @@ from typing import Any
 import dask.config
 import xarray as xr
 
-from seisdask import segy
+from seisdask.core.fingerprints import digest
+from seisdask.core.grid import Grid, is_volume
 from seisdask.errors import DamagedStoreError, InputError, unknown
+from seisdask.formats import segy
+from seisdask.formats.segy.export_files import file_names, member_labels
+from seisdask.formats.zarr.opening import open_store
 from seisdask.jobs.deliveries import Survey
 from seisdask.jobs.job import Export, Job
 from seisdask.jobs.ledger import Ledger
-from seisdask.model.grid import Grid, is_volume
 from seisdask.runners.budget import PROCESS_BYTES, format_bytes
 from seisdask.runners.runner import Runner
 from seisdask.runners.threads import ThreadRunner
-from seisdask.segy.export_files import file_names, member_labels
 from seisdask.store import blocks, manifest
-from seisdask.store.digest import digest
 from seisdask.store.ownership import Standing, permit
-from seisdask.zarr_io.opening import open_store
 from seisdask_ingest.io.location import Location
 
 # Raise one when such files are corrected, and jobs write theirs again.

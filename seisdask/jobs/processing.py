@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
-from seisdask import segy
 from seisdask.attributes.framework.specs import evaluate_specs
+from seisdask.core.cropping import CROPS
 from seisdask.errors import InputError
+from seisdask.formats import segy
+from seisdask.formats.zarr.opening import open_store
 from seisdask.inputs import open_inputs
 from seisdask.jobs import outputs, paths
 from seisdask.jobs.deliveries import Survey, Watch
 from seisdask.jobs.ledger import Ledger
-from seisdask.model.cropping import CROPS
 from seisdask.runners.runner import Runner
 from seisdask.store.ownership import refuse_own_input
-from seisdask.store.revision import Revision, check_writable
-from seisdask.zarr_io.opening import open_store
-from seisdask.zarr_io.saving import RunReport, write_store
+from seisdask.store.transaction import Transaction, check_writable
+from seisdask.writing.saving import RunReport, write_store
 from seisdask_ingest.io.location import Location
 
 _log = logging.getLogger("seisdask")
@@ -94,7 +94,7 @@ class Processing:
         for output in survey.outputs():
             refuse_own_input(output, survey.sources)
         check_writable(survey.product)
-        stored, maker = Revision(survey.product).published, self.ledger.maker_of_product(())
+        stored, maker = Transaction(survey.product).published, self.ledger.maker_of_product(())
         marks = (entry.provenance.get("job") for entry in stored.entries.values()) if stored else ()
         for mark in filter(None, marks):
             if not (self.overwrite or maker.has_this_input(mark)):

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.teager_kaiser import discrete, mirror
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.scaling import unit_scale

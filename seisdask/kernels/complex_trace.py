@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.traces import sample_by_sample, trace_by_trace
 from seisdask.kernels.windows import weighted_mean

@@ -7,7 +7,7 @@ interpolated copy. The slant stack is separable: along crosslines first, then ac
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store
 from seisdask.kernels.toolkit.simd_math import divide, greater, if_less

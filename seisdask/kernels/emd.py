@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.jit import Floats, kernel
 
 _Doubles = NDArray[np.float64]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.traces import trace_by_trace
 

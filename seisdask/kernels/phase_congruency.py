@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels import log_gabor
 from seisdask.kernels.complex_trace import atan2_degrees
 from seisdask.kernels.inpainting import fill_holes

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels import steering
 from seisdask.kernels.steering import ABSENT, SILENCE, Factors, Integers, Neighbourhoods, Panel
 from seisdask.kernels.toolkit.jit import Floats, kernel

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels import complex_trace, wavelets
 from seisdask.kernels.cepstrum import natural_log, peaks_of
 from seisdask.kernels.synchrosqueezing import Squeezed, n_scales, squeezed

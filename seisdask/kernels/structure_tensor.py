@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.gradients import classify, empty_memory, trace_gradient, vertical_filters
 from seisdask.kernels.tensor_eigensystem import ROWS, to_planarity, to_slopes
 from seisdask.kernels.toolkit.jit import Floats, kernel

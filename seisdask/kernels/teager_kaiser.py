@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.fourier import periodic_quadrature
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
 from seisdask.kernels.toolkit.simd import LANES, load, spread

@@ -7,7 +7,7 @@ update is a real filter. So the whole iteration runs on real cosine coefficients
 import numpy as np
 from scipy import fft
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.scaling import unit_scale
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros, load, spread, store

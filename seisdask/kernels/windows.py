@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.scaling import squares_fit
 from seisdask.kernels.toolkit.simd import LANES, aligned_zeros

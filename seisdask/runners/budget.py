@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from seisdask.core.block_sizes import CHUNK_TRACES, Block
 from seisdask.errors import InputError
-from seisdask.store.block_sizes import CHUNK_TRACES, Block
 
 # Python, the libraries and the compiler, before any samples.
 PROCESS_BYTES = 350_000_000

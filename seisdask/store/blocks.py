@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask.core import regions
+from seisdask.core.fingerprints import digest
+from seisdask.core.regions import Index, Region
 from seisdask.errors import DamagedStoreError
-from seisdask.store import halos, regions
-from seisdask.store.digest import digest
-from seisdask.store.manifest import Entry
-from seisdask.store.regions import Index, Region
+from seisdask.store import halos
+from seisdask.store.manifest import StoredArray
 from seisdask.store.shards import Alterations
 from seisdask_ingest.io.location import Location
 
@@ -32,7 +33,7 @@ class _State(NamedTuple):
     content: list[Any]
 
 
-def _state_of(root: Location, entry: Entry) -> _State:
+def _state_of(root: Location, entry: StoredArray) -> _State:
     array, content = entry.array, []
     files = array.files(root)
     if entry.kind == "volume" and not entry.request:
@@ -56,7 +57,7 @@ def cube_axes(dimensions: tuple[str, ...]) -> slice:
 @dataclass(frozen=True)
 class StoredCube:
     root: Location
-    entry: Entry
+    entry: StoredArray
     member: int | None = None
     # Filled on first use, and shared by the members of an array.
     _states: list[_State] = field(default_factory=list, compare=False, repr=False)
@@ -166,7 +167,7 @@ class StoredCube:
         stored, array = self._stored_index(index), self.entry.array
         if side is None:
             return False
-        # A block that was edited in place no longer matches the copy of its rim.
+        # A block that was edited in place no longer matches the copy of its halo strip.
         if root.snapshot:
             if any(array.key(stored) in keys for keys in self._state.alterations):
                 return False
@@ -186,21 +187,21 @@ class StoredCube:
         stored, array = self._stored_index(index), self.entry.array
         region = (*member, *part[self._axes])
         is_rewritten = array.read_shard(root, stored, region, self._stored_view(out))
-        # Its neighbours have been given the rims of the block as it was.
+        # Its neighbours have been given the strips of the block as it was.
         if is_rewritten and root.snapshot and array.key(stored) not in self._state.alterations[0]:
             raise self._changed()
 
     def write(self, index: Index, block: NDArray[Any]) -> str:
-        """Write one block. Returns its file's revision, as `write_rims` does."""
+        """Write one block. Returns its file's revision, as `write_halo_strips` does."""
         stored, view = self._stored_index(index), self._stored_view(block)
         return self.entry.array.write_shard(self.root, stored, view, durable=self.durable)
 
-    def write_rims(self, index: Index, block: NDArray[Any]) -> str:
-        rims, shard = self.entry.arrays[1], halos.shard_index(self._stored_index(index))
-        return rims.write_shard(self.root, shard, halos.rims(rims, block))
+    def write_halo_strips(self, index: Index, block: NDArray[Any]) -> str:
+        strips, shard = self.entry.arrays[1], halos.shard_index(self._stored_index(index))
+        return strips.write_shard(self.root, shard, halos.strips(strips, block))
 
 
-def cubes(root: Location, entry: Entry) -> list[StoredCube]:
+def cubes(root: Location, entry: StoredArray) -> list[StoredCube]:
     """One cube for each member of an array, or the array itself if it has no members."""
     array = entry.array
     if len(array.shape) == len(range(3)[cube_axes(array.dimensions)]):

@@ -13,7 +13,7 @@ import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.store.regions import Index, Region
+from seisdask.core.regions import Index, Region
 from seisdask_ingest.io.buffers import Bytes
 
 CHECKSUM = 4

@@ -12,10 +12,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask.core.regions import Index
 from seisdask.errors import InputError
 from seisdask.store import chunks
 from seisdask.store.chunks import CHECKSUM
-from seisdask.store.regions import Index
 from seisdask.store.shards import ShardedArray
 from seisdask_ingest.compiling import compiled
 from seisdask_ingest.io.buffers import Bytes, thread_buffer

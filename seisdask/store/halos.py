@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.store import block_sizes, recent, regions
-from seisdask.store.regions import Index, Region
+from seisdask.core import block_sizes, regions
+from seisdask.core.regions import Index, Region
+from seisdask.store import recent
 from seisdask.store.shards import SEPARATORS, ShardedArray
 from seisdask_ingest.io.location import Location
 
 
 def halo_array(volume: ShardedArray, width: int) -> ShardedArray:
-    """The array that holds the four rims of every block of a cube."""
+    """The array that holds the four strips of every block of a cube."""
     *members, rows, columns, _ = regions.cell_counts(volume.shape, volume.shard)
     length, n_samples = max(volume.shard[-3:-1]), volume.shape[-1]
     one_block = (1,) * (len(members) + 2)
@@ -49,13 +50,13 @@ def _sides(size: Index, width: int) -> list[Region]:
     ]
 
 
-def rims(halos: ShardedArray, block: NDArray[np.float32]) -> NDArray[np.float32]:
+def strips(halos: ShardedArray, block: NDArray[np.float32]) -> NDArray[np.float32]:
     """The contents of the halo shard of one block."""
     out = np.empty(halos.shard[-4:], np.float32)
     for side, region in enumerate(_sides(block.shape, out.shape[1])):
-        rim = block[region] if side < 2 else block[region].swapaxes(0, 1)
-        across, along, _ = rim.shape
-        out[side, :across, :along] = rim
+        strip = block[region] if side < 2 else block[region].swapaxes(0, 1)
+        across, along, _ = strip.shape
+        out[side, :across, :along] = strip
         out[side, across:] = out[side, :, along:] = np.nan
     return out.reshape(halos.shard)
 
@@ -65,9 +66,9 @@ def shard_index(block_index: Index) -> Index:
 
 
 def side_holding(part: Region, size: Index, width: int) -> int | None:
-    """The rim that holds `part` of a block, if reading it there is the cheaper way."""
+    """The halo strip that holds `part` of a block, if reading it there is the cheaper way."""
     if regions.extent(part)[2] * block_sizes.CHUNK_TRACES < size[2] * width:
-        return None  # rims hold whole traces; a thin slab is less to read from inner chunks
+        return None  # strips hold whole traces; a thin slab is less to read from inner chunks
     for side, region in enumerate(_sides(size, width)):
         if regions.intersection(part, region) == part:
             return side
@@ -94,12 +95,12 @@ def read_side(
         return target
 
     if side < 2 and root.snapshot:
-        # Three blocks in a row want this rim: one along its length, and two at their corners.
+        # Three blocks in a row want this strip: one along its length, and two at their corners.
         shape = halos.shard[-3:]
         key, size_in_bytes = (halos.path, block_index, side), 4 * math.prod(shape)
-        rim = recent.shared(
+        strip = recent.shared(
             root, key, size_in_bytes, lambda: fill(regions.whole(shape), np.empty(shape, "f4"))
         )
-        out[...] = rim[across, along, samples]
+        out[...] = strip[across, along, samples]
     else:
         fill((across, along, samples), out)

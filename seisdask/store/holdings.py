@@ -10,7 +10,7 @@ from seisdask.store.manifest import (
     COMMIT,
     MANIFEST,
     RESERVED_NAMES,
-    Entry,
+    StoredArray,
     encode_json,
     is_clutter,
     load,
@@ -38,7 +38,7 @@ class Alterations(NamedTuple):
     missing: list[str]
 
 
-def alterations(root: Location, entry: Entry) -> Alterations:
+def alterations(root: Location, entry: StoredArray) -> Alterations:
     """No sample is read."""
     found = Alterations([], [])
     listed = root.each(lambda array: array.alterations(root), entry.arrays)
@@ -59,10 +59,10 @@ def structure(metadata: bytes | None) -> dict[str, Any] | None:
     return None
 
 
-def refuse_reshaped(root: Location, entries: Iterable[Entry]) -> None:
+def refuse_reshaped(root: Location, entries: Iterable[StoredArray]) -> None:
     """An array that another program has resized is no longer what the manifest describes."""
 
-    def difference(entry: Entry) -> str | None:
+    def difference(entry: StoredArray) -> str | None:
         name = f"{entry.array.path}/zarr.json"
         found = structure((root / name).read())
         ours = structure(encode_json(entry.array.metadata({})))
@@ -80,7 +80,7 @@ def refuse_reshaped(root: Location, entries: Iterable[Entry]) -> None:
         )
 
 
-def _is_settled(root: Location, entry: Entry) -> bool:
+def _is_settled(root: Location, entry: StoredArray) -> bool:
     """False while a run, which writes the manifest after the other metadata, replaces it."""
     if (root / COMMIT).read() is not None:
         return False

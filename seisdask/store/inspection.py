@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask.core import regions
+from seisdask.core.regions import Index
 from seisdask.errors import DamagedStoreError
-from seisdask.store import halos, regions, statistics
-from seisdask.store.manifest import Entry
-from seisdask.store.regions import Index
+from seisdask.store import halos, statistics
+from seisdask.store.manifest import StoredArray
 from seisdask.store.shards import ShardedArray
 from seisdask.store.statistics import Moments
 from seisdask_ingest.io.location import Location
@@ -32,9 +33,9 @@ def _read(root: Location, array: ShardedArray, shard: Index) -> tuple[NDArray[An
     return values, not array.read_shard(root, shard, region, values)
 
 
-def inspect_shard(root: Location, entry: Entry, shard: Index, size: int) -> Finding:
+def inspect_shard(root: Location, entry: StoredArray, shard: Index, size: int) -> Finding:
     """`size` is that of the shard's file."""
-    array, rims = entry.array, entry.halos
+    array, strips = entry.array, entry.halos
     try:
         values, stamped = _read(root, array, shard)
         # Other programs write no stamp. One that is there, or has room to be, must be exact.
@@ -43,13 +44,13 @@ def inspect_shard(root: Location, entry: Entry, shard: Index, size: int) -> Find
         if entry.kind != "volume":
             return Finding(edited=not stamped)
         block = values.reshape((1, *values.shape)[-3:])
-        if rims and stamped:  # readers ignore the rims of an edited block
+        if strips and stamped:  # readers ignore the strips of an edited block
             index = halos.shard_index(shard)
-            stored, are_stamped = _read(root, rims, index)
-            if not np.array_equal(stored, halos.rims(rims, block), equal_nan=True):
-                return Finding(f"{rims.path}/{rims.key(index)} does not match its block")
+            stored, are_stamped = _read(root, strips, index)
+            if not np.array_equal(stored, halos.strips(strips, block), equal_nan=True):
+                return Finding(f"{strips.path}/{strips.key(index)} does not match its block")
             if not are_stamped:
-                return Finding(f"{rims.path}/{rims.key(index)} has a damaged stamp")
+                return Finding(f"{strips.path}/{strips.key(index)} has a damaged stamp")
     except DamagedStoreError as error:
         return Finding(_problem(error, root))
     return Finding(None, not stamped, (statistics.measure(block),))

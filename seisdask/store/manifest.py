@@ -25,7 +25,7 @@ Kind = Literal["volume", "coordinate", "table", "trace_header", "file_header", "
 
 
 @dataclass(frozen=True)
-class Entry:
+class StoredArray:
     """One array. `recipe` identifies its values, whatever the blocks they are cut into."""
 
     kind: Kind
@@ -50,7 +50,7 @@ class Entry:
         return [array for array in (self.array, self.halos) if array]
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> "Entry":
+    def from_json(cls, fields: dict[str, Any]) -> "StoredArray":
         described: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in fields["array"].items()
         }
@@ -67,12 +67,12 @@ class Entry:
 class Manifest:
     """`damaged` names the entries with blocks that are marked to be redone."""
 
-    entries: dict[str, Entry]
+    entries: dict[str, StoredArray]
     attributes: dict[str, Any] = field(default_factory=dict)
     header_attributes: dict[str, Any] = field(default_factory=dict)
     damaged: tuple[str, ...] = ()
 
-    def of_kind(self, *kinds: Kind) -> dict[str, Entry]:
+    def of_kind(self, *kinds: Kind) -> dict[str, StoredArray]:
         return {path: entry for path, entry in self.entries.items() if entry.kind in kinds}
 
     def encode(self) -> bytes:
@@ -97,7 +97,9 @@ def load(file: Location) -> Manifest | None:
     try:
         fields = json.loads(text)["attributes"]["seisdask"]
         if (version := fields["format_version"]) <= FORMAT_VERSION:
-            entries = {path: Entry.from_json(entry) for path, entry in fields["entries"].items()}
+            entries = {
+                path: StoredArray.from_json(entry) for path, entry in fields["entries"].items()
+            }
             damaged = tuple(fields.get("damaged", ()))
             return Manifest(entries, fields["attributes"], fields["header_attributes"], damaged)
     except (ValueError, KeyError, TypeError) as error:

@@ -12,11 +12,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from seisdask.core.fingerprints import digest
+from seisdask.core.regions import Index
 from seisdask.store import statistics
 from seisdask.store.blocks import cube_axes
-from seisdask.store.digest import digest
-from seisdask.store.manifest import WORK, Entry
-from seisdask.store.regions import Index
+from seisdask.store.manifest import WORK, StoredArray
 from seisdask.store.shards import ShardedArray
 from seisdask.store.statistics import Moments
 from seisdask_ingest.io.location import Location
@@ -30,12 +30,12 @@ _FACTS_IN_A_NAME = 3
 class Written(NamedTuple):
     """One block of one array: its members' statistics, and the revisions of its files."""
 
-    entry: Entry
+    entry: StoredArray
     moments: list[Moments]
     revisions: list[str]
 
 
-def folder(root: Location, entry: Entry) -> Location:
+def folder(root: Location, entry: StoredArray) -> Location:
     return root / WORK / "blocks" / entry.array.stamp
 
 
@@ -47,7 +47,7 @@ def _index(name: str) -> Index:
     return tuple(map(int, name.split(".")))
 
 
-def _subject(entry: Entry) -> str:
+def _subject(entry: StoredArray) -> str:
     return entry.array.stamp[:12]
 
 
@@ -70,7 +70,7 @@ class _Named(NamedTuple):
     moments: Moments
 
 
-def _named_records(root: Location, entry: Entry) -> list[_Named]:
+def _named_records(root: Location, entry: StoredArray) -> list[_Named]:
     found = []
     for name in (root / _NAMED).names():
         index, *facts = name.split("~")
@@ -96,13 +96,13 @@ def mark_written(root: Location, index: Index, arrays: Sequence[Written]) -> Non
             mark_done(root, written.entry, index, written.moments)
 
 
-def mark_done(root: Location, entry: Entry, index: Index, moments: Iterable[Moments]) -> None:
+def mark_done(root: Location, entry: StoredArray, index: Index, moments: Iterable[Moments]) -> None:
     # Not synced: a record lost to a power cut only has its block computed again.
     text = json.dumps(statistics.combine(moments))
     (folder(root, entry) / _name(index)).write(text.encode(), durable=False)
 
 
-def _forget_named(root: Location, entry: Entry, blocks: set[Index] | None) -> None:
+def _forget_named(root: Location, entry: StoredArray, blocks: set[Index] | None) -> None:
     def keep_the_rest(record: _Named) -> None:
         facts = record.name.split("~")[1:]
         _write_named(root, record.block, [f for f in facts if not f.startswith(_subject(entry))])
@@ -112,18 +112,18 @@ def _forget_named(root: Location, entry: Entry, blocks: set[Index] | None) -> No
     (root / _NAMED).remove(record.name for record in records)
 
 
-def forget(root: Location, entry: Entry, blocks: Iterable[Index]) -> None:
+def forget(root: Location, entry: StoredArray, blocks: Iterable[Index]) -> None:
     if lost := set(blocks):
         folder(root, entry).remove(map(_name, lost))
         _forget_named(root, entry, lost)
 
 
-def forget_all(root: Location, entry: Entry) -> None:
+def forget_all(root: Location, entry: StoredArray) -> None:
     folder(root, entry).remove_tree()
     _forget_named(root, entry, None)
 
 
-def finished_blocks(root: Location, entry: Entry) -> dict[Index, Moments]:
+def finished_blocks(root: Location, entry: StoredArray) -> dict[Index, Moments]:
     """The recorded blocks, by (inline, crossline, sample) block number."""
 
     def filed() -> dict[Index, Moments]:
@@ -152,7 +152,7 @@ def block_of(array: ShardedArray, shard: Index) -> Index:
     return tuple(block)
 
 
-def lost_blocks(root: Location, entry: Entry) -> set[Index]:
+def lost_blocks(root: Location, entry: StoredArray) -> set[Index]:
     """Blocks with a shard that is absent or another run's, whatever the records say."""
     sealed = {(record.block, record.seal) for record in _named_records(root, entry)}
     listings = root.each(lambda array: array.files(root), entry.arrays)

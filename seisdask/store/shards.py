@@ -14,10 +14,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seisdask.core import regions
+from seisdask.core.regions import Index, Region
 from seisdask.errors import DamagedStoreError
-from seisdask.store import chunks, recent, regions
+from seisdask.store import chunks, recent
 from seisdask.store.chunks import ABSENT, CHECKSUM
-from seisdask.store.regions import Index, Region
 from seisdask_ingest.io.buffers import Bytes, thread_buffer
 from seisdask_ingest.io.location import FileInfo, Location, RangeReader
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from seisdask.core.grid import is_volume
 from seisdask.errors import DamagedStoreError, InputError
-from seisdask.model.grid import is_volume
 from seisdask.viz.canvas import Canvas, name_of, new_figure, plain, rendered
 from seisdask.viz.colours import Scale, scale_for
 from seisdask.viz.plots import draw_colours

@@ -11,10 +11,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from seisdask.core.grid import is_volume
+from seisdask.core.headers import headers_of
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array, placement_of
-from seisdask.model.grid import is_volume
-from seisdask.model.headers import headers_of
 from seisdask.store import manifest
 from seisdask.survey import open_survey
 from seisdask.viz.canvas import Canvas, name_of, new_figure, plain, with_unit
@@ -161,7 +161,7 @@ def _histogram(ax: Axes, values: Array, scale: Scale, volume: xr.DataArray) -> N
     ax.set_xlabel(with_unit("Value", volume.attrs.get("units")), parse_math=False)
 
 
-def _tables(volume: xr.DataArray, entry: manifest.Entry | None) -> list[_Rows]:
+def _tables(volume: xr.DataArray, entry: manifest.StoredArray | None) -> list[_Rows]:
     attrs = volume.attrs
     recipe: _Rows = [("attribute", attrs["attribute"])] if "attribute" in attrs else []
     with contextlib.suppress(ValueError, TypeError, AttributeError):  # another program's attribute

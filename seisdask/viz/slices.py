@@ -11,14 +11,14 @@ import dask.base
 import numpy as np
 import xarray as xr
 
-from seisdask.engine import arrays
+from seisdask.core.axes import LATERAL, MILLISECONDS, VERTICAL, role_of, unit_of
+from seisdask.core.grid import Grid, is_volume
 from seisdask.engine.program import Program
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
-from seisdask.horizons.boxes import folded
 from seisdask.horizons.geometry import Array
-from seisdask.model.axes import LATERAL, MILLISECONDS, VERTICAL, role_of, unit_of
-from seisdask.model.grid import Grid, is_volume
+from seisdask.lazy import arrays
+from seisdask.lazy.boxes import folded
 from seisdask.runners.budget import format_bytes
 from seisdask.viz.colours import truthful
 

@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 
 from seisdask.attributes.framework.calling import call
 from seisdask.attributes.framework.declaration import REGISTRY
-from seisdask.engine.arrays import streamed
+from seisdask.core.axes import VERTICAL, lateral_names, vertical_name
+from seisdask.core.grid import Grid, is_volume
 from seisdask.errors import InputError
-from seisdask.horizons.boxes import folded
 from seisdask.horizons.geometry import Array
-from seisdask.model.axes import VERTICAL, lateral_names, vertical_name
-from seisdask.model.grid import Grid, is_volume
+from seisdask.lazy.arrays import streamed
+from seisdask.lazy.boxes import folded
 from seisdask.viz.canvas import Canvas, axes_or_new, name_of, plain, with_unit
 from seisdask.viz.colours import scale_for
 from seisdask.viz.slices import Axis, Slice, axes_of, caption_of, positions

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisdask.core.axes import VERTICAL
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError, unknown
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.options import listed
 from seisdask.horizons.targets import Track, target_of
 from seisdask.horizons.wells import points_of, standard_table
-from seisdask.model.axes import VERTICAL
-from seisdask.model.grid import Grid
 from seisdask.viz.canvas import HALO, Canvas, plain
 
 _MARKER, _LOG = "#ffd400", "#e0007a"

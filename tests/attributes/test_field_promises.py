@@ -8,12 +8,12 @@ import pytest
 import xarray as xr
 
 from seisdask.attributes.framework.declaration import REGISTRY
-from seisdask.attributes.framework.signal import Signal
+from seisdask.attributes.framework.volumes import InputVolume
+from seisdask.core.grid import Grid
+from seisdask.core.regions import whole
 from seisdask.engine import steps
-from seisdask.engine.arrays import volume_of
 from seisdask.engine.program import Program
-from seisdask.model.grid import Grid
-from seisdask.store.regions import whole
+from seisdask.lazy.arrays import volume_of
 from seisdask.viz.colours import scale_for
 from tests.attributes.test_promises import case, located  # noqa: F401
 from tests.support import wavy_layers
@@ -127,7 +127,7 @@ def test_measured_memory_is_within_the_declared(case):  # noqa: F811
     samples = wavy_layers((24, 24, 256))
     samples[..., :9], samples[5, 5] = 0, np.nan
     grid = Grid.of(located(samples))
-    source = Signal(volume_of(grid, brief=True), grid)
+    source = InputVolume(volume_of(grid, brief=True), grid)
     results = REGISTRY[case.attribute.name].build(source, case.parameters).values()
     outputs = [step for result in results for step in result.step.split()]
     values = {key: s.measure(samples) for key, (s, _) in steps.values(outputs, grid.shape).items()}

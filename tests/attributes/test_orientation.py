@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from seisdask.model.bins import bins_of
-from seisdask.model.grid import Grid
+from seisdask.core.bins import bins_of
+from seisdask.core.grid import Grid
 from tests.attributes.dipping import LATERAL, on_map
 from tests.support import as_volume, no_compute
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import seisdask
 from seisdask.attributes import phase_congruency
-from seisdask.engine.streaming import Stream
+from seisdask.engine.passes import Pass
 from seisdask.kernels import phase_congruency as kernels
 from seisdask.store import statistics
 from tests.support import as_volume, shared_file
@@ -201,14 +201,14 @@ def bytes_under(folder):
 @pytest.fixture
 def passes(tmp_path, monkeypatch):
     """Each pass of a save: its label, and the volumes of scratch that lie there when it starts."""
-    found, run = [], Stream.run
+    found, run = [], Pass.run
 
     def watched(stream, runner, label, progress):
         scratch = bytes_under(tmp_path / "out.zarr/records/work/scratch")
         found.append((label[-5:], round(scratch / (4 * 32 * 48 * 64))))
         return run(stream, runner, label, progress)
 
-    monkeypatch.setattr(Stream, "run", watched)
+    monkeypatch.setattr(Pass, "run", watched)
     return found
 
 

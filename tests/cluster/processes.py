@@ -62,7 +62,7 @@ class Gate:
 
 
 def _install_gates():
-    from seisdask.zarr_io.saving import _Fenced
+    from seisdask.writing.saving import _Fenced
 
     write = _Fenced.__call__
 

@@ -11,7 +11,7 @@ import zarr
 import seisdask
 from seisdask.runners.choosing import open_runner
 from seisdask.store import halos, manifest
-from seisdask.zarr_io.verify import verify_store
+from seisdask.writing.verify import verify_store
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.locating import locate
 from tests.cluster.conftest import stored_bytes
@@ -151,7 +151,7 @@ def test_dying_at_any_write_of_a_replacement_leaves_one_whole_product(tmp_path, 
 def test_a_record_without_its_shard_is_not_believed(case, tmp_path, monkeypatch):
     result = seisdask.open_survey(case.store).amplitude.seisdask.semblance(window=20)
     with monkeypatch.context() as patch, pytest.raises(AttributeError):
-        patch.delattr("seisdask.store.revision.Revision.publish")
+        patch.delattr("seisdask.store.transaction.Transaction.publish")
         seisdask.save(result, out := tmp_path / "out.zarr")
     verdict = verify(out)
     assert (verdict.state, verdict.pending) == ("unfinished", {"semblance": (12, 12)})

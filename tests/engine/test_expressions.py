@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import seisdask
-from seisdask.engine.arrays import streamed
+from seisdask.lazy.arrays import streamed
 from seisdask.runners.budget import PROCESS_BYTES
 from tests.engine.expressions import SHAPE, expressions, in_memory_pair, stored_pair
 from tests.engine.toys import CALLS, box, levelled, modes

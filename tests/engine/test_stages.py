@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import seisdask
-from seisdask._naming import named
 from seisdask.attributes.framework.declaration import attribute
-from seisdask.attributes.framework.signal import Signal
+from seisdask.attributes.framework.volumes import InputVolume
+from seisdask.core.fingerprints import named
 from seisdask.engine.steps import apply
 from seisdask.store.blocks import StoredCube
 from tests.engine.toys import CALLS, PLAIN, box, box_sum, unregistered
@@ -20,9 +20,9 @@ def dear(samples, *, wanted):
 
 @unregistered
 @attribute(PLAIN, scaling=1)
-def staged(volume: Signal):
+def staged(volume: InputVolume):
     first = apply(dear, volume.filled, halo=1, stage=True, cropping=True)
-    return apply(box_sum, first, halo=5, reach=1, radius=5)
+    return apply(box_sum, first, halo=5, vertical_halo=1, radius=5)
 
 
 def dear_samples():

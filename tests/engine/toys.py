@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.ndimage
 
-from seisdask._naming import named
 from seisdask.attributes.framework.calling import function_of
 from seisdask.attributes.framework.declaration import REGISTRY, attribute
-from seisdask.attributes.framework.signal import Members, Output, Quantity, Signal
+from seisdask.attributes.framework.volumes import InputVolume, Members, Output, Quantity
+from seisdask.core.fingerprints import named
 from seisdask.engine.steps import WHOLE, Summary, apply
 
 CALLS = []
@@ -38,20 +38,22 @@ def unregistered(define):
 
 @unregistered
 @attribute(PLAIN, scaling=1)
-def box(volume: Signal, *, radius: int = 1):
-    return apply(box_sum, volume.filled, halo=radius, reach=1, radius=radius)
+def box(volume: InputVolume, *, radius: int = 1):
+    return apply(box_sum, volume.filled, halo=radius, vertical_halo=1, radius=radius)
 
 
 @unregistered
 @attribute(PLAIN, scaling=1)
-def modes(volume: Signal):
-    step = apply(split_trace, volume.filled, layers=2)
+def modes(volume: InputVolume):
+    step = apply(split_trace, volume.filled, components=2)
     return Output(step, members=Members("mode", np.arange(2)))
 
 
 @unregistered
 @attribute({"centred": PLAIN, "scaled": PLAIN}, scaling=None, maps=True)
-def levelled(volume: Signal):
+def levelled(volume: InputVolume):
     largest = Summary(volume.filled, np.max, max)
-    step = apply(level_slices, volume.filled, halo=WHOLE, reach=0, layers=2, largest=largest)
+    step = apply(
+        level_slices, volume.filled, halo=WHOLE, vertical_halo=0, components=2, largest=largest
+    )
     return dict(zip(("centred", "scaled"), step.split(), strict=True))

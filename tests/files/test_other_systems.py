@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import seisdask
-from seisdask.zarr_io import variables
+from seisdask.writing import contents
 from seisdask_ingest.io import disk, retrying
 from seisdask_ingest.io.held_files import HeldOpenError
 from seisdask_ingest.io.locating import locate
@@ -148,10 +148,10 @@ def test_a_held_file_leaves_the_old_store_or_the_new_one(held, tmp_path, caplog,
 
 @pytest.mark.parametrize("name", ["aux", "NUL", "com1.x"])
 def test_a_device_s_name_is_refused_on_windows_and_doubted_elsewhere(name, monkeypatch):
-    monkeypatch.setattr(variables, "sys", SimpleNamespace(platform="linux"))
+    monkeypatch.setattr(contents, "sys", SimpleNamespace(platform="linux"))
     with pytest.warns(UserWarning, match="Windows keeps the name"):
-        assert variables.check_name(name) == name
-    variables.sys.platform = "win32"
-    assert variables.check_name("auxiliary")
+        assert contents.check_name(name) == name
+    contents.sys.platform = "win32"
+    assert contents.check_name("auxiliary")
     with pytest.raises(seisdask.InputError, match="Windows keeps the name"):
-        variables.check_name(name)
+        contents.check_name(name)

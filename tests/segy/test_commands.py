@@ -76,7 +76,7 @@ def test_a_finished_ingest_is_recognised_without_a_scan(path, tmp_path, monkeypa
     store = tmp_path / "s.zarr"
     seisdask.segy_to_zarr(file.write(path), store)
     with monkeypatch.context() as patch:
-        patch.setattr("seisdask.segy.ingesting.Detection", None)
+        patch.setattr("seisdask.formats.segy.ingesting.Detection", None)
         again = seisdask.segy_to_zarr(path, store)
     assert (again.blocks_computed, again.blocks_skipped) == (0, 1)
     file.traces += 1

@@ -17,7 +17,7 @@ from tests.support import without_notes
 
 def test_a_survey_of_several_parts_goes_to_s3_and_back(path, s3, monkeypatch):
     monkeypatch.setattr("seisdask_ingest.writing.sinks._LEAST_PART", 5 << 20)
-    monkeypatch.setattr("seisdask.segy.scanned.default_block", lambda shape: (16, 16))
+    monkeypatch.setattr("seisdask.formats.segy.scanned.default_block", lambda shape: (16, 16))
     file, values = cube(range(30), range(40), 2500, tail=bytes(50))
     s3.pipe("seismic/in.sgy", file.write(path).read_bytes())
     volume = seisdask.open_survey("s3://seismic/in.sgy").amplitude

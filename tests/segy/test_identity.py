@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import seisdask
 from seisdask import InputError, SegyError
-from seisdask.segy import finished_ingest
+from seisdask.formats.segy import finished_ingest
 from seisdask_ingest import scan
 from tests.segy.files import cube, quietly
 
@@ -108,7 +108,7 @@ def test_a_released_store_is_compared_with_its_file_once(released, monkeypatch):
     assert seisdask.segy_to_zarr(*released).blocks_computed == 0
     assert record_of(released[1]).items() >= before.items()
     assert seisdask.segy_to_zarr(*released, overwrite=True).blocks_computed == 0
-    monkeypatch.setattr("seisdask.segy.ingesting.Detection", None)
+    monkeypatch.setattr("seisdask.formats.segy.ingesting.Detection", None)
     assert seisdask.segy_to_zarr(*released).blocks_computed == 0
 
 

@@ -11,8 +11,8 @@ from numpy.testing import assert_array_equal
 
 import seisdask
 from seisdask import InputError, SegyError
-from seisdask.model.headers import headers_of
-from seisdask.segy import one_pass, scanned
+from seisdask.core.headers import headers_of
+from seisdask.formats.segy import one_pass, scanned
 from seisdask_ingest.io.local import LocalLocation
 from tests.segy.files import Segy, amplitudes, cube, quietly
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import seisdask
-from seisdask.store import regions
+from seisdask.core import regions
 from seisdask.store.compression import CompressedArray, Compression
 from seisdask_ingest.io.locating import locate
 from tests.support import as_volume, run_cli, shared_file, wavy_layers

@@ -13,7 +13,7 @@ import zarr
 import seisdask
 from seisdask.runners.choosing import open_runner
 from seisdask.store.ownership import NotOursError
-from seisdask.zarr_io.verify import verify_store
+from seisdask.writing.verify import verify_store
 from seisdask_ingest.io.locating import locate
 from tests.engine.toys import box
 from tests.support import as_volume, wavy_layers

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import seisdask
 from seisdask.cli.app import app
-from seisdask.zarr_io.variables import contents_of
+from seisdask.writing.contents import contents_of
 
 PINNED = json.loads(Path(__file__).with_name("recipes_1_1_0.json").read_text("utf-8"))
 

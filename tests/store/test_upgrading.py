@@ -13,14 +13,14 @@ import pytest
 import xarray as xr
 
 import seisdask
-from seisdask._naming import declaration_of, named
 from seisdask.attributes.framework.declaration import REGISTRY
+from seisdask.core.fingerprints import declaration_of, named
+from seisdask.core.sources import MemorySource
 from seisdask.engine.steps import apply, in_order, leaf
 from seisdask.jobs.job import Job
 from seisdask.jobs.running import run_job
 from seisdask.kernels import structure_tensor, teager_kaiser, windows
 from seisdask.kernels.toolkit import fourier
-from seisdask.model.sources import MemorySource
 from tests.support import as_volume, run_cli, wavy_layers
 
 SPECS = [
@@ -237,8 +237,8 @@ def test_a_step_is_known_by_its_declaration_or_its_code_and_never_by_its_place()
 
 def test_every_built_in_step_declares_a_name_of_its_own():
     from seisdask.attributes.framework.examples import every_result
-    from seisdask.engine import arrays
-    from seisdask.model.grid import Grid
+    from seisdask.core.grid import Grid
+    from seisdask.lazy import arrays
 
     functions = {
         step.function

@@ -2,7 +2,7 @@
 
 import pytest
 
-from seisdask.store import regions
+from seisdask.core import regions
 from seisdask.store.shards import ShardedArray
 
 

@@ -11,14 +11,14 @@ from pydantic import Field
 from seisdask.attributes.families.dips import bins_under, slope_names, slopes_of
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import BinSize, Velocity
-from seisdask.attributes.framework.signal import SPIKY, Quantity, Signal, Signals
+from seisdask.attributes.framework.volumes import SPIKY, InputVolume, InputVolumes, Quantity
+from seisdask.core import axes
+from seisdask.core.grid import Grid
 from seisdask.engine import gaps
-from seisdask.engine.arrays import is_lazy
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import curvature as kernels
-from seisdask.model import axes
-from seisdask.model.grid import Grid
+from seisdask.lazy.arrays import is_lazy
 
 _Smoothing = Annotated[float, Field(ge=0, description="lateral standard deviation in metres")]
 
@@ -37,25 +37,29 @@ _OUTPUTS = {
 }
 
 
-def slopes_and_live(volume: Signal | Signals) -> tuple[Signal, tuple[Step, Step], Step]:
+def slopes_and_live(
+    volume: InputVolume | InputVolumes,
+) -> tuple[InputVolume, tuple[Step, Step], Step]:
     """Of amplitudes or dips: one volume, the slopes, and a step that is NaN where they are not."""
-    if isinstance(volume, Signals):
+    if isinstance(volume, InputVolumes):
         primary = volume.get("inline_dip") or next(iter(volume.values()))
         slopes = slopes_of(primary, volume)
         given = (volume[name].without(None) for name in slope_names(primary.grid))
-        return primary, slopes, apply(kernels.live, *given, halo=1, reach=0, workspace=1.5)
+        return primary, slopes, apply(kernels.live, *given, halo=1, vertical_halo=0, workspace=1.5)
     if volume.attrs.get("attribute") == "dip":
         raise InputError("this is one output of `dip`. Pass its whole result, or the amplitudes.")
     return volume, slopes_of(volume, True), volume.samples
 
 
-def finished(step: Step, volume: Signal | Signals, live: Step, velocity: Velocity) -> Step:
+def finished(
+    step: Step, volume: InputVolume | InputVolumes, live: Step, velocity: Velocity
+) -> Step:
     """`step` with 0 in the mutes of dips, and NaN where a slope or the velocity is missing."""
-    if isinstance(volume, Signals):
-        step = apply(kernels.zero_where_missing, step, live, reach=0, workspace=0.25)
+    if isinstance(volume, InputVolumes):
+        step = apply(kernels.zero_where_missing, step, live, vertical_halo=0, workspace=0.25)
         for name in ("inline_dip", "crossline_dip"):
             step = gaps.blanked(step, volume[name].step)
-    return gaps.blanked(step, velocity.step) if isinstance(velocity, Signal) else step
+    return gaps.blanked(step, velocity.step) if isinstance(velocity, InputVolume) else step
 
 
 def in_depth(fields: Sequence[Step], grid: Grid, velocity: Velocity) -> tuple[list[Step], float]:
@@ -63,9 +67,9 @@ def in_depth(fields: Sequence[Step], grid: Grid, velocity: Velocity) -> tuple[li
 
     A velocity volume scales each where it lies, so a change of velocity alone bends nothing.
     """
-    if grid.is_depth or not isinstance(velocity, Signal):
+    if grid.is_depth or not isinstance(velocity, InputVolume):
         return list(fields), _metres_per_sample(
-            grid, None if isinstance(velocity, Signal) else velocity
+            grid, None if isinstance(velocity, InputVolume) else velocity
         )
     units = str(velocity.attrs.get("units") or "m/s")
     length, _, time = units.partition("/")
@@ -80,7 +84,9 @@ def in_depth(fields: Sequence[Step], grid: Grid, velocity: Velocity) -> tuple[li
     ):
         raise InputError(f"velocity is at most {top:g}, which looks like km/s. Give it in m/s.")
     factor, values = metres / seconds / _USUAL_VELOCITY, velocity.without(None)
-    scaled = [apply(kernels.times_velocity, f, values, reach=0, factor=factor) for f in fields]
+    scaled = [
+        apply(kernels.times_velocity, f, values, vertical_halo=0, factor=factor) for f in fields
+    ]
     return scaled, _metres_per_sample(grid, _USUAL_VELOCITY)
 
 
@@ -110,7 +116,7 @@ def gaussian(smooth: float, spacing: float) -> NDArray[np.float32]:
 
 @attribute(_OUTPUTS, scaling=0, version=2, lines=False, example={"velocity": 2500})
 def curvature(
-    volume: Signal | Signals,
+    volume: InputVolume | InputVolumes,
     *,
     velocity: Velocity = None,
     smooth: _Smoothing = 0,
@@ -136,7 +142,7 @@ def curvature(
     primary, slopes, live = slopes_and_live(volume)
     bins = bins_under(primary, bin_size)
     bins.require_size("a result in 1/m")
-    bends = apply(kernels.bends, *slopes, live, halo=1, reach=0, layers=3, workspace=0)
+    bends = apply(kernels.bends, *slopes, live, halo=1, vertical_halo=0, components=3, workspace=0)
     fields = [*slopes, *bends.split()]
     if smooth:
         rows, columns = (gaussian(smooth, spacing) for spacing in bins.lengths)
@@ -147,7 +153,7 @@ def curvature(
                 field,
                 live,
                 halo=halo,
-                reach=0,
+                vertical_halo=0,
                 workspace=0.2,
                 rows=rows,
                 columns=columns,
@@ -156,7 +162,13 @@ def curvature(
         ]
     fields, rise = in_depth(fields, primary.grid, velocity)
     measures = apply(
-        kernels.measures, *fields, reach=0, layers=8, workspace=0, matrix=bins.gradient, rise=rise
+        kernels.measures,
+        *fields,
+        vertical_halo=0,
+        components=8,
+        workspace=0,
+        matrix=bins.gradient,
+        rise=rise,
     )
     steps = (finished(step, volume, live, velocity) for step in measures.split())
     return dict(zip(_OUTPUTS, steps, strict=True))
@@ -168,7 +180,7 @@ def curvature(
     example={"velocity": 2500},
 )
 def dip_angle(
-    volume: Signal | Signals, *, velocity: Velocity = None, bin_size: BinSize = None
+    volume: InputVolume | InputVolumes, *, velocity: Velocity = None, bin_size: BinSize = None
 ) -> Step:
     """Dip in degrees from the horizontal, from amplitudes or from a result of `dip`.
 
@@ -179,5 +191,5 @@ def dip_angle(
     bins = bins_under(primary, bin_size)
     bins.require_size("an angle")
     fields, rise = in_depth(slopes, primary.grid, velocity)
-    angle = apply(kernels.angle, *fields, reach=0, matrix=rise * bins.gradient)
+    angle = apply(kernels.angle, *fields, vertical_halo=0, matrix=rise * bins.gradient)
     return finished(angle, volume, live, velocity)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from seisdask.attributes.framework.declaration import Promise, attribute
-from seisdask.attributes.framework.signal import SIGNED, Members, Output, Quantity, Signal
+from seisdask.attributes.framework.volumes import SIGNED, InputVolume, Members, Output, Quantity
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import cepstrum
@@ -23,8 +23,8 @@ _WHOLE_TRACE: dict[Promise, str] = {"locality": "The modes are those of the whol
 _PER_SAMPLE: dict[Promise, str] = {"sampling": "The cepstrum and its frame are defined per sample."}
 
 
-def _sifted(volume: Signal, n_imfs: int) -> Step:
-    return apply(sifted, volume.filled, layers=n_imfs + 1, n_imfs=n_imfs)
+def _sifted(volume: InputVolume, n_imfs: int) -> Step:
+    return apply(sifted, volume.filled, components=n_imfs + 1, n_imfs=n_imfs)
 
 
 def _with_modes(step: Step, count: int) -> Output:
@@ -42,7 +42,7 @@ def _check_fit(frame: int, n_coefficients: int) -> None:
 @attribute(
     Quantity("Empirical mode", "{input}", "diverging"), scaling=1, version=2, exempt=_WHOLE_TRACE
 )
-def emd(volume: Signal, *, n_imfs: _Modes = 1) -> Output:
+def emd(volume: InputVolume, *, n_imfs: _Modes = 1) -> Output:
     """Empirical mode decomposition: each trace's oscillations, from fastest to slowest.
 
     The new dimension `mode` holds `n_imfs` intrinsic mode functions and then the residual, and
@@ -62,7 +62,7 @@ def emd(volume: Signal, *, n_imfs: _Modes = 1) -> Output:
 @attribute(
     Quantity("Variational mode", "{input}", "diverging"), scaling=1, version=2, exempt=_WHOLE_TRACE
 )
-def vmd(volume: Signal, *, n_modes: _Modes = 3, alpha: _Alpha | None = None) -> Output:
+def vmd(volume: InputVolume, *, n_modes: _Modes = 3, alpha: _Alpha | None = None) -> Output:
     """Variational mode decomposition: narrow bands that each trace chooses for itself.
 
     The new dimension `mode` holds `n_modes` bands, by rising centre frequency. Each is what the
@@ -78,7 +78,7 @@ def vmd(volume: Signal, *, n_modes: _Modes = 3, alpha: _Alpha | None = None) -> 
     step = apply(
         separated,
         volume.filled,
-        layers=n_modes,
+        components=n_modes,
         workspace=n_modes + 2,
         n_modes=n_modes,
         alpha=alpha or _ALPHA,
@@ -94,7 +94,7 @@ def vmd(volume: Signal, *, n_modes: _Modes = 3, alpha: _Alpha | None = None) -> 
     exempt=_PER_SAMPLE,
 )
 def cepstral_slope(
-    volume: Signal, *, frame: _Frame = 16, n_coefficients: _Coefficients = 3
+    volume: InputVolume, *, frame: _Frame = 16, n_coefficients: _Coefficients = 3
 ) -> Step:
     """The least-squares slope of the first cepstral coefficients of a sliding frame.
 
@@ -127,7 +127,7 @@ def cepstral_slope(
     exempt=_PER_SAMPLE | _WHOLE_TRACE,
 )
 def emd_tke_cepstrum(
-    volume: Signal, *, frame: _Frame = 16, n_coefficients: _Coefficients = 3
+    volume: InputVolume, *, frame: _Frame = 16, n_coefficients: _Coefficients = 3
 ) -> dict[str, Step]:
     """The EMD-TKE-cepstrum gas indicator: cepstral slopes of high- and low-frequency energy.
 
@@ -144,7 +144,7 @@ def emd_tke_cepstrum(
         cepstrum.mode_slopes,
         volume.filled,
         _sifted(volume, 1),
-        layers=3,
+        components=3,
         workspace=4,
         frame=frame,
         n_coefficients=n_coefficients,

@@ -10,7 +10,10 @@ from pydantic import Field
 from seisdask.attributes.families.complex_trace import quadrature_of
 from seisdask.attributes.framework.declaration import attribute, borrowed
 from seisdask.attributes.framework.parameters import BinSize, Positive, Radii, Window, Wrap
-from seisdask.attributes.framework.signal import SPIKY, Output, Quantity, Signal, Signals
+from seisdask.attributes.framework.volumes import SPIKY, InputVolume, InputVolumes, Output, Quantity
+from seisdask.core import axes
+from seisdask.core.bins import Bins, bins_of, runs_across_inlines
+from seisdask.core.grid import Grid
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import (
@@ -23,9 +26,6 @@ from seisdask.kernels import (
     wigner_radon,
 )
 from seisdask.kernels.toolkit.traces import Radius, both
-from seisdask.model import axes
-from seisdask.model.bins import Bins, bins_of, runs_across_inlines
-from seisdask.model.grid import Grid
 
 MaxDip = Annotated[
     Positive | None, Field(description="steepest slope, in ms or the depth unit per trace")
@@ -62,7 +62,7 @@ def _buffered(grid: Grid, radius: int) -> float:
 
 
 def _tensor(
-    function: Callable[..., Any], volume: Signal, radius: Radius, half: int, **more: Any
+    function: Callable[..., Any], volume: InputVolume, radius: Radius, half: int, **more: Any
 ) -> Step:
     radius = volume.grid.on_kernel_axes(radius)
     # A short window says that the beds are thin, and the fine sampling needed.
@@ -71,8 +71,8 @@ def _tensor(
         function,
         volume.samples,
         halo=max(radius) + gradients.REACH,
-        reach=half + gradients.vertical_filters(stride).shape[1] - 1,
-        layers=2,
+        vertical_halo=half + gradients.vertical_filters(stride).shape[1] - 1,
+        components=2,
         workspace=3 * _buffered(volume.grid, radius[0]),
         cropping=True,
         radius=radius,
@@ -82,7 +82,9 @@ def _tensor(
     )
 
 
-def _tensor_slopes(volume: Signal, radius: Radius, half: int, max_dip: float | None = None) -> Step:
+def _tensor_slopes(
+    volume: InputVolume, radius: Radius, half: int, max_dip: float | None = None
+) -> Step:
     limit = max_dip / volume.grid.interval if max_dip else steepest_of(volume.grid)
     # Only of ordinary time data is it known how thick the beds are. A greater lead is safe for
     # any thickness, and reads steep beds in strong noise a little low.
@@ -96,13 +98,13 @@ def slope_names(grid: Grid) -> tuple[str, ...]:
     return _SLOPES[::-1] if runs_across_inlines(grid) else _SLOPES
 
 
-def slopes_of(volume: Signal, steer: bool | Signals) -> tuple[Step, Step]:
+def slopes_of(volume: InputVolume, steer: bool | InputVolumes) -> tuple[Step, Step]:
     """(inline_dip, crossline_dip) in samples per trace, finite everywhere.
 
     The first is always the slope along the kernels' second axis, which is the one a line has.
     For True they are the default `dip`'s own steps, which never exceed `steepest_of`.
     """
-    if isinstance(steer, Signals):
+    if isinstance(steer, InputVolumes):
         along, across = (
             _in_samples(steer, name, 1 - k) for k, name in enumerate(slope_names(volume.grid))
         )
@@ -110,7 +112,7 @@ def slopes_of(volume: Signal, steer: bool | Signals) -> tuple[Step, Step]:
     grid = volume.grid
     half = grid.half_window(grid.usual_window(_WINDOW)) if grid.n_samples > 2 else 0
     step = _tensor_slopes(volume, _RADIUS, half)
-    return step.layer(0), step.layer(1)
+    return step.component(0), step.component(1)
 
 
 def _spacing(grid: Grid) -> dict[str, list[float]]:
@@ -125,7 +127,7 @@ def _spacing(grid: Grid) -> dict[str, list[float]]:
     return {"line_steps": numbers, "line_spacing": metres}
 
 
-def decimation(slope: Signal) -> tuple[float, float]:
+def decimation(slope: InputVolume) -> tuple[float, float]:
     """How many of the traces that a dip was computed on make one of its own, by kernel axis."""
     now, ratios = _spacing(slope.grid), []
     for axis in (0, 1):
@@ -139,7 +141,7 @@ def decimation(slope: Signal) -> tuple[float, float]:
     return (ratios[1], ratios[0]) if runs_across_inlines(slope.grid) else (ratios[0], ratios[1])
 
 
-def bins_under(signal: Signal, bin_size: float | tuple[float, float] | None = None) -> Bins:
+def bins_under(signal: InputVolume, bin_size: float | tuple[float, float] | None = None) -> Bins:
     """The bins of a volume, or of a dip that may have been given a `bin_size` of its own."""
     if bin_size is None and "bin_size" in signal.attrs:
         order = -1 if runs_across_inlines(signal.grid) else 1
@@ -148,7 +150,7 @@ def bins_under(signal: Signal, bin_size: float | tuple[float, float] | None = No
     return bins_of(signal.grid, bin_size)
 
 
-def _in_samples(dips: Signals, name: str, axis: int) -> Step:
+def _in_samples(dips: InputVolumes, name: str, axis: int) -> Step:
     if name not in dips:
         raise InputError(
             f"the dips need the variables {' and '.join(_SLOPES)}, but hold {', '.join(dips)}. "
@@ -173,7 +175,7 @@ def _in_samples(dips: Signals, name: str, axis: int) -> Step:
                 'bin size. Compute the dips with per="trace".'
             )
         factor *= bins.lengths[axis] / metres
-    return apply(directions.scaled, slope.filled, reach=0, workspace=0, factor=factor)
+    return apply(directions.scaled, slope.filled, vertical_halo=0, workspace=0, factor=factor)
 
 
 def slope_grid(
@@ -199,7 +201,7 @@ def slope_grid(
     return max(cells, 2), stride
 
 
-def _off_mutes(found: Step, volume: Signal, traces: tuple[int, int], half: int) -> Step:
+def _off_mutes(found: Step, volume: InputVolume, traces: tuple[int, int], half: int) -> Step:
     """A search takes a mute's edge for a reflection, so beside one it keeps the dip from below."""
     if (mutes := volume.mutes()) is None:
         return found
@@ -209,17 +211,19 @@ def _off_mutes(found: Step, volume: Signal, traces: tuple[int, int], half: int) 
         mute_edges.near, (mutes,), sides, max(traces), margin + 1, None, 0.25, 0.5, strided=True
     )
     reach = 5 * margin
-    return apply(mute_edges.held, found, zone, reach=reach, layers=found.layers, within=reach)
+    return apply(
+        mute_edges.held, found, zone, vertical_halo=reach, components=found.components, within=reach
+    )
 
 
-def _scan(volume: Signal, radius: tuple[int, int], half: int, max_dip: float | None) -> Step:
+def _scan(volume: InputVolume, radius: tuple[int, int], half: int, max_dip: float | None) -> Step:
     cells, stride = slope_grid(volume.grid, radius, max_dip, dip_scan.DIVISIONS)
     return apply(
         dip_scan.scan,
         volume.samples,
         halo=max(radius),
-        reach=half + max(radius) * cells * stride + dip_scan.INTERPOLATOR_REACH,
-        layers=2,
+        vertical_halo=half + max(radius) * cells * stride + dip_scan.INTERPOLATOR_REACH,
+        components=2,
         workspace=8 * _buffered(volume.grid, max(radius)),
         radius=radius,
         half=half,
@@ -230,7 +234,7 @@ def _scan(volume: Signal, radius: tuple[int, int], half: int, max_dip: float | N
 
 
 def _wigner_radon(
-    volume: Signal,
+    volume: InputVolume,
     radius: tuple[int, int],
     half: int,
     max_dip: float | None,
@@ -243,8 +247,8 @@ def _wigner_radon(
         volume.filled,
         quadrature_of(volume, wrap),
         halo=2 * max(radius),
-        reach=half + wigner_radon.reach(radius, cells, stride),
-        layers=5,
+        vertical_halo=half + wigner_radon.reach(radius, cells, stride),
+        components=5,
         workspace=3,
         radius=radius,
         half=half,
@@ -257,7 +261,7 @@ def _wigner_radon(
 
 @attribute(_OUTPUTS, scaling=0, version=2)
 def dip(
-    volume: Signal,
+    volume: InputVolume,
     *,
     method: Literal["tensor", "wigner_radon", "scan"] = "tensor",
     radius: Radii = _RADIUS,
@@ -311,10 +315,10 @@ def dip(
     second, first, *moments = found.split()
     along, across = slope_names(grid)
     steps = {
-        along: apply(directions.scaled, second, reach=0, factor=grid.interval / lengths[1]),
-        across: apply(directions.scaled, first, reach=0, factor=grid.interval / lengths[0]),
-        "dip": apply(directions.length, first, second, reach=0, matrix=measure),
-        "azimuth": apply(directions.bearing, first, second, reach=0, matrix=bins.gradient),
+        along: apply(directions.scaled, second, vertical_halo=0, factor=grid.interval / lengths[1]),
+        across: apply(directions.scaled, first, vertical_halo=0, factor=grid.interval / lengths[0]),
+        "dip": apply(directions.length, first, second, vertical_halo=0, matrix=measure),
+        "azimuth": apply(directions.bearing, first, second, vertical_halo=0, matrix=bins.gradient),
         **dict(zip(("mean_dip", "mean_azimuth", "dip_spread"), moments, strict=False)),
     }
     return {
@@ -324,27 +328,27 @@ def dip(
     }
 
 
-def _planarity(volume: Signal, radius: Radius, window: float) -> Step:
+def _planarity(volume: InputVolume, radius: Radius, window: float) -> Step:
     return _tensor(structure_tensor.planarity, volume, radius, volume.grid.half_window(window))
 
 
 @attribute(Quantity("Tensor coherence", "1", "coherence", (0, 1)), scaling=0, version=2)
-def tensor_coherence(volume: Signal, *, radius: Radii = 1, window: Window = 36) -> Step:
+def tensor_coherence(volume: InputVolume, *, radius: Radii = 1, window: Window = 36) -> Step:
     """How nearly the reflections are parallel planes, at any dip; 1 is continuous.
 
     (λ1 − λ2) / (λ1 + λ2), where λ1 ≥ λ2 ≥ λ3 are the eigenvalues of the structure tensor: the
     products of the amplitude's gradient, averaged over `radius` and `window`. It needs no
     steering. A silent window gives 1.
     """
-    return _planarity(volume, radius, window).layer(0)
+    return _planarity(volume, radius, window).component(0)
 
 
 @attribute(Quantity("Chaos", "1", "discontinuity", (0, 1)), scaling=0, version=2)
-def chaos(volume: Signal, *, radius: Radii = 1, window: Window = 36) -> Step:
+def chaos(volume: InputVolume, *, radius: Radii = 1, window: Window = 36) -> Step:
     """Lack of one consistent dip, as in salt, slumps and gas chimneys; 0 is well layered.
 
     λ2 / (λ1 + λ3) for the eigenvalues of `tensor_coherence`, which is Randen's measure brought to
     between 0 and 1. Gradients in every direction give 0.5, and two crossing dips of equal
     strength give up to 1. A silent window gives 0.
     """
-    return _planarity(volume, radius, window).layer(1)
+    return _planarity(volume, radius, window).component(1)

@@ -10,7 +10,7 @@ from seisdask.attributes.families.complex_trace import quadrature_of
 from seisdask.attributes.families.neighbourhoods import Steer, over_neighbours
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import Radii, Window, Wrap
-from seisdask.attributes.framework.signal import Quantity, Signal, Signals
+from seisdask.attributes.framework.volumes import InputVolume, InputVolumes, Quantity
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import cross_correlation as correlation_kernels
@@ -25,21 +25,21 @@ _LAG = 8.0
 
 def _windowed(
     function: Callable[..., Any],
-    volume: Signal,
+    volume: InputVolume,
     radius: Radii,
     window: float,
-    steer: bool | Signals,
+    steer: bool | InputVolumes,
     *others: Step,
 ) -> Step:
     half = volume.grid.half_window(window)
     return over_neighbours(
-        function, volume, *others, steer=steer, radius=radius, reach=half, half=half
+        function, volume, *others, steer=steer, radius=radius, vertical_halo=half, half=half
     )
 
 
 @attribute(Quantity("Cross-correlation coherence", "1", "coherence", (0, 1)), scaling=0, version=2)
 def cross_correlation(
-    volume: Signal,
+    volume: InputVolume,
     *,
     radius: Radii = 1,
     window: Window = 36,
@@ -69,7 +69,7 @@ def cross_correlation(
         volume,
         steer=steer,
         radius=radius,
-        reach=half + lags,
+        vertical_halo=half + lags,
         half=half,
         lags=lags,
         step=step,
@@ -78,7 +78,7 @@ def cross_correlation(
 
 @attribute(Quantity("Semblance", "1", "coherence", (0, 1)), scaling=0, version=2)
 def semblance(
-    volume: Signal, *, radius: Radii = 1, window: Window = 36, steer: Steer = False
+    volume: InputVolume, *, radius: Radii = 1, window: Window = 36, steer: Steer = False
 ) -> Step:
     """Energy of the stack of neighbouring traces over their total energy (C2); 1 is continuous.
 
@@ -93,7 +93,7 @@ def semblance(
         flat_semblance,
         volume.samples,
         halo=max(radius),
-        reach=half,
+        vertical_halo=half,
         workspace=0,
         radius=radius,
         half=half,
@@ -102,7 +102,7 @@ def semblance(
 
 @attribute(Quantity("Eigenstructure coherence", "1", "coherence", (0, 1)), scaling=0, version=2)
 def eigenstructure(
-    volume: Signal, *, radius: Radii = 1, window: Window = 36, steer: Steer = False
+    volume: InputVolume, *, radius: Radii = 1, window: Window = 36, steer: Steer = False
 ) -> Step:
     """Share of neighbouring traces' energy in their strongest waveform (C3); 1 is continuous.
 
@@ -116,7 +116,7 @@ def eigenstructure(
 
 @attribute(Quantity("Energy-ratio coherence", "1", "coherence", (0, 1)), scaling=0, version=2)
 def energy_ratio(
-    volume: Signal,
+    volume: InputVolume,
     *,
     radius: Radii = 1,
     window: Window = 36,
@@ -134,7 +134,9 @@ def energy_ratio(
 
 
 @attribute(Quantity("Sobel discontinuity", "1", "discontinuity", (0, 1)), scaling=0, version=2)
-def sobel(volume: Signal, *, radius: Radii = 1, window: Window = 36, steer: Steer = True) -> Step:
+def sobel(
+    volume: InputVolume, *, radius: Radii = 1, window: Window = 36, steer: Steer = True
+) -> Step:
     """Lateral gradient along dip, relative to the traces' energy; 0 is continuous.
 
     √(Σt (Gx² + Gy²) / (12 Σt Σj x²)) over `window`, where G is [−1, 0, 1] × [1, 2, 1] along each

@@ -7,7 +7,7 @@ from pydantic import Field
 from seisdask.attributes.families.complex_trace import quadrature_of
 from seisdask.attributes.framework.declaration import Promise, attribute
 from seisdask.attributes.framework.parameters import Window, Wrap
-from seisdask.attributes.framework.signal import SPIKY, Output, Quantity, Signal
+from seisdask.attributes.framework.volumes import SPIKY, InputVolume, Output, Quantity
 from seisdask.engine import gaps
 from seisdask.engine.steps import WHOLE, Step, apply
 from seisdask.kernels import teager_kaiser as kernels
@@ -43,9 +43,9 @@ _Second = Annotated[
 _PER_SAMPLE: dict[Promise, str] = {"sampling": "Teager-Kaiser energy is defined per sample."}
 
 
-def _local_quadrature(values: Step, volume: Signal, length: float, sign: float) -> Step:
+def _local_quadrature(values: Step, volume: InputVolume, length: float, sign: float) -> Step:
     half = volume.grid.half_window(length, "length")
-    return apply(kernels.local_quadrature, values, reach=half, half=half, sign=sign)
+    return apply(kernels.local_quadrature, values, vertical_halo=half, half=half, sign=sign)
 
 
 def _smooth_energy(parts: list[Step], first: str, second: str) -> Step:
@@ -53,7 +53,7 @@ def _smooth_energy(parts: list[Step], first: str, second: str) -> Step:
         tuple(weight / divisor for weight in weights)
         for weights, divisor in (_FIRST[first], _SECOND[second])
     )
-    return apply(kernels.smooth, *parts, reach=kernels.REACH, first=slope, second=bend)
+    return apply(kernels.smooth, *parts, vertical_halo=kernels.REACH, first=slope, second=bend)
 
 
 @attribute(
@@ -63,7 +63,7 @@ def _smooth_energy(parts: list[Step], first: str, second: str) -> Step:
     exempt=_PER_SAMPLE,
 )
 def teager_kaiser(
-    volume: Signal,
+    volume: InputVolume,
     *,
     method: Literal["complex", "real", "discrete"] = "complex",
     first_derivative: _First = "smooth11",
@@ -84,7 +84,9 @@ def teager_kaiser(
     one band: a mode of `emd` or `vmd`, or `spectral_decomposition` with `output="real"`.
     """
     if method == "discrete":
-        return Output(apply(kernels.discrete, volume.filled, reach=2), is_muted=False, version=1)
+        return Output(
+            apply(kernels.discrete, volume.filled, vertical_halo=2), is_muted=False, version=1
+        )
     parts = [volume.filled, quadrature_of(volume, wrap)] if method == "complex" else [volume.filled]
     return _smooth_energy(parts, first_derivative, second_derivative)
 
@@ -96,7 +98,7 @@ def teager_kaiser(
     exempt=_PER_SAMPLE,
 )
 def tkv(
-    volume: Signal,
+    volume: InputVolume,
     *,
     first_derivative: _First = "smooth11",
     second_derivative: _Second = "sharp9",
@@ -123,7 +125,9 @@ def tkv(
 
 
 @attribute(Quantity("TecVA", "{input}", "diverging"), scaling=1, version=2)
-def tecva(volume: Signal, *, window: Window = 36, length: Window = 200, wrap: Wrap = False) -> Step:
+def tecva(
+    volume: InputVolume, *, window: Window = 36, length: Window = 200, wrap: Wrap = False
+) -> Step:
     """RMS amplitude in a sliding `window`, rotated by −90° (Bulhões and Amorim, 2005).
 
     This is H[rms]: negative above a strong reflection, zero on it and positive below, whatever the
@@ -131,7 +135,7 @@ def tecva(volume: Signal, *, window: Window = 36, length: Window = 200, wrap: Wr
     are there. About half the dominant period makes a good window.
     """
     half = volume.grid.half_window(window)
-    level = apply(windows.rms, volume.samples, reach=half, half=half)
+    level = apply(windows.rms, volume.samples, vertical_halo=half, half=half)
     if wrap:
         return apply(fourier.periodic_quadrature, level)
     return _local_quadrature(gaps.blanked(level, volume.samples), volume, length, 1)

@@ -10,14 +10,14 @@ from pydantic import Field
 from seisdask.attributes.families.curvature import in_depth
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import BinSize, Positive, Suited
-from seisdask.attributes.framework.signal import Output, Quantity, Signal
+from seisdask.attributes.framework.volumes import InputVolume, Output, Quantity
+from seisdask.core.bins import bins_of
+from seisdask.core.grid import Grid
 from seisdask.engine.steps import Step, Summary, apply
 from seisdask.errors import InputError
 from seisdask.kernels.faults import evidence, histogram, planes, ridges, voting
 from seisdask.kernels.faults.ridges import Compass
 from seisdask.kernels.faults.search import Search
-from seisdask.model.bins import bins_of
-from seisdask.model.grid import Grid
 
 _Length = Annotated[float, Field(ge=4, le=96, description="along strike, in traces")]
 _Height = Annotated[
@@ -83,7 +83,7 @@ def _planes(found: Step, grid: Grid, layout: dict[str, Any]) -> Step:
     )
 
 
-def _planes_in(amplitude: Signal, layout: dict[str, Any]) -> Step:
+def _planes_in(amplitude: InputVolume, layout: dict[str, Any]) -> Step:
     found = apply(
         evidence.of_amplitude,
         amplitude.samples,
@@ -118,7 +118,7 @@ def _votes(best: Step, layout: dict[str, Any], compass: Compass | None = None) -
         voting.score,
         best,
         halo=voting.halo(layout["search"]),
-        layers=3 if compass else 1,
+        components=3 if compass else 1,
         workspace=2.5 if layout["search"].is_line else 1.75,
         cropping=True,
         compass=compass,
@@ -130,7 +130,7 @@ def _votes(best: Step, layout: dict[str, Any], compass: Compass | None = None) -
 
 @attribute(_SCORE, scaling=0)
 def faults(
-    volume: Signal,
+    volume: InputVolume,
     *,
     length: _Length = _LENGTH,
     window: _Height = _HEIGHT,
@@ -153,7 +153,7 @@ def faults(
 
 @attribute(_LIKELIHOOD, scaling=0)
 def fault_likelihood(
-    volume: Signal,
+    volume: InputVolume,
     *,
     length: _Length = _LENGTH,
     window: _Height = _HEIGHT,
@@ -182,7 +182,7 @@ def fault_likelihood(
         ridges.likelihood,
         _planes_in(volume, layout),
         halo=ridges.HALO,
-        layers=4,
+        components=4,
         workspace=4.75,
         cropping=True,
         compass=compass,
@@ -198,7 +198,7 @@ def fault_likelihood(
     example={"length": 12},
 )
 def surface_voting(
-    volume: Signal,
+    volume: InputVolume,
     *,
     length: _Length = _LENGTH,
     window: _Height = _HEIGHT,
@@ -230,4 +230,4 @@ def surface_voting(
         least=0.02 * float(np.ptp(volume.attrs.get("limits", 0))),
         stride=layout["stride"],
     )
-    return _votes(_planes(found, volume.grid, layout), layout).layer(0)
+    return _votes(_planes(found, volume.grid, layout), layout).component(0)

@@ -6,11 +6,11 @@ from pydantic import Field
 
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import Frequency, Suited, Window
-from seisdask.attributes.framework.signal import Quantity, Signal
+from seisdask.attributes.framework.volumes import InputVolume, Quantity
+from seisdask.core.grid import Grid
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import filters, windows
-from seisdask.model.grid import Grid
 
 _LowCut = Annotated[float, Field(ge=0, description="Hz, or cycles per 1000 units of depth")]
 
@@ -20,18 +20,18 @@ def _usual_frequency(grid: Grid, frequency: float) -> float:
 
 
 @attribute(Quantity("RMS amplitude", "{input}", "sequential"), scaling=1, version=2)
-def rms(volume: Signal, *, window: Window = 36) -> Step:
+def rms(volume: InputVolume, *, window: Window = 36) -> Step:
     """Root mean square amplitude in a sliding window.
 
     The mean is over the samples of `window` that have data, so it does not fade at a trace's
     ends or beside a gap.
     """
     half = volume.grid.half_window(window)
-    return apply(windows.rms, volume.samples, reach=half, half=half)
+    return apply(windows.rms, volume.samples, vertical_halo=half, half=half)
 
 
 @attribute(Quantity("Gain-controlled amplitude", "1", "diverging"), scaling=0, version=2)
-def agc(volume: Signal, *, window: Window = 36) -> Step:
+def agc(volume: InputVolume, *, window: Window = 36) -> Step:
     """Automatic gain control: each sample over the RMS amplitude of its window.
 
     The default `window` of 36 ms is about one period, so it makes every reflection equally strong
@@ -39,7 +39,7 @@ def agc(volume: Signal, *, window: Window = 36) -> Step:
     window gives 0.
     """
     half = volume.grid.half_window(window)
-    return apply(windows.agc, volume.samples, reach=half, half=half)
+    return apply(windows.agc, volume.samples, vertical_halo=half, half=half)
 
 
 @attribute(
@@ -48,7 +48,7 @@ def agc(volume: Signal, *, window: Window = 36) -> Step:
     version=2,
     example={"low": 10, "high": 40},
 )
-def bandpass(volume: Signal, *, low: _LowCut, high: Frequency) -> Step:
+def bandpass(volume: InputVolume, *, low: _LowCut, high: Frequency) -> Step:
     """Zero-phase Butterworth band-pass filter.
 
     The response is that of a fourth-order filter run forward and backward: amplitudes are halved
@@ -64,7 +64,7 @@ def bandpass(volume: Signal, *, low: _LowCut, high: Frequency) -> Step:
 
 @attribute(Quantity("Relative impedance", "{input}", "diverging"), scaling=1, version=2)
 def relative_impedance(
-    volume: Signal, *, low: Annotated[Frequency, Suited(_usual_frequency)] = 5
+    volume: InputVolume, *, low: Annotated[Frequency, Suited(_usual_frequency)] = 5
 ) -> Step:
     """Running sum of the trace, without its drift: band-limited acoustic impedance.
 

@@ -8,7 +8,7 @@ from seisdask.attributes.families.curvature import finished, gaussian, in_depth,
 from seisdask.attributes.families.dips import bins_under
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import BinSize, Velocity
-from seisdask.attributes.framework.signal import Output, Quantity, Signal, Signals
+from seisdask.attributes.framework.volumes import InputVolume, InputVolumes, Output, Quantity
 from seisdask.engine.steps import apply
 from seisdask.kernels import aberrancy as kernels
 from seisdask.kernels.curvature import smoothed
@@ -26,7 +26,7 @@ _USUAL_TRACES = 2
 
 @attribute(_OUTPUTS, scaling=0, lines=False, example={"velocity": 2500})
 def aberrancy(
-    volume: Signal | Signals,
+    volume: InputVolume | InputVolumes,
     *,
     velocity: Velocity = None,
     smooth: _Smoothing = None,
@@ -48,7 +48,14 @@ def aberrancy(
     bins.require_size("a result in 1/m²")
     lag = round(primary.grid.stride)
     changes = apply(
-        kernels.derivatives, *slopes, live, halo=2, reach=2 * lag, layers=7, workspace=2.5, lag=lag
+        kernels.derivatives,
+        *slopes,
+        live,
+        halo=2,
+        vertical_halo=2 * lag,
+        components=7,
+        workspace=2.5,
+        lag=lag,
     ).split()
     if smooth is None:
         smooth = _USUAL_TRACES * (bins.lengths[0] * bins.lengths[1]) ** 0.5
@@ -57,12 +64,18 @@ def aberrancy(
         settings: dict[str, Any] = {"rows": rows, "columns": columns}
         halo = max(rows.size, columns.size) // 2
         changes = tuple(
-            apply(smoothed, change, change, halo=halo, reach=0, workspace=0.2, **settings)
+            apply(smoothed, change, change, halo=halo, vertical_halo=0, workspace=0.2, **settings)
             for change in changes
         )
     fields, rise = in_depth([*slopes, *changes], primary.grid, velocity)
     found = apply(
-        kernels.greatest, *fields, reach=0, layers=2, workspace=9, matrix=bins.gradient, rise=rise
+        kernels.greatest,
+        *fields,
+        vertical_halo=0,
+        components=2,
+        workspace=9,
+        matrix=bins.gradient,
+        rise=rise,
     )
     size, azimuth = (finished(step, volume, live, velocity) for step in found.split())
     return {"aberrancy": Output(size), "aberrancy_azimuth": Output(azimuth, bins.attrs)}

@@ -10,9 +10,9 @@ from seisdask.attributes.families.dips import MaxDip, slope_grid, slope_names
 from seisdask.attributes.framework import parameters as checks
 from seisdask.attributes.framework.calling import default_volume
 from seisdask.attributes.framework.parameters import Positive, Radii, Window
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError
 from seisdask.kernels import autocorrelation, radon_spectrum
-from seisdask.model.grid import Grid
 
 _NAME = "wigner_radon_spectrum"
 _MOST_VALUES = 20_000_000

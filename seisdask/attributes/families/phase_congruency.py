@@ -6,11 +6,11 @@ from pydantic import Field
 
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import BinSize
-from seisdask.attributes.framework.signal import Output, Quantity, Signal
+from seisdask.attributes.framework.volumes import InputVolume, Output, Quantity
+from seisdask.core.bins import bins_of
 from seisdask.engine.steps import WHOLE, apply
 from seisdask.kernels import mute_edges
 from seisdask.kernels import phase_congruency as kernels
-from seisdask.model.bins import bins_of
 
 # Shorter than usual, because a slice is computed from this many whole slices to each side.
 _MUTE_RUN = 6
@@ -28,7 +28,7 @@ _MUTE_RUN = 6
     maps=True,
 )
 def phase_congruency(
-    volume: Signal,
+    volume: InputVolume,
     *,
     n_scales: Annotated[int, Field(ge=2, le=12, description="number of wavelengths")] = 4,
     n_orientations: Annotated[int, Field(ge=3, le=36, description="directions in 180°")] = 6,
@@ -59,20 +59,20 @@ def phase_congruency(
     bins = bins_of(volume.grid, bin_size)
     samples = volume.without(None)
     if mutes := volume.mutes(_MUTE_RUN):
-        samples = apply(mute_edges.marked, samples, mutes, reach=1)
+        samples = apply(mute_edges.marked, samples, mutes, vertical_halo=1)
     step = apply(
         kernels.phase_congruency,
         samples,
         halo=WHOLE,
-        reach=0,
-        layers=2,
+        vertical_halo=0,
+        components=2,
         workspace=kernels.workspace(volume.grid.shape[:2], settings),
         settings=settings,
         steps=(*bins.first, *bins.second),
     )
     edge, packed = step.split()
-    corner = apply(kernels.corner, edge, packed, reach=0)
-    strike = apply(kernels.strike, packed, reach=0)
+    corner = apply(kernels.corner, edge, packed, vertical_halo=0)
+    strike = apply(kernels.strike, packed, vertical_halo=0)
     return {
         "pc_edge": Output(edge, is_muted=False),
         "pc_corner": Output(corner, is_muted=False),

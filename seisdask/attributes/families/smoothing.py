@@ -5,7 +5,7 @@ from typing import Literal
 from seisdask.attributes.families.neighbourhoods import Steer, over_neighbours
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import Radii, Window
-from seisdask.attributes.framework.signal import Quantity, Signal
+from seisdask.attributes.framework.volumes import InputVolume, Quantity
 from seisdask.engine.steps import Step
 from seisdask.kernels import smoothing as kernels
 
@@ -14,7 +14,7 @@ from seisdask.kernels import smoothing as kernels
     Quantity("Structurally smoothed amplitude", "{input}", "diverging"), scaling=1, version=2
 )
 def structural_smoothing(
-    volume: Signal,
+    volume: InputVolume,
     *,
     method: Literal["mean", "median"] = "mean",
     radius: Radii = 1,
@@ -29,6 +29,8 @@ def structural_smoothing(
     spikes and single bad traces. Samples without data are left out.
     """
     if method == "median":
-        return over_neighbours(kernels.median, volume, steer=steer, radius=radius, reach=0)
+        return over_neighbours(kernels.median, volume, steer=steer, radius=radius, vertical_halo=0)
     half = volume.grid.half_window(window)
-    return over_neighbours(kernels.mean, volume, steer=steer, radius=radius, reach=half, half=half)
+    return over_neighbours(
+        kernels.mean, volume, steer=steer, radius=radius, vertical_halo=half, half=half
+    )

@@ -9,14 +9,14 @@ from pydantic import Field
 
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import Frequencies, Window
-from seisdask.attributes.framework.signal import SIGNED, Members, Output, Quantity, Signal
+from seisdask.attributes.framework.volumes import SIGNED, InputVolume, Members, Output, Quantity
+from seisdask.core.grid import Grid
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import spectra
 from seisdask.kernels.synchrosqueezing import Squeezed
 from seisdask.kernels.toolkit.jit import Floats
 from seisdask.kernels.wavelets import Gaussian, Hann
-from seisdask.model.grid import Grid
 
 _Method = Literal["stft", "cwt", "s_transform", "synchrosqueezed"]
 _Stretch = Annotated[float, Field(ge=0.5, le=8, description="factor on the wavelet's length")]
@@ -78,7 +78,7 @@ def _scan(
 
 def _spectral_step(
     function: Callable[..., Floats],
-    volume: Signal,
+    volume: InputVolume,
     transform: spectra.Transform,
     cycles: tuple[float, ...],
     **others: Any,
@@ -96,7 +96,7 @@ def _spectral_step(
 
 @attribute(_OUTPUTS["magnitude"], scaling=None, version=2, example={"frequencies": [15, 30, 45]})
 def spectral_decomposition(
-    volume: Signal,
+    volume: InputVolume,
     *,
     frequencies: Frequencies,
     method: _Method = "cwt",
@@ -127,7 +127,7 @@ def spectral_decomposition(
         volume,
         _transform(grid, method, window, stretch, bin_width),
         _cycles(grid, frequencies),
-        layers=len(frequencies),
+        components=len(frequencies),
         output=output,
     )
     members = Members("frequency", np.array(frequencies), {"units": grid.frequency_unit})
@@ -136,7 +136,7 @@ def spectral_decomposition(
 
 @attribute(Quantity("Peak frequency", "{frequency}", "sequential"), scaling=0, version=2)
 def peak_frequency(
-    volume: Signal,
+    volume: InputVolume,
     *,
     frequencies: Frequencies | None = None,
     method: _Method = "stft",
@@ -164,7 +164,7 @@ def peak_frequency(
     version=2,
 )
 def attenuation_gradient(
-    volume: Signal,
+    volume: InputVolume,
     *,
     frequencies: Frequencies | None = None,
     method: Literal["stft", "cwt", "s_transform"] = "stft",

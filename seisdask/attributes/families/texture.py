@@ -7,12 +7,12 @@ from pydantic import Field
 
 from seisdask.attributes.framework.declaration import attribute
 from seisdask.attributes.framework.parameters import Radii, Window
-from seisdask.attributes.framework.signal import SPIKY, Quantity, Signal
+from seisdask.attributes.framework.volumes import SPIKY, InputVolume, Quantity
+from seisdask.core.bins import runs_across_inlines
+from seisdask.core.grid import Grid
 from seisdask.engine.steps import Step, Summary, apply
 from seisdask.errors import InputError
 from seisdask.kernels import glcm as kernels
-from seisdask.model.bins import runs_across_inlines
-from seisdask.model.grid import Grid
 
 _STATISTICS = {
     "glcm_contrast": Quantity("GLCM contrast", "levels^2", "sequential", hints=SPIKY),
@@ -32,7 +32,7 @@ _Range = Annotated[
 
 @attribute(_STATISTICS, scaling=0, version=2, maps=True)
 def glcm(
-    volume: Signal,
+    volume: InputVolume,
     *,
     levels: Annotated[int, Field(ge=2, le=256, description="number of grey levels")] = 16,
     radius: Radii = 2,
@@ -81,8 +81,8 @@ def glcm(
         kernels.glcm,
         volume.samples,
         halo=max(radius),
-        reach=half,
-        layers=len(_STATISTICS),
+        vertical_halo=half,
+        components=len(_STATISTICS),
         workspace=1,
         levels=levels,
         limits=amplitude_range

@@ -9,13 +9,13 @@ from typing import Any
 import xarray as xr
 
 from seisdask.attributes.framework.declaration import Attribute
-from seisdask.attributes.framework.signal import Output, Signal, Signals
-from seisdask.engine import arrays
+from seisdask.attributes.framework.volumes import InputVolume, InputVolumes, Output
+from seisdask.core import axes
+from seisdask.core.grid import Grid, is_volume
 from seisdask.engine.program import Program
 from seisdask.engine.steps import Step, stacked
 from seisdask.errors import InputError
-from seisdask.model import axes
-from seisdask.model.grid import Grid, is_volume
+from seisdask.lazy import arrays
 
 _UNRELATED = "seisdask_unrelated_traces"
 
@@ -87,7 +87,7 @@ def call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any:
 def _call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any:
     bundle = None
     if isinstance(data, xr.Dataset):
-        if attribute.takes_signals and "amplitude" not in data and len(_grids(data)) > 1:
+        if attribute.takes_outputs and "amplitude" not in data and len(_grids(data)) > 1:
             bundle = _grids(data)
             data = data[next(iter(bundle))]
         else:
@@ -103,12 +103,12 @@ def _call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any
     varying = _volumes_given(attribute, parameters, grid)
     lazy = any(map(arrays.is_lazy, [grid, *others, *varying.values()]))
 
-    def members(of: Grid) -> list[Signal]:
+    def members(of: Grid) -> list[InputVolume]:
         steps = arrays.volume_of(of, brief=not lazy).split()
-        return [Signal(step, of, of.ordered.attrs) for step in steps]
+        return [InputVolume(step, of, of.ordered.attrs) for step in steps]
 
-    def signals(grids: dict[str, Grid]) -> Signals:
-        return Signals({name: members(other)[0] for name, other in grids.items()})
+    def signals(grids: dict[str, Grid]) -> InputVolumes:
+        return InputVolumes({name: members(other)[0] for name, other in grids.items()})
 
     given = {**parameters, **{name: signals(grids) for name, grids in passed.items()}}
     given.update({name: members(other)[0] for name, other in varying.items()})

@@ -12,11 +12,11 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 
 from seisdask.attributes.framework import parameters as checks
-from seisdask.attributes.framework.signal import Output, Quantity, Signal, Signals
+from seisdask.attributes.framework.volumes import InputVolume, InputVolumes, Output, Quantity
+from seisdask.core.grid import Grid
 from seisdask.engine import gaps
 from seisdask.engine.steps import WHOLE, Call, Step, stacked
 from seisdask.errors import InputError
-from seisdask.model.grid import Grid
 
 Definition = Callable[..., Step | Output | Mapping[str, Step | Output]]
 # The promises that a definition may rule out.
@@ -59,20 +59,22 @@ class Attribute:
         return {**checks.parameters_of(self.define), checks.BLANK_MUTES.name: checks.BLANK_MUTES}
 
     @property
-    def takes_signals(self) -> bool:
+    def takes_outputs(self) -> bool:
         """Whether its input may be all the outputs of another attribute."""
         first = next(iter(inspect.signature(self.define).parameters.values()))
-        return Signals in typing.get_args(first.annotation)
+        return InputVolumes in typing.get_args(first.annotation)
 
-    def build(self, volume: Signal | Signals, given: Mapping[str, Any]) -> dict[str, Output]:
+    def build(
+        self, volume: InputVolume | InputVolumes, given: Mapping[str, Any]
+    ) -> dict[str, Output]:
         """Validate, then define every output, with NaN wherever the input has no data."""
-        primary = volume if isinstance(volume, Signal) else next(iter(volume.values()))
+        primary = volume if isinstance(volume, InputVolume) else next(iter(volume.values()))
         values = checks.validate(self.name, self.parameters, given, primary.grid)
         asked = {key: _as_written(values[key]) for key in given}
         blank = values.pop(checks.BLANK_MUTES.name)
         if primary.grid.is_line and not self.lines:
             raise InputError(f"{self.name} needs a 3D cube, and this is a 2D line.")
-        if isinstance(volume, Signals):
+        if isinstance(volume, InputVolumes):
             primary = replace(primary, may_be_muted=False)  # a slope of zero is no mute
         elif values.get("wrap"):
             volume = replace(volume, may_be_muted=False)
@@ -108,7 +110,7 @@ class Attribute:
         return results
 
     def _attrs(
-        self, quantity: Quantity, volume: Signal, values: Mapping[str, Any]
+        self, quantity: Quantity, volume: InputVolume, values: Mapping[str, Any]
     ) -> dict[str, Any]:
         shown = {
             name: _history(signal) if (signal := _signal_in(value)) else value
@@ -135,23 +137,25 @@ class Attribute:
         }
 
 
-def _signal_in(value: Any) -> Signal | None:
-    value = next(iter(value.values())) if isinstance(value, Signals) else value
-    return value if isinstance(value, Signal) else None
+def _signal_in(value: Any) -> InputVolume | None:
+    value = next(iter(value.values())) if isinstance(value, InputVolumes) else value
+    return value if isinstance(value, InputVolume) else None
 
 
 def _as_written(value: Any) -> Any:
     return signal.step if (signal := _signal_in(value)) else value
 
 
-def _mutes_behind(result: Step, volume: Signal) -> Step | None:
+def _mutes_behind(result: Step, volume: InputVolume) -> Step | None:
     """The mutes that a result was computed around, or else those that cost it no more reading."""
     own = [result]
     for step in own:
         own += (i for i in step.inputs if i != volume.step and not i.call and i not in own)
     if used := [step for step in own if gaps.is_mutes(step)]:
-        return min(used, key=lambda step: step.reach)
-    return volume.mutes(WHOLE) if any(step.reach >= WHOLE for step in own) else volume.mutes()
+        return min(used, key=lambda step: step.vertical_halo)
+    return (
+        volume.mutes(WHOLE) if any(step.vertical_halo >= WHOLE for step in own) else volume.mutes()
+    )
 
 
 def _is_unsigned(grid: Grid) -> bool:
@@ -166,7 +170,7 @@ def _is_unsigned(grid: Grid) -> bool:
     )
 
 
-def _warn_if_unsigned(volume: Signal) -> None:
+def _warn_if_unsigned(volume: InputVolume) -> None:
     if "attribute" not in volume.attrs and _is_unsigned(volume.grid):
         warnings.warn(
             "The samples look unsigned, and attributes need amplitudes that swing about zero. "
@@ -181,7 +185,7 @@ def borrowed(name: str, step: Step) -> Step:
     return step if version == 1 else replace(step, label=f"{name} {version}")
 
 
-def _history(signal: Signal) -> str:
+def _history(signal: InputVolume) -> str:
     return str(signal.attrs.get("history") or "amplitude")
 
 

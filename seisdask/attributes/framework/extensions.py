@@ -7,11 +7,11 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from seisdask.attributes.framework.declaration import REGISTRY, attribute
-from seisdask.attributes.framework.signal import Quantity, Signal
 from seisdask.attributes.framework.user_functions import UserFunction, step_of
+from seisdask.attributes.framework.volumes import InputVolume, Quantity
+from seisdask.core.fingerprints import digest
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError
-from seisdask.store.digest import digest
 
 GROUP = "seisdask.attributes"
 # The accessor's other methods, and the words of a SPEC. A test keeps this complete.
@@ -66,7 +66,7 @@ def register(
     if any(one.kind in (one.VAR_KEYWORD, one.VAR_POSITIONAL) or one.name == "input" for one in own):
         raise InputError(f"{name} must name each of its parameters, and none may be `input`.")
 
-    def define(volume: Signal, **parameters: Any) -> Step:
+    def define(volume: InputVolume, **parameters: Any) -> Step:
         known = {**parameters, "interval": volume.grid.interval}
         passed = {one.name: known[one.name] for one in own}
         width = halo
@@ -80,7 +80,7 @@ def register(
         for one in own
         if one.name != "interval"
     ]
-    first = inspect.Parameter("volume", inspect.Parameter.POSITIONAL_ONLY, annotation=Signal)
+    first = inspect.Parameter("volume", inspect.Parameter.POSITIONAL_ONLY, annotation=InputVolume)
     define.__signature__ = inspect.Signature([first, *keywords])  # type: ignore[attr-defined]
     define.__name__ = define.__qualname__ = name
     define.__doc__, define.__module__ = plain.__doc__ or quantity.long_name, plain.__module__

@@ -18,9 +18,9 @@ from pydantic import (
     ValidationError,
 )
 
-from seisdask.attributes.framework.signal import Signal, Signals
+from seisdask.attributes.framework.volumes import InputVolume, InputVolumes
+from seisdask.core.grid import Grid
 from seisdask.errors import InputError, unknown
-from seisdask.model.grid import Grid
 
 
 def _as_list(value: Any) -> Any:
@@ -52,7 +52,8 @@ Wrap = Annotated[
     bool, Field(description="join the trace's ends, as scipy.signal.hilbert does, and ignore mutes")
 ]
 Velocity = Annotated[
-    Positive | Signal | None, Field(description="m/s, or a volume of it; needed for two-way time")
+    Positive | InputVolume | None,
+    Field(description="m/s, or a volume of it; needed for two-way time"),
 ]
 Frequency = Annotated[float, Field(gt=0, description="Hz, or cycles per 1000 units of depth")]
 Frequencies = Annotated[
@@ -87,14 +88,14 @@ class Parameter:
         return parts
 
     @property
-    def takes_signals(self) -> bool:
+    def takes_outputs(self) -> bool:
         """Whether the result of another attribute may be passed, as to `steer`."""
-        return any(part is Signals for part in self._parts)
+        return any(part is InputVolumes for part in self._parts)
 
     @property
     def takes_volume(self) -> bool:
         """Whether a DataArray may be passed, as to `velocity`."""
-        return any(part is Signal for part in self._parts)
+        return any(part is InputVolume for part in self._parts)
 
     def default_on(self, grid: Grid | None) -> Any:
         suited = next((part for part in self._parts if isinstance(part, Suited)), None)
@@ -118,18 +119,18 @@ class Parameter:
 
     @property
     def _hint(self) -> str:
-        if self.takes_signals:
+        if self.takes_outputs:
             return "Give true, false or the whole Dataset that `dip` returns."
         if self.takes_volume:
             return "Give a number, or a DataArray with the volume's coordinates."
         return f"Give: {', '.join(map(str, self.choices)) or self.description or 'a number'}."
 
     def validated(self, value: Any, owner: str) -> Any:
-        if isinstance(value, Signals) and self.takes_signals:
+        if isinstance(value, InputVolumes) and self.takes_outputs:
             return value
-        if isinstance(value, Signal) and self.takes_volume:
+        if isinstance(value, InputVolume) and self.takes_volume:
             return value
-        if isinstance(value, Signal | Signals):
+        if isinstance(value, InputVolume | InputVolumes):
             raise InputError(f"{owner}: {self.name} cannot be a volume or a Dataset. {self._hint}")
         if hasattr(value, "__array__"):
             if len(shape := np.shape(value)) > 1 or np.size(value) > _LONGEST_LIST:

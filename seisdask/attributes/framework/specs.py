@@ -12,17 +12,17 @@ from seisdask.attributes.framework import declaration
 from seisdask.attributes.framework.calling import call, dataset_of, default_volume
 from seisdask.attributes.framework.declaration import REGISTRY, Attribute
 from seisdask.attributes.framework.formulas import Formula
-from seisdask.attributes.framework.signal import Quantity, Signal
 from seisdask.attributes.framework.suggestions import unknown_attribute
+from seisdask.attributes.framework.volumes import InputVolume, Quantity
+from seisdask.core.grid import Grid, is_volume
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError, unknown
-from seisdask.model.grid import Grid, is_volume
 
 _FORM = "Write [NAME=]ATTRIBUTE[:key=value,...], such as coh=semblance:window=36,radius=2."
 
 
 @declaration.attribute(Quantity("Formula", "", "diverging"), scaling=None)
-def calc(volume: Signal, *, formula: str) -> Step:
+def calc(volume: InputVolume, *, formula: str) -> Step:
     """Any formula of volumes, sample by sample, on the command line and in jobs.
 
     As in `change=calc:formula="monitor - amplitude"`. In Python, write the xarray expression.
@@ -163,11 +163,11 @@ class _Scope:
         attribute = spec.attribute
         if attribute is _CALC:
             return self._calculated(spec.parameters["formula"])
-        find = self.find if attribute.takes_signals else self._single
+        find = self.find if attribute.takes_outputs else self._single
         source = find(spec.input) if spec.input else self.survey
         parameters = dict(spec.parameters)
         for key, value in parameters.items():
-            if attribute.parameters[key].takes_signals and not _is_boolean(value):
+            if attribute.parameters[key].takes_outputs and not _is_boolean(value):
                 parameters[key] = self.find(str(value))
                 if not isinstance(parameters[key], xr.Dataset):
                     raise InputError(f"{key}={value} must be true, false or the NAME of a dip.")

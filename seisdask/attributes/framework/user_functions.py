@@ -9,15 +9,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seisdask._naming import UnknowableError, description_of, named
 from seisdask.attributes.framework.calling import labelled_results, lazy_or_computed
-from seisdask.attributes.framework.signal import Output
-from seisdask.engine import arrays
+from seisdask.attributes.framework.volumes import Output
+from seisdask.core.cropping import require_same_grid
+from seisdask.core.fingerprints import UnknowableError, description_of, digest, named
+from seisdask.core.grid import Grid
 from seisdask.engine.steps import Step, apply, stacked
 from seisdask.errors import InputError
-from seisdask.model.cropping import require_same_grid
-from seisdask.model.grid import Grid
-from seisdask.store.digest import digest
+from seisdask.lazy import arrays
 
 # The function's temporaries, in copies of one input, unless its author says otherwise.
 WORKSPACE = 6.0

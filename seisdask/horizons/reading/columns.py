@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from seisdask.model.axes import unit_of
+from seisdask.core.axes import unit_of
 
 _ROLES = {
     "inline": "inline inl il iline line inlines iln",

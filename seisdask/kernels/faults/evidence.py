@@ -4,17 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels import gradients, steering, structure_tensor
 from seisdask.kernels.faults import histogram
-from seisdask.kernels.faults.levels import (
-    across,
-    decimated,
-    everything,
-    packed,
-    triangle,
-    widened,
-)
+from seisdask.kernels.faults.levels import across, decimated, everything, packed, triangle, widened
 from seisdask.kernels.steering import ABSENT, Neighbourhoods, Panel
 from seisdask.kernels.toolkit.jit import Floats, kernel
 from seisdask.kernels.toolkit.scaling import unit_scale

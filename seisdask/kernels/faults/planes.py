@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.faults.levels import everything, halves, packed
 from seisdask.kernels.faults.search import GROUP, Filters, Integers, Search
 from seisdask.kernels.toolkit.jit import Floats, kernel

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask._naming import named
+from seisdask.core.fingerprints import named
 from seisdask.kernels.faults import ridges, surfaces
 from seisdask.kernels.faults.levels import across, everything, halves, refine, widened
 from seisdask.kernels.faults.ridges import Compass

@@ -1,0 +1,6 @@
+"""SEG-Y files as lazy surveys, and volumes as SEG-Y files. `seisdask_ingest` knows the format."""
+
+from seisdask.formats.segy.exporting import ExportReport, to_segy, write_segy
+from seisdask.formats.segy.ingesting import ingest, open_segy, segy_to_zarr
+
+__all__ = ["ExportReport", "ingest", "open_segy", "segy_to_zarr", "to_segy", "write_segy"]

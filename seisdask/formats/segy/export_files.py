@@ -1,0 +1,59 @@
+"""The names that an export writes to, and what it may do to files that are already there."""
+
+import posixpath
+import re
+
+from seisdask.core.grid import Grid
+from seisdask.errors import InputError
+from seisdask.store import ownership
+from seisdask.store.ownership import Standing
+from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.io.location import Location
+from seisdask_ingest.reading.origin import Origin
+from seisdask_ingest.standard.fields import TEXT_SIZE
+from seisdask_ingest.writing.seal import is_standard_export, is_unsealed
+
+
+def member_labels(grid: Grid) -> list[str]:
+    """Such as "frequency 15" for each member; one empty label for a plain volume."""
+    if grid.member is None:
+        return [""]
+    values = grid.ordered[grid.member].values.tolist()
+    return [f"{grid.member} {f'{v:.7g}' if isinstance(v, float) else v}" for v in values]
+
+
+def file_names(output: Location, labels: list[str]) -> list[Location]:
+    """`tones.sgy` becomes `tones_frequency_15.sgy` for a member."""
+    stem, suffix = posixpath.splitext(output.name)
+    tags = [re.sub(r"[^\w.+-]", "_", f"_{label}") if label else "" for label in labels]
+    if len(set(tags)) < len(tags):
+        raise InputError(f"Members must have different labels to name their files: {labels}.")
+    return [output.parent / (stem + tag + suffix) if tag else output for tag in tags]
+
+
+def _is_export(place: Location) -> bool:
+    return is_standard_export(InputFile.at(place))
+
+
+def is_released_export(file: InputFile | None) -> bool:
+    return file is not None and is_unsealed(file) and is_standard_export(file)
+
+
+def refuse(target: Location) -> None:
+    """Say why a file that is in the way is not replaced."""
+    ownership.check_file(target, overwrite=False, recognise=_is_export)
+
+
+def in_the_way(target: Location, origin: Origin | None, overwrite: bool) -> InputFile | None:
+    """The file that is there, if it may not be replaced. It may still be just what is wanted."""
+    standing = ownership.standing_of(target, _is_export)
+    if standing is Standing.FREE:
+        return None
+    existing = InputFile.at(target)
+    if (
+        origin
+        and (origin.name == existing.name or origin.version == existing.version)
+        and existing.read(0, TEXT_SIZE).startswith(origin.file_header[:TEXT_SIZE])
+    ):
+        raise InputError(f"{target} is the file that this survey came from. Choose another output.")
+    return None if standing is Standing.OURS and overwrite else existing

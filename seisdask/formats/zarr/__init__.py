@@ -1,0 +1,1 @@
+"""Zarr stores as surveys: our own, and those of other programs."""

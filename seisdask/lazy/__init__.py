@@ -1,0 +1,1 @@
+"""All that builds or reads dask arrays. Commands and jobs do without them."""

@@ -1,1 +1,0 @@
-"""What a survey is: its axes, units, grid, bins, headers and sources of samples."""

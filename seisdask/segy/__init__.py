@@ -1,6 +1,0 @@
-"""SEG-Y files as lazy surveys, and volumes as SEG-Y files. `seisdask_ingest` knows the format."""
-
-from seisdask.segy.exporting import ExportReport, to_segy, write_segy
-from seisdask.segy.ingesting import ingest, open_segy, segy_to_zarr
-
-__all__ = ["ExportReport", "ingest", "open_segy", "segy_to_zarr", "to_segy", "write_segy"]

@@ -1,1 +1,0 @@
-"""Datasets to and from stores: open, save, update and verify."""
