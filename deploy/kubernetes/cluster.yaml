@@ -1,9 +1,9 @@
-# A dask cluster with mutual TLS. Push the image, put its name here and in cronjob.yaml, then:
+# A dask cluster with mutual TLS. Push the image, put its name in kustomization.yaml, then:
 #
 #   deploy/make-certificates.sh tls
 #   kubectl create secret generic seisdask-tls --from-file=tls
 #   kubectl create secret generic seisdask-storage --from-env-file=aws.env
-#   kubectl apply -f deploy/kubernetes
+#   kubectl apply -k deploy/kubernetes
 apiVersion: v1
 kind: Service
 metadata:
@@ -30,7 +30,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 1000}
       containers:
         - name: scheduler
-          image: seisdask:1.0.0
+          image: seisdask
           args:
             - dask
             - scheduler
@@ -67,7 +67,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 1000}
       containers:
         - name: worker
-          image: seisdask:1.0.0
+          image: seisdask
           args:
             - dask
             - worker

@@ -37,7 +37,7 @@ spec:
           securityContext: {runAsNonRoot: true, fsGroup: 1000}
           containers:
             - name: job
-              image: seisdask:1.0.0
+              image: seisdask
               args: [seisdask, run, /job/job.toml]
               envFrom:
                 - secretRef: {name: seisdask-storage}
