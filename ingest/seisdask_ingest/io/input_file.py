@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from seisdask_ingest.errors import SegyError
+from seisdask_ingest.errors import InputError, SegyError
 from seisdask_ingest.io.buffers import Bytes
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Fill, Location, PathLike
+from seisdask_ingest.io.wording import reason
 
 # Like the built-in `map`: the results come in the order of the items.
 Map = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
@@ -33,12 +34,14 @@ class InputFile:
             info = place.info()
         except (FileNotFoundError, NotADirectoryError):
             raise SegyError(f"{place} does not exist. Check the path.") from None
+        except InputError:
+            raise
         except OSError as error:
-            raise SegyError(f"Cannot read {place}: {error.strerror or error}.") from error
+            raise SegyError(f"Cannot read {place}: {reason(error)}") from error
         if info is None:
             raise SegyError(f"{place} is not a file. Give the path of a SEG-Y file.")
         if not place.remote and not os.access(place.url, os.R_OK):
-            raise SegyError(f"Cannot read {place}: permission denied.")
+            raise SegyError(f"Cannot read {place}: permission denied. Ask its owner for access.")
         return cls(place, *info)
 
     @property

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from types import MappingProxyType
 from urllib.parse import unquote
 
+from seisdask_ingest.io.clouds import AzureLocation, GoogleLocation
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.location import Location, PathLike, StorageOptions
 from seisdask_ingest.io.remote import RemoteLocation
@@ -14,7 +15,12 @@ from seisdask_ingest.io.web import WebLocation
 
 # Those of the command line, for every URL that the command names.
 usual_options: ContextVar[StorageOptions] = ContextVar("options", default=MappingProxyType({}))
-_KINDS = {"s3": S3Location, "s3a": S3Location, "http": WebLocation, "https": WebLocation}
+_KINDS: dict[str, type[RemoteLocation]] = {
+    **dict.fromkeys(("s3", "s3a"), S3Location),
+    **dict.fromkeys(("http", "https"), WebLocation),
+    **dict.fromkeys(("gs", "gcs"), GoogleLocation),
+    **dict.fromkeys(("az", "abfs", "abfss"), AzureLocation),
+}
 # A cache in front of a local disk, such as `simplecache::`, changes nothing.
 _LOCAL_URL = re.compile(r"(\w*cache::)*(file|local)://", re.IGNORECASE)
 _DRIVE = re.compile(r"[A-Za-z]:[/\\]")
@@ -30,7 +36,9 @@ def locate(path: PathLike | Location, storage_options: StorageOptions | None = N
     elif "://" in text and not _DRIVE.match(text):
         kind = _KINDS.get(text.partition("://")[0], RemoteLocation)
         options = {**usual_options.get(), **(storage_options or {})}
-        return _without_double_slashes(kind(text.rstrip("/"), options))
+        # A signature may end in a slash.
+        address, mark, query = text.partition("?") if kind is WebLocation else (text, "", "")
+        return _without_double_slashes(kind(address.rstrip("/") + mark + query, options))
     return LocalLocation(os.path.realpath(os.path.expanduser(text)))
 
 

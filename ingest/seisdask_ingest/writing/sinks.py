@@ -16,6 +16,7 @@ from seisdask_ingest.io.input_file import InputFile, Map
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Fill, Location
 from seisdask_ingest.io.remote import RemoteLocation
+from seisdask_ingest.io.wording import format_bytes, reason
 
 _Place = TypeVar("_Place", bound=Location)
 _LEAST_PART = 32 << 20
@@ -99,20 +100,19 @@ class LocalSink(_Staged[Location]):
             disk.make_folder(self.folder.url)
             if (free := self.folder.free_bytes() or 0) < self.size:
                 raise SegyError(
-                    f"{self.target} needs {self.size / 1e9:.2f} GB, but {free / 1e9:.2f} GB are "
-                    "free there. Make room, or write it elsewhere."
+                    f"{self.target} needs {format_bytes(self.size)}, but its disk has only "
+                    f"{format_bytes(free)} free. Make room, or write it elsewhere."
                 )
             disk.allocate(self._data.url, self.size)
         except OSError as error:
-            raise SegyError(
-                f"Cannot write {self.target}: {error.strerror}. Choose another place."
-            ) from error
+            raise SegyError(f"Cannot write {self.target}: {reason(error)}") from error
 
     def writing(self) -> contextlib.AbstractContextManager[Fill]:
         if not self._data.is_file():
             raise SegyError(
-                f"{self.folder} is not there. Either another export to the same name has "
-                "started, or this worker does not share that disk: use a shared one, or a URL."
+                f"{self.folder} is not there. If it was moved, or another export to the same name "
+                "has started, run the command again. If this worker does not share that disk, use "
+                "a shared one, or a URL."
             )
         return disk.writing_ranges(self._data.url)
 
@@ -141,6 +141,7 @@ class RemoteSink(_Staged[RemoteLocation]):
         for name in staged.names():
             is_stale = re.fullmatch(_ANY_TOKEN, name) and staged / name != self.folder
             if is_stale and (staged / name / "started").is_file():
+                self.target.abandon_join(staged / name)
                 (staged / name).remove_tree()
 
     @contextlib.contextmanager
@@ -167,7 +168,7 @@ class RemoteSink(_Staged[RemoteLocation]):
 
         self.folder.each(upload, parts)
 
-    def _assemble(self, part: int) -> Location:
+    def _assemble(self, part: int) -> str:
         whole = np.empty(min(self._part_size, self.size - part * self._part_size), np.uint8)
         ranges, filled = self.folder / f"ranges/{part}", 0
         for content in ranges.each(lambda name: (ranges / name).read(), ranges.names()):
@@ -178,12 +179,16 @@ class RemoteSink(_Staged[RemoteLocation]):
                 filled += length
         if filled != whole.size:
             raise OSError(f"Part {part} of {self.target} did not arrive whole.")
-        (assembled := self.folder / f"parts/{part}").write(whole)
-        return assembled
+        return self.target.write_part(part, whole, self.folder)
 
     def publish(self, map_tasks: Map) -> None:
         numbers = list(range(-(-self.size // self._part_size)))
-        self.target.join(list(map_tasks(self._assemble, numbers)))
+        self.target.join(list(map_tasks(self._assemble, numbers)), self.folder)
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):
+            self.target.abandon_join(self.folder)
+        super().discard()
 
 
 class DiffersError(SegyError):
