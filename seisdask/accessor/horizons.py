@@ -6,24 +6,24 @@ import xarray as xr
 
 from seisdask._typing import Survey
 from seisdask.accessor.base import Methods
-from seisdask.horizons.options import FileOptions
+from seisdask.horizons.options import FileOptions, Statistic
 from seisdask_ingest.io.location import PathLike
 
 Horizon = xr.DataArray | PathLike | float
 BinSize = float | tuple[float, float] | None
 Interpolation = Literal["smooth", "linear", "nearest"]
-Statistic = Literal["rms", "mean", "mean_abs", "std", "min", "max", "max_abs"]
 
 
 class HorizonMethods(Methods):
     def along_horizon(
         self, horizon: Horizon, *, shift: float = 0, interpolation: Interpolation = "smooth"
     ) -> Any:
-        """The map of values on a horizon, or `shift` ms below it.
+        """The map of values on a horizon, or `shift` below it.
 
         `horizon` is a DataArray of times on (inline, crossline), or a file for `read_horizon`.
-        Values are interpolated between samples, and angles the short way round. The map is NaN
-        where there is no pick or no data.
+        Values are interpolated between samples, and angles the short way round. Classes take the
+        nearest sample. The map is NaN where there is no pick or no data. A number with no unit is
+        in the unit of the volume's own axis.
 
         Examples
         --------
@@ -45,9 +45,10 @@ class HorizonMethods(Methods):
         below: float = 0,
         statistic: Statistic | None = None,
     ) -> Any:
-        """The map of a statistic from `above` ms over a horizon to `below` ms under it.
+        """The map of a statistic from `above` over a horizon to `below` under it.
 
-        The default is the RMS of a signed quantity such as amplitude, and otherwise the mean.
+        The default is the RMS of a signed quantity such as amplitude, the mode of classes, and
+        otherwise the mean. A sample counts by the share of its interval that lies in the window.
 
         Examples
         --------
@@ -109,7 +110,7 @@ class HorizonMethods(Methods):
     ) -> Any:
         """The volume with each trace moved so that the horizon lies level at the time `datum`.
 
-        It keeps `above` ms over the horizon and `below` ms under it, or else all the data, and is
+        It keeps `above` over the horizon and `below` under it, or else all the data, and is
         NaN on traces without a pick. It is lazy if the volume is, and saves block by block.
 
         Examples

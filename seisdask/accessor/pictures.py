@@ -24,7 +24,8 @@ class PictureMethods(Methods):
         wells: Any = None,
         well_log: str | None = None,
         world: bool = False,
-        clip: float = 99,
+        contours: bool | Horizon | None = None,
+        clip: float | None = None,
         cmap: "str | Colormap | None" = None,
         vmin: float | None = None,
         vmax: float | None = None,
@@ -35,7 +36,8 @@ class PictureMethods(Methods):
 
         Choose it with `inline=`, `crossline=`, `time=` or `depth=`, and `frequency=`, `mode=` or
         `fraction=` if there is such an axis. A `slice(first, last)` crops an axis. A 2D line and
-        a map need no choice. A time is in the unit of the volume's own axis.
+        a map need no choice, and `cdp=` crops a line by its CDP numbers.
+        A time is in the unit of the volume's own axis.
 
         - `over`: a volume, usually amplitude, to show through where the attribute is quiet.
         - `wiggles`: True for wiggles alone, or a volume to draw as wiggles on the colours.
@@ -43,8 +45,13 @@ class PictureMethods(Methods):
         - `wells`: a file or table of wells, or a list of them, drawn on a map or a section.
           `well_log` names a column of theirs, to draw beside each well on a section.
         - `world`: draw a map in X and Y with north up, instead of in line numbers.
-        - `clip`: the percentile at which colours saturate. `cmap`, `vmin` and `vmax` replace the
+        - `contours`: True or an interval to contour the map, or a horizon to draw its contours
+          on the map. A horizon's own map has them unless this is False.
+        - `clip`: the percentile at which colours saturate. By default it is 99, a score is drawn
+          on its bounds, and a horizon on its whole range. `cmap`, `vmin` and `vmax` replace the
           attribute's own colour map and range.
+
+        Classes, such as a mask or integer facies, get a colour each and a legend.
 
         Examples
         --------
@@ -57,23 +64,24 @@ class PictureMethods(Methods):
 
         colours: dict[str, Any] = {"clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
         layers: dict[str, Any] = {"over": over, "wiggles": wiggles, "horizons": horizons}
-        layers.update(wells=wells, well_log=well_log)
+        layers.update(wells=wells, well_log=well_log, contours=contours)
         return plot(
             self._single(), where, ax=ax, world=world, colorbar=colorbar, **layers, **colours
         )
 
     def plot_rgb(
         self,
-        members: Sequence[float] | None = None,
+        members: Sequence[float | str | xr.DataArray] | None = None,
         *,
         ax: "Axes | None" = None,
         world: bool = False,
-        clip: float = 99,
+        clip: float | None = None,
         **where: Any,
     ) -> "Axes":
-        """Blend three frequencies or modes as red, green and blue, each scaled to its own clip.
+        """Blend three frequencies, modes or attributes as red, green and blue.
 
-        `members` chooses three if there are more. The slice is chosen as for `plot`.
+        Each is scaled to its own clip. If there are more than three, `members` chooses them: by
+        their frequencies, or by their names in a Dataset. The slice is chosen as for `plot`.
 
         Examples
         --------
@@ -81,13 +89,20 @@ class PictureMethods(Methods):
         >>> survey = seisdask.synthetic_survey((20, 30, 100))
         >>> tones = survey.amplitude.seisdask.spectral_decomposition(frequencies=[15, 30, 45])
         >>> axes = tones.seisdask.plot_rgb(time=200)
+        >>> dips = survey.amplitude.seisdask.dip()
+        >>> axes = dips.seisdask.plot_rgb(["inline_dip", "crossline_dip", "dip"], time=200)
         """
         from seisdask.viz.blends import plot_rgb
 
-        return plot_rgb(self._single(), where, members=members, ax=ax, world=world, clip=clip)
+        return plot_rgb(self._data, where, members=members, ax=ax, world=world, clip=clip)
 
     def plot_dip_azimuth(
-        self, *, ax: "Axes | None" = None, world: bool = False, clip: float = 99, **where: Any
+        self,
+        *,
+        ax: "Axes | None" = None,
+        world: bool = False,
+        clip: float | None = None,
+        **where: Any,
     ) -> "Axes":
         """Draw the result of `dip` with dip as brightness and azimuth as hue; see `plot`.
 
@@ -138,13 +153,13 @@ class PictureMethods(Methods):
         *,
         ax: "Axes | None" = None,
         method: Literal["stft", "cwt", "s_transform", "synchrosqueezed"] = "cwt",
-        clip: float = 99,
+        clip: float | None = None,
         cmap: "str | Colormap | None" = None,
         **where: Any,
     ) -> "Axes":
         """Draw the `spectral_decomposition` of one trace against time and frequency.
 
-        Choose the trace with `inline=` and `crossline=`, or with `trace=` on a 2D line.
+        Choose the trace with `inline=` and `crossline=`, or with `cdp=` or `trace=` on a line.
 
         Examples
         --------

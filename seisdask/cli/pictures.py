@@ -27,14 +27,15 @@ Variable = Annotated[
         help="A stored volume, or an attribute to compute just here, as semblance:window=24.",
     ),
 ]
+Picks = Annotated[str, typer.Argument(metavar="HORIZON", help="A file of picks, or a grid.")]
 Member = Annotated[
     float | None, typer.Option(metavar="LABEL", help="The frequency or mode, if there are several.")
 ]
 Style = Annotated[
     Literal["colour", "wiggle", "rgb", "dip-azimuth", "spectrum", "time-frequency"],
     typer.Option(
-        help="rgb blends three frequencies; dip-azimuth takes VARIABLE dip; time-frequency takes "
-        "one trace.",
+        help="rgb blends three frequencies, or VARIABLE, --green and --blue; dip-azimuth takes "
+        "VARIABLE dip; time-frequency takes one trace.",
         rich_help_panel=LOOK,
     ),
 ]
@@ -46,7 +47,19 @@ World = Annotated[
     bool, typer.Option("--world", help="Draw a map in X and Y, north up.", rich_help_panel=LOOK)
 ]
 Clip = Annotated[
-    float, typer.Option(metavar="PERCENT", help="Where colours saturate.", rich_help_panel=LOOK)
+    float | None,
+    typer.Option(
+        metavar="PERCENT",
+        help="Where colours saturate: 99, but a score is drawn on its bounds.",
+        rich_help_panel=LOOK,
+    ),
+]
+Channel = Annotated[
+    str | None,
+    typer.Option(metavar="VARIABLE", help="Blend it with VARIABLE as red.", rich_help_panel=LOOK),
+]
+Classes = Annotated[
+    bool, typer.Option("--classes", help="VARIABLE holds classes, as a facies cube in SEG-Y does.")
 ]
 ColourMap = Annotated[
     str | None, typer.Option(metavar="NAME", help="A matplotlib colour map.", rich_help_panel=LOOK)
@@ -94,11 +107,46 @@ def find(survey: "xr.Dataset", text: str, style: str = "colour") -> Any:
     return dataset_of({name: results[prefix + name] for name in ("dip", "azimuth")})
 
 
+def as_classes(data: Any) -> Any:
+    from seisdask.core.meaning import CLASSES, Meaning
+
+    if hasattr(data, "data_vars"):
+        raise InputError("--classes is for one volume. Leave it out of a blend.")
+    meaning = Meaning.of(data)
+    title = "Classes" if meaning.title == "Amplitude" else meaning.title
+    attrs = meaning.attrs if meaning.is_classes else meaning.plain_attrs
+    return data.drop_attrs(deep=False).assign_attrs(attrs, palette=CLASSES, long_name=title)
+
+
+def chosen(
+    survey: "xr.Dataset",
+    variable: str,
+    style: str,
+    others: tuple[str | None, str | None],
+    classes: bool,
+) -> tuple[Any, Any]:
+    """What to draw or to map, and the style. With the `others`, it is red of a blend of three."""
+    from seisdask.attributes.framework.calling import dataset_of
+
+    if any(others):
+        if not all(others) or style not in ("colour", "rgb"):
+            raise InputError("A blend takes both --green and --blue, and no other --style.")
+        names = [variable, *filter(None, others)]
+        if len(set(names)) < 3:
+            raise InputError("A blend takes three different volumes.")
+        data, style = dataset_of({name: find(survey, name) for name in names}), "rgb"
+    else:
+        data = find(survey, variable, style)
+    return as_classes(data) if classes else data, style
+
+
 def member_choice(data: Any, member: float | None) -> dict[str, float]:
     from seisdask.viz.slices import axes_of
 
     if member is None:
         return {}
+    if hasattr(data, "data_vars"):
+        raise InputError("--member is for one volume. Leave it out of a blend.")
     names = [name for name, axis in axes_of(data).items() if axis.is_member]
     if not names:
         raise InputError(f"{data.name} has no frequencies or modes. Leave out --member.")

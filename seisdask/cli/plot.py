@@ -31,10 +31,17 @@ def plot(
     trace: Annotated[
         float | None, typer.Option(metavar="N", help="The trace of a 2D line, for its spectrum.")
     ] = None,
+    cdp: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N|FIRST:LAST", help="The same by its CDP number, or a range to draw."
+        ),
+    ] = None,
     time: Annotated[
         float | None, typer.Option("--time", "--depth", metavar="MS", help="The map to draw.")
     ] = None,
     member: pictures.Member = None,
+    classes: pictures.Classes = False,
     style: pictures.Style = "colour",
     over: Annotated[
         str | None,
@@ -50,7 +57,17 @@ def plot(
         typer.Option(metavar="COLUMN", help="Draw it beside them.", rich_help_panel=pictures.LOOK),
     ] = None,
     world: pictures.World = False,
-    clip: pictures.Clip = 99,
+    contours: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Draw a horizon's contours on a map.",
+            rich_help_panel=pictures.LOOK,
+        ),
+    ] = None,
+    green: pictures.Channel = None,
+    blue: pictures.Channel = None,
+    clip: pictures.Clip = None,
     cmap: pictures.ColourMap = None,
     vmin: pictures.Limit = None,
     vmax: pictures.Limit = None,
@@ -66,16 +83,18 @@ def plot(
     }
     chosen = {"inline": inline, "crossline": crossline, "trace": trace, "time": time}
     where = {**crops, **{name: at for name, at in chosen.items() if at is not None}}
+    if cdp is not None:
+        where["cdp"] = _range("cdp", cdp) if ":" in cdp else cdp
     survey = open_survey(path, **reading)
     if "depth" in survey.dims and "time" in where:
         where["depth"] = where.pop("time")
     if variable not in survey.data_vars and _needs_slices(survey, variable):
         survey = survey.sel({name: crop for name, crop in crops.items() if name != "time"})
-    data = pictures.find(survey, variable, style)
+    data, style = pictures.chosen(survey, variable, style, (green, blue), classes)
     where.update(pictures.member_choice(data, member))
     under = None if over is None else pictures.find(survey, over)
     look: dict[str, Any] = {"world": world, "clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
-    look.update(wells=wells, well_log=well_log)
+    look.update(wells=wells, well_log=well_log, contours=contours)
     pictures.draw(data, where, style, output, over=under, horizons=horizon, **look)
     say(f"Wrote {output}.")
 

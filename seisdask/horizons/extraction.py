@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,12 +10,16 @@ import numpy as np
 import xarray as xr
 from dask.array.core import normalize_chunks
 
+from seisdask.core.axes import ratio
 from seisdask.core.grid import Grid
+from seisdask.core.meaning import CLASSES, Meaning
 from seisdask.errors import InputError, unknown
-from seisdask.horizons.geometry import Array
+from seisdask.horizons import units
+from seisdask.horizons.geometry import Array, shown_unit
 from seisdask.horizons.interpolation import REACH, STATISTICS, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on, title_of
 from seisdask.lazy import arrays, boxes
+from seisdask.lazy.labels import vouched
 
 # (traces, top, base) to a list of layers, each with one value a trace.
 _Measure = Callable[[Array, Array, Array], list[Array]]
@@ -87,7 +91,7 @@ def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: i
     volume = grid.ordered
     coords = {n: c.variable for n, c in volume.coords.items() if grid.vertical not in c.dims}
     dims = (*volume.dims[: len(members)], "fraction", *grid.lateral)
-    maps = xr.DataArray(values, coords, dims, volume.name, dict(volume.attrs))
+    maps = xr.DataArray(values, coords, dims, volume.name)
     return maps.isel({a: slice(None, None, -1) for a in grid.reversed_axes if a in grid.lateral})
 
 
@@ -101,28 +105,31 @@ def _summary(sampler: Sampler, name: str, traces: Array, top: Array, base: Array
     return [sampler.statistic(traces, top, base, name)]
 
 
-def finite_number(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} is {value!r}. Give a number in ms, or in the depth unit.")
-    return float(value)
-
-
 def name_of(horizon: xr.DataArray, grid: Grid, shift: float = 0.0) -> str:
+    """`shift` is in the grid's unit."""
+    unit, size = shown_unit(grid)
     if horizon.ndim == 0:
-        return f"{float(horizon) + shift:g} {grid.unit}"
+        time = float(horizon) * (ratio(horizon.attrs.get("units"), grid.unit) or 1)
+        return f"{(time + shift) / size:g} {unit}"
     name = "horizon" if horizon.name is None else str(horizon.name)
-    return f"{name} {shift:+g} {grid.unit}" if shift else name
+    return f"{name} {shift / size:+g} {unit}" if shift else name
+
+
+def _labelled(maps: xr.DataArray, attrs: dict[str, Any], extraction: str) -> xr.DataArray:
+    maps.attrs = {**attrs, "extraction": extraction}
+    return vouched(maps)
 
 
 def along_horizon(
     volume: xr.DataArray, horizon: Any, shift: float, interpolation: str
 ) -> xr.DataArray:
-    grid, sampler = Grid.of(volume), Sampler.of(volume.attrs, volume.dtype, interpolation)
-    surface = as_horizon(horizon, volume)
-    samples = samples_on(surface, grid, finite_number("shift", shift))
+    grid, meaning = Grid.of(volume), Meaning.of(volume)
+    sampler, surface = Sampler.of(meaning, interpolation), as_horizon(horizon, volume)
+    (shift,), *_ = units.lengths(grid, shift=shift)
+    samples = samples_on(surface, grid, shift)
     require_hit(_overlaps(samples, samples, grid), surface, grid)
     maps = _extract(grid, samples, samples, partial(_between, sampler, np.zeros(1)), 1)
-    return maps.isel(fraction=0).assign_attrs(extraction=name_of(surface, grid, shift))
+    return _labelled(maps.isel(fraction=0), meaning.attrs, name_of(surface, grid, shift))
 
 
 def _interval(volume: xr.DataArray, grid: Grid, top: Any, base: Any) -> tuple[Array, Array, str]:
@@ -138,59 +145,72 @@ def _interval(volume: xr.DataArray, grid: Grid, top: Any, base: Any) -> tuple[Ar
     return upper, lower, " to ".join(name_of(surface, grid) for surface in surfaces)
 
 
-def _statistic_attrs(attrs: Mapping[str, Any], statistic: str) -> dict[str, Any]:
-    """A magnitude or a spread has neither the sign nor the range of the quantity itself."""
-    unsigned = statistic in ("rms", "mean_abs", "max_abs", "std")
-    signed = attrs.get("palette", "diverging") == "diverging"
-    if statistic == "std" or (signed and unsigned):
-        return {**{k: v for k, v in attrs.items() if k != "limits"}, "palette": "sequential"}
-    return {**attrs, "palette": "sequential"} if signed and statistic == "max" else dict(attrs)
+def _statistic_attrs(meaning: Meaning, statistic: str) -> dict[str, Any]:
+    """A magnitude, a spread or a sum has neither the sign nor the range of the quantity itself."""
+    attrs = meaning.attrs
+    if statistic == "mode" or (meaning.is_classes and statistic in ("min", "max")):
+        return {**attrs, "palette": CLASSES}
+    if meaning.is_classes:
+        share = {"palette": "sequential", "units": "1", "limits": [0, 1]}
+        return meaning.plain_attrs | (share if meaning.is_mask and statistic == "mean" else {})
+    unsigned = statistic in ("rms", "mean_abs", "max_abs", "std", "sum_positive")
+    signed = meaning.palette in (None, "diverging")
+    if statistic.startswith("sum") or statistic == "std" or (signed and unsigned):
+        is_positive = unsigned or (statistic == "sum" and not (signed or attrs.get("signed")))
+        kept = {key: value for key, value in attrs.items() if key in ("clip", "neutral")}
+        look = {"palette": "sequential" if is_positive else "diverging"}
+        return meaning.plain_attrs | look | (kept if signed else {})
+    return {**attrs, "palette": "sequential"} if signed and statistic == "max" else attrs
 
 
-def _statistic(grid: Grid, top: Array, base: Array, name: str | None, place: str) -> xr.DataArray:
-    attrs = grid.ordered.attrs
-    sampler = Sampler.of(attrs, grid.ordered.dtype, "smooth")
-    name = name or ("rms" if sampler.palette == "diverging" else "mean")
+def _statistic(
+    volume: xr.DataArray, top: Array, base: Array, name: str | None, place: str
+) -> xr.DataArray:
+    grid, meaning = Grid.of(volume), Meaning.of(volume)
+    sampler = Sampler.of(meaning, "smooth")
+    name = name or {CLASSES: "mode", None: "rms", "diverging": "rms"}.get(meaning.palette, "mean")
     if name not in STATISTICS:
         raise unknown("statistic", name, STATISTICS)
     if sampler.period and name != "mean":
-        raise InputError(f"{grid.ordered.name} is an angle, so it has no {name}. Use the mean.")
+        raise InputError(f"{volume.name} is an angle, so it has no {name}. Use the mean.")
+    if name == "mode" and meaning.palette not in (None, CLASSES):
+        raise InputError(f"{volume.name} holds no classes, so it has no mode. Use the mean.")
     maps = _extract(grid, top, base, partial(_summary, sampler, name), 1).isel(fraction=0)
-    maps.attrs = {**_statistic_attrs(attrs, name), "extraction": f"{STATISTICS[name]} over {place}"}
-    return maps
+    return _labelled(maps, _statistic_attrs(meaning, name), f"{STATISTICS[name]} over {place}")
 
 
 def around_horizon(
     volume: xr.DataArray, horizon: Any, above: float, below: float, statistic: str | None
 ) -> xr.DataArray:
     grid = Grid.of(volume)
-    if finite_number("above", above) + finite_number("below", below) <= 0:
+    (up, down), unit, _ = units.lengths(grid, above=above, below=below)
+    if up + down <= 0:
         raise InputError(
             f"above={above:g} and below={below:g} leave no window. Both count away from the "
             "horizon, so above=12, below=20 is 32 long."
         )
     surface = as_horizon(horizon, volume)
-    top, base = samples_on(surface, grid, -above), samples_on(surface, grid, below)
+    top, base = samples_on(surface, grid, -up), samples_on(surface, grid, down)
     require_hit(_overlaps(top, base, grid), surface, grid)
-    place = f"{name_of(surface, grid)} {0 - above:+g} to {below:+g} {grid.unit}"
-    return _statistic(grid, top, base, statistic, place)
+    place = f"{name_of(surface, grid)} {0 - above:+g} to {below:+g} {unit}"
+    return _statistic(volume, top, base, statistic, place)
 
 
 def between_horizons(
     volume: xr.DataArray, top: Any, base: Any, statistic: str | None
 ) -> xr.DataArray:
-    grid = Grid.of(volume)
-    upper, lower, place = _interval(volume, grid, top, base)
-    return _statistic(grid, upper, lower, statistic, place)
+    upper, lower, place = _interval(volume, Grid.of(volume), top, base)
+    return _statistic(volume, upper, lower, statistic, place)
 
 
 def stratal_slices(
     volume: xr.DataArray, top: Any, base: Any, count: int, interpolation: str
 ) -> xr.DataArray:
-    grid, sampler = Grid.of(volume), Sampler.of(volume.attrs, volume.dtype, interpolation)
+    grid, meaning = Grid.of(volume), Meaning.of(volume)
+    sampler = Sampler.of(meaning, interpolation)
     if not isinstance(count, numbers.Integral) or count < 2:
         raise InputError(f"count is {count!r}. Give 2 or more: the top and the base are slices.")
     upper, lower, place = _interval(volume, grid, top, base)
     fractions = np.linspace(0, 1, count)
     maps = _extract(grid, upper, lower, partial(_between, sampler, fractions), count)
-    return maps.assign_coords(fraction=fractions).assign_attrs(extraction=place)
+    return _labelled(maps.assign_coords(fraction=fractions), meaning.attrs, place)

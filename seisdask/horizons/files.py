@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from seisdask.horizons.reading.table import Table
 from seisdask.horizons.roles import Roles
 from seisdask.horizons.targets import Target, Track, grid_of, target_of
 from seisdask.horizons.vertical import Measure, is_pick
+from seisdask.lazy.labels import vouched
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import PathLike
 
@@ -83,8 +84,10 @@ def read_horizon(
         for n, c in grid.ordered.coords.items()
         if c.dims and set(c.dims) <= set(grid.lateral)
     }
-    attrs = {"long_name": geometry.vertical_name(grid).capitalize(), "units": grid.unit}
-    return Volume(surface, plan, grid.lateral, name or PurePath(account.source).stem, attrs)
+    unit, size = geometry.shown_unit(grid)
+    attrs = {"long_name": geometry.vertical_name(grid).capitalize(), "units": unit}
+    title = name or PurePath(account.source).stem
+    return cast(Volume, vouched(Volume(surface / size, plan, grid.lateral, title, attrs)))
 
 
 def placed(
@@ -115,14 +118,14 @@ def placed(
     count = np.count_nonzero(~np.isnan(surface))
     if not ((surface >= labels[0]) & (surface <= labels[-1])).any():
         if not (count and grid.is_line):
-            raise _missed(points, kind, geometry.span(times, grid.unit), target, grid, account)
+            raise _missed(points, kind, geometry.vertical_span(grid, times), target, grid, account)
         # One file serves many lines, and a horizon may well lie below the record of some.
         account.doubt(
-            f"it lies at {geometry.span(surface, grid.unit)} on this line, which covers only "
-            f"{geometry.span(labels, grid.unit)}. Check its unit and sign (unit=, positive=)."
+            f"it lies at {geometry.vertical_span(grid, surface)} on this line, which covers only "
+            f"{geometry.vertical_span(grid)}. Check its unit and sign (unit=, positive=)."
         )
     account.facts["result"] = (
-        f"{count:,} of {surface.size:,} traces, at {geometry.span(surface, grid.unit)}"
+        f"{count:,} of {surface.size:,} traces, at {geometry.vertical_span(grid, surface)}"
     )
     return surface
 
@@ -130,11 +133,11 @@ def placed(
 def _missed(
     points: Array, kind: str, times: str, target: Target, grid: Grid, account: Account
 ) -> InputError:
-    labels, form = geometry.vertical_labels(grid), account.facts["format"]
+    form = account.facts["format"]
     return InputError(
         f"{account.source} misses the survey. It is {form}, and covers "
         f"{geometry.describe(points, kind)}, {times}, and the survey covers "
-        f"{target.describe(kind)}, {geometry.span(labels, grid.unit)}. Check its coordinate "
+        f"{target.describe(kind)}, {geometry.vertical_span(grid)}. Check its coordinate "
         f"system, and its unit and sign (unit=, positive=; --unit, --positive). "
         f"{NAME_THEM if form == 'a table' else ''}".strip()
     )

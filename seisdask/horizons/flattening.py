@@ -1,7 +1,8 @@
 """A volume with each trace moved so that a horizon is level."""
 
 import math
-from dataclasses import astuple, dataclass
+import numbers
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,19 +10,23 @@ import numpy as np
 import xarray as xr
 
 from seisdask.core import regions
+from seisdask.core.axes import ratio
 from seisdask.core.block_sizes import Block
 from seisdask.core.fingerprints import digest, named
 from seisdask.core.grid import Grid
+from seisdask.core.meaning import Meaning
 from seisdask.core.regions import Index, Region
 from seisdask.core.sources import Source, Unstored
 from seisdask.engine.steps import Step, leaf
 from seisdask.errors import InputError
 from seisdask.formats.zarr.opening import source_array
-from seisdask.horizons.extraction import finite_number, name_of
+from seisdask.horizons import units
+from seisdask.horizons.extraction import name_of
 from seisdask.horizons.geometry import Array
-from seisdask.horizons.interpolation import REACH, Sampler
+from seisdask.horizons.interpolation import REACH, UNDECLARED, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on
 from seisdask.lazy import arrays
+from seisdask.lazy.labels import vouched
 
 _SAMPLES_AT_ONCE = 1 << 19
 
@@ -79,7 +84,10 @@ def flatten(
     datum: float,
     interpolation: str,
 ) -> xr.DataArray:
-    grid, sampler = Grid.of(volume), Sampler.of(volume.attrs, volume.dtype, interpolation)
+    grid, meaning = Grid.of(volume), Meaning.of(volume)
+    sampler = Sampler.of(meaning, interpolation)
+    if sampler.palette == UNDECLARED and meaning.title in ("Amplitude", "Value"):
+        sampler = replace(sampler, palette="diverging")
     if grid.n_samples < 2:
         raise InputError("Flattening needs whole traces, and this is one slice.")
     surface = as_horizon(horizon, volume)
@@ -87,15 +95,19 @@ def flatten(
     require_hit((samples >= 0) & (samples <= grid.n_samples - 1), surface, grid)
     # A wild pick far outside the data must not make every trace that much longer.
     inside = samples[(samples >= 0) & (samples <= grid.n_samples - 1)]
-    up = inside.max() if above is None else finite_number("above", above) / grid.interval
-    down = grid.n_samples - 1 - inside.min()
-    down = down if below is None else finite_number("below", below) / grid.interval
+    (up, down), unit, size = units.lengths(grid, above=above or 0, below=below or 0)
+    up = inside.max() if above is None else up / grid.interval
+    down = grid.n_samples - 1 - inside.min() if below is None else down / grid.interval
     offsets = np.arange(-math.floor(up + 1e-6), math.floor(down + 1e-6) + 1)
     if offsets.size < 2:
         raise InputError(
             f"above={above} and below={below} leave under two samples. Both count away from the "
             "horizon, so above=12, below=20 is 32 long."
         )
+    if not isinstance(datum, numbers.Real) or not math.isfinite(level := float(datum)):
+        raise InputError(f"datum is {datum!r}. Give a number in {unit}.")
+    if level and (datum_unit := units.unit_of_times("datum", np.array(level), grid)) != unit:
+        level *= ratio(datum_unit, unit) or 1
     lazy, starts = arrays.is_lazy(grid), samples + np.float32(offsets[0])
     sources = [
         _Flattened(arrays.source_of(step, grid.shape), starts, offsets.size, sampler)
@@ -107,10 +119,10 @@ def flatten(
     else:
         cubes = [grid.from_cube(source.read(regions.whole(source.shape))) for source in sources]
         values = np.stack(cubes) if grid.member else cubes[0]
-    labels = finite_number("datum", datum) + grid.interval * offsets
+    labels = level + (grid.interval / size) * offsets
     coords = {n: c.variable for n, c in volume.coords.items() if grid.vertical not in c.dims}
     labels = labels[::-1] if grid.vertical in grid.reversed_axes else labels
-    coords[grid.vertical] = xr.Variable(grid.vertical, labels, {"units": grid.unit})
+    coords[grid.vertical] = xr.Variable(grid.vertical, labels, {"units": unit})
     variable = arrays.labelled(grid, values, volume)
-    variable.attrs = {**volume.attrs, "extraction": f"flattened on {name_of(surface, grid)}"}
-    return xr.Dataset({"flat": variable}, coords)["flat"].rename(volume.name)
+    variable.attrs = {**meaning.attrs, "extraction": f"flattened on {name_of(surface, grid)}"}
+    return vouched(xr.Dataset({"flat": variable}, coords)["flat"].rename(volume.name))

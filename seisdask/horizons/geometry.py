@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seisdask.core.axes import lateral_names
+from seisdask.core.axes import lateral_names, ratio, unit_of
 from seisdask.core.bins import Placement, fit_placement
 from seisdask.core.grid import Grid
 from seisdask.errors import InputError
@@ -31,6 +31,25 @@ def vertical_name(grid: Grid) -> str:
     return "depth" if grid.is_depth else "time"
 
 
+def own_unit(grid: Grid) -> tuple[str, float]:
+    """The unit that the vertical axis is labelled in, and its size in the grid's ms, m or ft."""
+    axis = grid.ordered[grid.vertical] if grid.vertical else None
+    own = None if axis is None or axis.dtype.kind == "m" else unit_of(axis.attrs.get("units"))
+    return (own, ratio(own, grid.unit) or 1.0) if own else (grid.unit, 1.0)
+
+
+def shown_unit(grid: Grid) -> tuple[str, float]:
+    """As `own_unit`, for pictures and picks. Those show seconds as ms, and km as m."""
+    unit, size = own_unit(grid)
+    return (unit, size) if size < 1 else (grid.unit, 1.0)
+
+
+def vertical_span(grid: Grid, times: Any = None) -> str:
+    """Of times in the grid's unit, or of the survey itself, for a message."""
+    unit, size = shown_unit(grid)
+    return span((vertical_labels(grid) if times is None else times) / size, unit)
+
+
 def span(values: Any, unit: str = "") -> str:
     low, high = (round(float(end(values)), 2) for end in (np.nanmin, np.nanmax))
     return f"{low:.10g} to {high:.10g} {unit}".strip()
@@ -41,12 +60,12 @@ def step_of(labels: Array) -> float:
     return float(gaps.min()) if gaps.size else 1.0
 
 
-def nearest(labels: Array, wanted: Any) -> Array:
+def nearest(labels: Array, wanted: Any, least_step: float = 0) -> Array:
     """The position of the label nearest each value, or -1 if none is within half a step."""
     order: Array = np.argsort(labels)
     rising = labels[order].astype(np.float64)
     found = np.searchsorted((rising[1:] + rising[:-1]) / 2, wanted)
-    close = np.abs(rising[found] - wanted) <= step_of(labels) * (0.5 + 1e-6)
+    close = np.abs(rising[found] - wanted) <= max(step_of(labels), least_step) * (0.5 + 1e-6)
     return np.asarray(np.where(close, order[found], -1))
 
 

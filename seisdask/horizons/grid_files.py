@@ -9,6 +9,7 @@ import xarray as xr
 
 from seisdask.core.axes import unit_of
 from seisdask.core.grid import is_volume
+from seisdask.core.meaning import Meaning
 from seisdask.errors import InputError, unknown
 from seisdask.horizons.geometry import Outline
 from seisdask.horizons.lattice import Lattice
@@ -126,11 +127,13 @@ def _zmap(grid: Lattice, name: str, remarks: list[str]) -> bytes:
 
 
 def grid_bytes(data: xr.DataArray, kind: str, positive: str) -> bytes:
-    lattice, unit = _lattice_of(data), unit_of(data.attrs.get("units"))
+    data = data.compute()
+    meaning = Meaning.of(data, data.values)
+    lattice, unit = _lattice_of(data), unit_of(meaning.units)
     if positive == "up":
         np.negative(lattice.values, out=lattice.values)
     # Angles and classes have no values between those of two traces.
-    nearest = data.attrs.get("palette") == "cyclic" or data.dtype.kind != "f"
+    nearest = meaning.palette == "cyclic" or meaning.is_classes or data.dtype.kind != "f"
     if kind == "zmap":
         name = re.sub(r"[^A-Za-z0-9_.-]", "_", str(data.name or "map"))[:40]
         remarks = [

@@ -1,13 +1,12 @@
 """Values between samples, and statistics of windows, on (trace, sample) arrays."""
 
 import functools
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from seisdask.core.meaning import Meaning
 from seisdask.errors import unknown
 from seisdask.horizons.geometry import Array
 
@@ -20,6 +19,10 @@ STATISTICS = {
     "min": "minimum",
     "max": "maximum",
     "max_abs": "largest magnitude",
+    "sum": "sum",
+    "sum_positive": "sum of positive values",
+    "sum_negative": "sum of negative values",
+    "mode": "commonest class",
 }
 # Samples used on each side. With this window a tone is right to 0.2% up to 0.7 of Nyquist.
 REACH = 8
@@ -27,6 +30,8 @@ _KAISER_BETA = 5.5
 _TABLE_STEPS = 2048
 _OFFSETS = np.arange(1 - REACH, REACH + 1)
 _BEFORE, _AFTER = REACH - 1, REACH
+# In place of a palette, for a volume that does not say what it holds.
+UNDECLARED = "undeclared"
 
 
 @functools.cache
@@ -68,6 +73,30 @@ def _without_ringing(values: Array, taps: Array) -> Array:
     return np.asarray(np.clip(values, floor, high - np.fmin(np.maximum(*bends), 0) / 3))
 
 
+def _as_they_look(values: Array, taps: Array, nearest: Array) -> Array:
+    """Where no sample around is negative it is no wave: an energy, a velocity, or classes."""
+    is_positive = ~(taps < 0).any(axis=-1)
+    if is_positive.any():
+        around = taps[is_positive]
+        steps = np.diff(np.sort(around, axis=-1), axis=-1)
+        repeats = (steps == 0).sum(axis=-1) > (steps > 0).sum(axis=-1)
+        is_classes = repeats & ~(around % 1 > 0).any(axis=-1)
+        smooth = _without_ringing(values[is_positive], around)
+        values[is_positive] = np.where(is_classes, nearest[is_positive], smooth)
+    return values
+
+
+def _commonest(values: Array, weights: Array) -> Array:
+    """Of each row, the value with the most weight; the least of them in a tie."""
+    order = values.argsort(axis=1)
+    values, weights = (np.take_along_axis(array, order, 1) for array in (values, weights))
+    after = weights.cumsum(axis=1)
+    begins = np.diff(values, axis=1, prepend=np.nan) != 0
+    held = after - np.maximum.accumulate(np.where(begins, after - weights, 0), axis=1)
+    best = values[np.arange(len(values)), held.round(9).argmax(axis=1)]
+    return np.where(after[:, -1] > 0, best, np.nan)
+
+
 @dataclass(frozen=True)
 class Sampler:
     """How one quantity is read between its samples."""
@@ -77,11 +106,12 @@ class Sampler:
     limits: tuple[float, ...]
 
     @classmethod
-    def of(cls, attrs: Mapping[str, Any], dtype: np.dtype[Any], method: str) -> "Sampler":
+    def of(cls, meaning: Meaning, method: str) -> "Sampler":
         if method not in INTERPOLATIONS:
             raise unknown("interpolation", method, INTERPOLATIONS)
-        method = "nearest" if dtype.kind == "b" else method
-        return cls(method, attrs.get("palette", "diverging"), tuple(attrs.get("limits", ())))
+        if meaning.is_classes:  # a palette counts for nothing then, but it is in stored recipes
+            return cls("nearest", "diverging", ())
+        return cls(method, meaning.palette or UNDECLARED, meaning.limits)
 
     @property
     def period(self) -> float | None:
@@ -125,7 +155,10 @@ class Sampler:
             values = first + fraction * (second - first)
         else:
             values = _smooth(taps, fraction)
-            values = values if self.palette == "diverging" else _without_ringing(values, taps)
+            if self.palette == UNDECLARED:
+                values = _as_they_look(values, taps, np.where(fraction < 0.5, first, second))
+            elif self.palette != "diverging":
+                values = _without_ringing(values, taps)
             values = np.clip(values, self.limits[0], self.limits[1]) if self.limits else values
         return np.where(fraction == 0, first, values)
 
@@ -155,6 +188,11 @@ class Sampler:
                 np.einsum("ij,ij->i", weights, terms) / np.where(total, total, np.nan)
             )
 
+        if name == "mode":
+            return _commonest(values, weights)
+        if name.startswith("sum"):
+            ends = {"sum_positive": (0, np.inf), "sum_negative": (-np.inf, 0)}
+            return np.asarray(total * mean(values.clip(*ends[name]) if name in ends else values))
         if period := self.period:
             angles = 2 * np.pi / period * values
             direction = np.arctan2(mean(np.sin(angles)), mean(np.cos(angles)))

@@ -9,6 +9,10 @@ from typing import Literal, TypedDict
 from seisdask.core.axes import unit_of
 from seisdask.errors import InputError, unknown
 
+Statistic = Literal[
+    "rms", "mean", "mean_abs", "std", "min", "max", "max_abs",
+    "sum", "sum_positive", "sum_negative", "mode",
+]  # fmt: skip
 NAME_THEM = "Name the columns, as in columns='x,y,-,-,z' (--columns), with - for those to skip."
 
 

@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from seisdask.core.axes import ratio
 from seisdask.core.block_sizes import CHUNK_TRACES
 from seisdask.core.grid import Grid, is_volume
+from seisdask.core.meaning import Meaning
 from seisdask.errors import InputError
-from seisdask.horizons import vertical
+from seisdask.horizons import units, vertical
 from seisdask.horizons.extraction import data_of
 from seisdask.horizons.geometry import Array, Outline
 from seisdask.horizons.interpolation import Sampler
 from seisdask.horizons.options import NAME_THEM, FileOptions, listed
 from seisdask.horizons.wells import Points, name_column, points_of
 from seisdask.lazy import boxes
+from seisdask.lazy.labels import vouched
 
 # A path of more corners than this is a curve, and only its sharp turns are marked as bends.
 _FEW_CORNERS, _SHARP_DEGREES = 20, 20
@@ -49,11 +52,13 @@ def _traces(grid: Grid, positions: Array) -> Any:
     return values if grid.vertical else values[..., 0]
 
 
-def _labelled(grid: Grid, values: Any, dimension: str, coords: Mapping[str, Any]) -> xr.DataArray:
-    volume = grid.ordered
+def _labelled(
+    volume: xr.DataArray, grid: Grid, positions: Array, dimension: str, coords: Mapping[str, Any]
+) -> xr.DataArray:
+    attrs, values, volume = Meaning.of(volume).attrs, _traces(grid, positions), grid.ordered
     kept = {n: c.variable for n, c in volume.coords.items() if not set(c.dims) & set(grid.lateral)}
     dims = tuple(filter(None, (grid.member, dimension, grid.vertical)))
-    return xr.DataArray(values, {**coords, **kept}, dims, volume.name, dict(volume.attrs))
+    return vouched(xr.DataArray(values, {**coords, **kept}, dims, volume.name, attrs))
 
 
 def _line_numbers(outline: Outline, positions: Array, lines: Array) -> Array:
@@ -155,7 +160,7 @@ def along_polyline(
     if place:
         for name, values in zip(("cdp_x", "cdp_y"), place.to_world(numbers).T, strict=True):
             coords[name] = ("trace", values, dict(volume[name].attrs))
-    section = _labelled(grid, _traces(grid, positions), "trace", coords)
+    section = _labelled(volume, grid, positions, "trace", coords)
     return section.assign_attrs(bends=[at - float(distance[0]) for at in _bends(path, at_corners)])
 
 
@@ -198,11 +203,11 @@ def at_wells(
         if heading not in taken and number != name_column(points.roles)
     }
     coords.update(inline=("well", numbers[:, 0]), crossline=("well", numbers[:, 1]))
-    traces = _labelled(grid, _traces(grid, positions), "well", {**coords, "well": names})
+    traces = _labelled(data, grid, positions, "well", {**coords, "well": names})
     if times is None:
         return traces
     samples = (times - grid.start) / grid.interval
-    sampler = Sampler.of(data.attrs, data.dtype, interpolation)
+    sampler = Sampler.of(Meaning.of(data), interpolation)
     members = [(n,) for n in traces.shape[:-2]]
     runs = traces.chunks[-2] if traces.chunks else (samples.size,)
     whole = tuple(slice(0, n) for (n,) in members)
@@ -214,7 +219,7 @@ def at_wells(
         for number, run in enumerate(boxes.edges_of(runs))
     }
     values = boxes.assemble(traces.data, (*members, runs), jobs)
-    return traces.isel({grid.vertical: 0}, drop=True).copy(data=values)
+    return vouched(traces.isel({grid.vertical: 0}, drop=True).copy(data=values))
 
 
 def _well_times(points: Points, at: Any, grid: Grid) -> Array:
@@ -229,6 +234,7 @@ def _well_times(points: Points, at: Any, grid: Grid) -> Array:
             raise InputError(
                 "at= needs a column's name, a number, or a number for each well."
             ) from None
+        times = times * (ratio(units.unit_of_times("at=", times, grid), grid.unit) or 1)
     if error := vertical.missed("The wells", times, grid):
         raise error
     return times

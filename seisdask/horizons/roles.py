@@ -23,7 +23,7 @@ _NOT_A_PICK = re.compile(
     r"\b(water depth|total|kb elev\w*|ground|datum|stamp|spud|error|shift|thickness)\b", re.I
 )
 _DEVIATIONS = re.compile(r"^\W*md\b(?!.*\bx\b).*\binc", re.I)
-_UNIT_ALONE = 5
+_FROM_THE_RIG, _ALONG_THE_HOLE, _UNIT_ALONE = 4.3, 4.6, 5
 _SAMPLED_ROWS = 200_000
 # Ends each line in an Irap, RMS or Petrel file of polygons.
 _END_OF_LINE = 999
@@ -65,9 +65,10 @@ class Roles:
         return roles
 
     def having(self, *roles: str) -> list[int]:
-        """The columns with any of these roles, in the order of the roles."""
-        own = [meaning_of(heading).role for heading in self.headings]
-        return [number for role in roles for number, found in enumerate(own) if found == role]
+        """The columns with any of these roles: the plainly headed first, then in roles' order."""
+        own = [meaning_of(heading) for heading in self.headings]
+        found = [k for role in roles for k, heading in enumerate(own) if heading.role == role]
+        return sorted(found, key=lambda k: own[k].is_vague)
 
     def points(self, kind: str) -> Array:
         return np.column_stack([self.table.numbers(number) for number in self.positions[kind]])
@@ -134,6 +135,11 @@ class Roles:
             if number not in self._taken and self.table.columns[number].values is not None
             if (rank := 0 if heading == name else _rank(heading, unit)) is not None
         }
+        meanings = {number: meaning_of(self.headings[number]) for number in ranks}
+        if any(m.from_the_rig and not m.along_the_hole for m in meanings.values()):
+            for number, m in meanings.items():  # beside TVD, a plain `Depth` is along the hole
+                if m.is_vague and m.role == "depth" and ranks[number]:
+                    ranks[number] = max(ranks[number], _ALONG_THE_HOLE)
         best = [number for number in ranks if ranks[number] == min(ranks.values())]
         numeric = sum(column.is_numeric for column in self.table.columns) - len(self._taken)
         if best and ranks[best[0]] == _UNIT_ALONE and numeric > 1:
@@ -222,7 +228,7 @@ class Roles:
         raise InputError(f"{self.table.source} has nothing named {name!r}. {choices}")
 
 
-def _rank(text: str, unit: str | None) -> int | None:
+def _rank(text: str, unit: str | None) -> float | None:
     """Lower for a heading that is more surely Z, and None for one that does not suggest it."""
     heading = meaning_of(text)
     is_exact = heading.role in VERTICAL_ROLES
@@ -234,9 +240,9 @@ def _rank(text: str, unit: str | None) -> int | None:
     if own and unit and not ratio(own, unit):
         return 6 if is_exact else 7 if heading.domain else None
     if heading.from_the_rig:
-        return 4
+        return _ALONG_THE_HOLE if heading.along_the_hole else _FROM_THE_RIG
     if is_exact:
-        return 1 if own and unit else 3
+        return (1 if own and unit else 3) + heading.is_vague / 2
     if not heading.domain:
         return _UNIT_ALONE
     return 2 if heading.domain == "time" and (heading.unit or "twt" in text.lower()) else 4

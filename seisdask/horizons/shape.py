@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from seisdask.attributes.framework.calling import dataset_of
 from seisdask.core.axes import MILLISECONDS, ratio, unit_of
 from seisdask.core.bins import bins_of
 from seisdask.core.grid import Grid, is_volume
 from seisdask.errors import InputError, unknown
 from seisdask.horizons.geometry import Array, step_of
 from seisdask.horizons.surfaces import as_horizon
+from seisdask.lazy.labels import vouched
 
 BinSize = float | tuple[float, float] | None
 
@@ -60,9 +62,9 @@ def _like(maps: xr.Dataset, horizon: xr.DataArray) -> xr.Dataset:
     lines = {axis: horizon[axis].values for axis in horizon.dims if axis in horizon.indexes}
     coords = {name: coordinate.variable for name, coordinate in horizon.coords.items()}
     maps = maps.sel(lines).transpose(*horizon.dims).assign_coords(coords)
-    for array in maps.data_vars.values():
-        array.attrs["extraction"] = str(horizon.name or "horizon")
-    return maps
+    extraction = str(horizon.name or "horizon")
+    labelled = {str(name): maps[name].assign_attrs(extraction=extraction) for name in maps}
+    return dataset_of({name: vouched(array) for name, array in labelled.items()})
 
 
 def surface_dip(horizon: xr.DataArray, per: str, bin_size: BinSize) -> xr.Dataset:

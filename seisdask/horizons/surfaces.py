@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisdask.core.axes import lateral_names, role_of, unit_factor
-from seisdask.core.grid import Grid
+from seisdask.core.axes import lateral_names, ratio, role_of, unit_factor
+from seisdask.core.grid import Grid, is_volume
+from seisdask.core.meaning import Meaning
 from seisdask.errors import InputError
-from seisdask.horizons import geometry
+from seisdask.horizons import geometry, units
 from seisdask.horizons.geometry import Array
 
 
@@ -19,7 +20,25 @@ def title_of(horizon: xr.DataArray) -> str:
 
 
 def as_horizon(horizon: Any, volume: xr.DataArray) -> xr.DataArray:
-    """A DataArray in memory, from that, a file's name or one time for every trace."""
+    """A DataArray in memory, from that, a file's name or one time for every trace.
+
+    It states its unit, unless that is plainly the volume's own.
+    """
+    surface = _loaded(horizon, volume)
+    if not is_volume(volume):
+        return surface
+    grid, stated = Grid.of(volume), surface.attrs.get("units")
+    if geometry.own_unit(grid)[1] == 1:
+        return surface
+    # Arithmetic leaves its old unit on `horizon / 1000`, and a true one on `(top + base) / 2`.
+    if stated and (Meaning.of(surface).units or not ratio(stated, grid.unit)):
+        return surface
+    if stated:
+        return surface.assign_attrs(units=units.likely_unit(surface.values, grid))
+    return surface.assign_attrs(units=units.unit_of_times(title_of(surface), surface.values, grid))
+
+
+def _loaded(horizon: Any, volume: xr.DataArray) -> xr.DataArray:
     if isinstance(horizon, str | os.PathLike):
         from seisdask.horizons.files import read_horizon
 
@@ -42,8 +61,8 @@ def as_horizon(horizon: Any, volume: xr.DataArray) -> xr.DataArray:
     return loaded
 
 
-def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str) -> Array:
-    """The horizon at each trace of a cube or a section, in `unit`; NaN where it has no pick."""
+def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str | None) -> Array:
+    """The horizon at each trace of a cube or a section, in any `unit`; NaN for no pick."""
     own = lateral_names(volume.dims)
     shape = tuple(volume.sizes[axis] for axis in own.values())
     labels = {role_of(name): coordinate for name, coordinate in volume.coords.items()}
@@ -55,7 +74,9 @@ def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str) -> Array:
             raise InputError(
                 f"{title_of(horizon)} is on {role}s, and the volume has {volume.dims}."
             )
-        wanted = labels[role].variable.set_dims(dict(zip(own.values(), shape, strict=True))).values
+        # A line's traces are numbered by their places, and a horizon on `cdp` by their CDPs.
+        own_numbers = volume["cdp"] if axis == "cdp" and "cdp" in volume.coords else labels[role]
+        wanted = own_numbers.variable.set_dims(dict(zip(own.values(), shape, strict=True))).values
         if axis in horizon.indexes and horizon.indexes[axis].is_unique:
             picks.append(_lookup(horizon, axis, wanted))
         elif (
@@ -71,6 +92,8 @@ def times_on(horizon: xr.DataArray, volume: xr.DataArray, unit: str) -> Array:
     for pick in picks:
         times[np.broadcast_to(pick < 0, shape)] = np.nan
     times[np.isinf(times)] = np.nan
+    if unit is None:
+        return times
     given = str(horizon.attrs.get("units") or unit)
     times *= unit_factor(given, unit, title_of(horizon), "Convert it, or correct its units.")
     return times
@@ -117,5 +140,5 @@ def require_hit(hit: Array, horizon: xr.DataArray, grid: Grid) -> None:
     theirs = geometry.span(picked.values, horizon.attrs.get("units") or grid.unit)
     raise InputError(
         f"{title_of(horizon)} misses the survey. It covers {_extent(picked, theirs)}, and the "
-        f"survey covers {_extent(grid.ordered, geometry.span(labels, grid.unit))}. {remedy}"
+        f"survey covers {_extent(grid.ordered, geometry.vertical_span(grid))}. {remedy}"
     )

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from seisdask.core.grid import is_volume
+from seisdask.core.meaning import Meaning
 from seisdask.errors import InputError
 from seisdask.store import ownership
 from seisdask_ingest.io.locating import locate
@@ -29,9 +30,9 @@ def _as_text(cell: Any) -> Any:
     return ";".join(parts)
 
 
-def _heading(name: object, array: xr.DataArray) -> str:
-    unit = array.attrs.get("units")
-    return str(name) if unit in (None, "", "1", "amplitude") else f"{name} ({unit})"
+def _heading(name: object, meaning: Meaning) -> str:
+    unit = meaning.units
+    return str(name) if unit is None else f"{name} ({unit})"
 
 
 def csv_bytes(data: xr.DataArray | xr.Dataset) -> bytes:
@@ -41,6 +42,7 @@ def csv_bytes(data: xr.DataArray | xr.Dataset) -> bytes:
         data = data.to_dataset(name=f"{name}_value" if name in data.coords else name)
     if any(map(is_volume, data.data_vars.values())):
         raise InputError("CSV is for maps and wells. Extract one first, or use to_segy.")
+    meanings = {name: Meaning.of(data[name]) for name in (*data.dims, *data.variables)}
     data = data.drop_vars("trace_mask", errors="ignore").compute()
     frame = data.to_dataframe().reset_index() if data.dims else pd.DataFrame([data.to_pandas()])
     values = list(data.data_vars)
@@ -49,9 +51,12 @@ def csv_bytes(data: xr.DataArray | xr.Dataset) -> bytes:
     if "well" not in data.dims:
         frame = frame.dropna(how="all", subset=values)
     frame = frame.drop(columns=[n for n in _RENAMED if n in frame and frame[n].isna().all()])
+    for name in values:
+        if meanings[name].is_classes and frame[name].dtype.kind == "f":
+            frame[name] = frame[name].where(np.isfinite(frame[name])).astype("Int64")
     for column in frame.select_dtypes(exclude=[np.number, bool]):
         frame[column] = frame[column].map(_as_text)
-    headings = [_as_text(_heading(_RENAMED.get(str(n), n), data[n])) for n in frame]
+    headings = [_as_text(_heading(_RENAMED.get(str(n), n), meanings[n])) for n in frame]
     text: str = frame.to_csv(header=headings, index=False, lineterminator="\n")
     # Without the mark, Excel reads UTF-8 as the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

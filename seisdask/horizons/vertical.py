@@ -7,7 +7,7 @@ import numpy as np
 from seisdask.core.axes import MILLISECONDS, unit_factor, unit_of
 from seisdask.core.grid import Grid
 from seisdask.errors import InputError
-from seisdask.horizons import geometry
+from seisdask.horizons import geometry, units
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.options import Account, FileOptions
 from seisdask.horizons.reading.columns import Heading
@@ -93,7 +93,7 @@ class Measure:
             return unit_of(given), "as given"
         if self.heading.unit:
             return self.heading.unit, "by its heading"
-        units = self.stated.units
+        stated = self.stated.units
         domain = self.heading.domain or self.stated.domain
         subjects = (
             ["z", domain]
@@ -101,9 +101,9 @@ class Measure:
             else ["z", *sorted(("time", "depth"), key=lambda d: d != wanted)]
         )
         for subject in [*subjects, "any"]:
-            unit = units.get(subject)
+            unit = stated.get(subject)
             if unit and domain in (None, _domain_of(unit)):
-                is_sure = domain or subject != "any" or "xy" in units
+                is_sure = domain or subject != "any" or "xy" in stated
                 return unit, "by the file's header" if is_sure else _UNSURE
         return domain, "by its heading" if self.heading.domain else "by the file's header"
 
@@ -142,7 +142,13 @@ class Measure:
             unit = None
         if unit in (None, domain):
             small = z.size and domain == "time" and np.abs(z).max() < _LONGEST_SECONDS
-            if small and 2 * inside(1000 * np.abs(z)) > z.size:
+            own, size = geometry.own_unit(grid)
+            if size != 1:
+                unit, reason = units.likely_unit(np.abs(z), grid), "the survey's, as none is stated"
+                if unit != own:
+                    reason = f"as it would lie outside the survey in {own}"
+                    account.doubt(f"Z is taken as {unit}, {reason}. Else give unit= (--unit).")
+            elif small and 2 * inside(1000 * np.abs(z)) > z.size:
                 unit, reason = "s", "as it is so small"
                 account.doubt(
                     "Z is so small that it is taken as seconds. Else give unit= (--unit)."
@@ -204,8 +210,8 @@ def missed(what: str, times: Array, grid: Grid) -> InputError | None:
     labels = geometry.vertical_labels(grid)
     if ((times >= labels[0]) & (times <= labels[-1])).any():
         return None
-    theirs = geometry.span(times, grid.unit) if np.isfinite(times).any() else "no values"
+    theirs = geometry.vertical_span(grid, times) if np.isfinite(times).any() else "no values"
     return InputError(
         f"{what} miss the survey: they have {theirs}, and the survey covers "
-        f"{geometry.span(labels, grid.unit)}. Check their unit and sign (unit=, positive=)."
+        f"{geometry.vertical_span(grid)}. Check their unit and sign (unit=, positive=)."
     )

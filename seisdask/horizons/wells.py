@@ -1,6 +1,7 @@
 """Wells, well paths and the corners of a polyline, from a file, a DataFrame or a dict."""
 
 import os
+import re
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -11,7 +12,7 @@ import xarray as xr
 from seisdask.core.axes import ratio
 from seisdask.core.grid import Grid
 from seisdask.errors import InputError
-from seisdask.horizons.geometry import Array, Outline
+from seisdask.horizons.geometry import Array, Outline, own_unit, shown_unit, vertical_name
 from seisdask.horizons.options import Account, FileOptions, check, listed
 from seisdask.horizons.positions import chosen_positions
 from seisdask.horizons.reading.columns import NAME_ROLES, VERTICAL_ROLES, meaning_of
@@ -25,6 +26,8 @@ from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import PathLike
 
 _NULLS = (-999.25, -9999.25, -99999, 1e30)
+# What begins each row of a Charisma file, in the place where other files have a name.
+_KEYWORD = re.compile(r"(in|x|cross)line\W*", re.IGNORECASE)
 _NO_POSITION = (*_NULLS, -999, -9999)
 
 
@@ -135,16 +138,20 @@ def _table(given: Any, options: FileOptions, what: str) -> tuple[Table, Account]
         return table, account
     check(options)
     try:
-        return Table.of_frame(pd.DataFrame(given), what), Account(what)
+        table = Table.of_frame(pd.DataFrame(given), what)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{what} cannot be read ({error}). Give a DataFrame, a dict of columns or a file."
         ) from None
+    return table, Account(what)
 
 
 def points_of(given: Any, target: Target | None, options: FileOptions, what: str) -> Points:
     table, account = _table(given, options, what)
-    return points_in(table, target, options, account)
+    points = points_in(table, target, options, account)
+    if isinstance(given, pd.DataFrame) and isinstance(known := given.attrs.get("units"), dict):
+        points.stated = Stated({**points.stated.units, **known})
+    return points
 
 
 def points_in(
@@ -181,7 +188,8 @@ def name_column(roles: Roles) -> int | None:
     """A column headed as the wells' names, or text without a heading that starts each row."""
     first = roles.table.columns[0]
     untitled = [0] if first.values is None and not roles.headings[0] else []
-    return next(iter(roles.having("well", "name") or untitled), None)
+    is_keyword = untitled and _KEYWORD.fullmatch(str(first.texts[0]))
+    return next(iter(roles.having("well", "name") or ([] if is_keyword else untitled)), None)
 
 
 def _names(roles: Roles) -> Array | None:
@@ -222,9 +230,10 @@ def standard_table(points: Points, grid: Grid) -> pd.DataFrame:
     for kind in filter(found.__contains__, titles):
         columns.update(zip(titles[kind], found[kind].T, strict=True))
     used = {name_column(roles), *(k for numbers in roles.positions.values() for k in numbers)}
+    unit, size = shown_unit(grid)
     number = points.vertical_column(grid.unit) if grid.vertical else None
     if number is not None and points.has_domain_of(number, grid):
-        columns["depth" if grid.is_depth else "time"] = points.times(number, grid)
+        columns[vertical_name(grid)] = points.times(number, grid) / size
         used.add(number)
     for heading, other in points.headings().items():
         if other not in used:
@@ -232,4 +241,7 @@ def standard_table(points: Points, grid: Grid) -> pd.DataFrame:
     if len(set(points.parts)) > 1 and not roles.having("part"):
         columns["polyline"] = points.parts
     points.account.announce(3)
-    return pd.DataFrame(columns)
+    frame = pd.DataFrame(columns)
+    if unit != own_unit(grid)[0]:
+        frame.attrs["units"] = {vertical_name(grid): unit}
+    return frame

@@ -5,7 +5,6 @@ so a crop or a member that the user chose earlier costs nothing extra.
 """
 
 import itertools
-import uuid
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -13,8 +12,10 @@ import dask.array as da
 import numpy as np
 from dask._task_spec import Alias
 from dask.array.chunk import getitem
-from dask.array.core import getter
+from dask.array.core import getter, normalize_chunks
 from dask.array.optimization import fuse_slice
+from dask.base import tokenize
+from dask.delayed import delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ from seisdask.core import regions
 from seisdask.core.regions import Index, Region
 
 Array = NDArray[Any]
+_TILE = 2048
 
 
 def _selection(node: Any) -> tuple[Any, tuple[Any, ...]] | None:
@@ -63,7 +65,7 @@ def folded(data: Any) -> Any:
     """The same values, with the selections that led to them folded into the reads."""
     if not isinstance(data, da.Array):
         return data
-    name, tasks = f"slice-{uuid.uuid4().hex}", {}
+    name, tasks = f"folded-{tokenize(data.name)}", {}
     for chunk in np.ndindex(*data.numblocks):
         box = regions.whole([sizes[i] for sizes, i in zip(data.chunks, chunk, strict=True)])
         tasks[name, *chunk] = _box_task(data, chunk, box, (name, *chunk))
@@ -73,6 +75,17 @@ def folded(data: Any) -> Any:
 def edges_of(sizes: Sequence[int]) -> list[slice]:
     ends = list(itertools.accumulate(sizes))
     return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+
+
+def summaries(data: Any, function: Callable[[Array, Region], Any]) -> list[Any]:
+    """`function(values, box)` of each chunk, lazily; or of each tile of an array in memory."""
+    is_lazy = isinstance(data, da.Array)
+    chunks = data.chunks if is_lazy else normalize_chunks(_TILE, data.shape)
+    places = itertools.product(*map(edges_of, chunks))
+    if not is_lazy:
+        return [function(data[box], box) for box in places]
+    parts = data.to_delayed().ravel()
+    return [delayed(function)(part, box) for part, box in zip(parts, places, strict=True)]
 
 
 def _reader(array: da.Array) -> Callable[[Region], Any]:
@@ -117,7 +130,11 @@ def assemble(
         for chunk, (region, function) in jobs.items():
             out[places[chunk]] = function(np.asarray(data[region], np.float32))
         return out
-    name, read, tasks = f"extract-{uuid.uuid4().hex}", _reader(data), {}
+    name, read, tasks = (
+        f"extract-{tokenize(data.name, chunks, sorted(jobs.items()))}",
+        _reader(data),
+        {},
+    )
     for chunk, place in places.items():
         key = (name, *chunk)
         if chunk in jobs:

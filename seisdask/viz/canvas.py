@@ -1,7 +1,7 @@
 """Axes for a slice: directions, labels, aspect, and images placed on them."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -9,12 +9,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
+from seisdask.core.meaning import Meaning
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
@@ -26,7 +29,8 @@ from seisdask_ingest.io.location import Location
 BLANK = "#dcebd8"
 SIZE = (9, 5.5)
 FORMATS = ("png", "jpg", "jpeg", "webp", "pdf", "svg")
-_LONGEST_AXIS = 20_000
+_LONGEST_AXIS = 4000
+_LONGEST_LEGEND, _CONTOURS = 16, 12
 HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -40,8 +44,12 @@ def with_unit(name: str, unit: object) -> str:
 
 
 def name_of(array: xr.DataArray) -> str:
-    name = array.attrs.get("long_name") or array.name or "Value"
-    return "Amplitude" if name == "amplitude" else plain(name)
+    return plain(Meaning.of(array).title)
+
+
+def label_of(array: xr.DataArray) -> str:
+    meaning = Meaning.of(array)
+    return with_unit(meaning.title, meaning.units)
 
 
 def new_figure(size: tuple[float, float] = SIZE) -> Figure:
@@ -96,11 +104,11 @@ def _even(labels: Array, blank_gaps: bool) -> tuple[Array, tuple[float, float]]:
     if np.allclose(labels, np.linspace(first, last, labels.size), rtol=0, atol=1e-3):
         half = (last - first) / (labels.size - 1) / 2 if last > first else 0.5
         return np.arange(labels.size), (first - half, last + half)
-    count = min(round((last - first) / geometry.step_of(labels)) + 1, _LONGEST_AXIS)
-    pixels, step = np.linspace(first, last, count if blank_gaps else 4 * labels.size, retstep=True)
+    count = round((last - first) / geometry.step_of(labels)) + 1 if blank_gaps else 4 * labels.size
+    pixels, step = np.linspace(first, last, min(count, _LONGEST_AXIS), retstep=True)
     edges = (first - float(step) / 2, last + float(step) / 2)
     if blank_gaps:
-        return geometry.nearest(labels, pixels), edges
+        return geometry.nearest(labels, pixels, float(step)), edges
     return np.rint(np.interp(pixels, labels, np.arange(labels.size))).astype(int), edges
 
 
@@ -116,6 +124,7 @@ class Canvas:
         self.ax, self.world = ax, world
         along = view.array.coords.get("distance") if view.columns.name == "trace" else None
         self.across = view.columns
+        self._contours: ContourSet | None = None
         if along is not None:
             self.across = Axis("distance", "distance", along.values, along.attrs.get("units", ""))
         self._columns, self._x = _even(self.across.labels, along is None)
@@ -133,7 +142,7 @@ class Canvas:
             extent=(*self._x, *self._y),
             origin="lower",
             aspect="auto",
-            interpolation="hanning",
+            interpolation="nearest" if scale and scale.is_classes else "hanning",
             # Blending values would draw a false contour wherever a phase wraps.
             interpolation_stage="rgba",
         )
@@ -142,11 +151,16 @@ class Canvas:
         return image
 
     def _spread(self, values: Array) -> Array:
-        if values.shape[:2] == (self._rows.size, self._columns.size):
-            return values
-        spread: Array = values[np.ix_(self._rows, self._columns)].astype(np.float32)
-        spread[self._rows < 0] = spread[:, self._columns < 0] = np.nan if values.ndim == 2 else 0
-        return spread
+        """Thinned values span the same labels, so an evenly labelled axis needs nothing."""
+        for number, (pixels, axis) in enumerate(
+            ((self._rows, self.view.rows), (self._columns, self.across))
+        ):
+            size = axis.labels.size
+            if not np.array_equal(pixels, np.arange(size)):
+                values = values.take(pixels * values.shape[number] // size, number)
+                values = values.astype(np.float32)
+                values.swapaxes(0, number)[pixels < 0] = np.nan if values.ndim == 2 else 0
+        return values
 
     @property
     def _to_world(self) -> Affine2D:
@@ -154,18 +168,95 @@ class Canvas:
         return Affine2D.from_values(*self.place.steps[::-1].ravel(), *self.place.origin)
 
     def colour_bar(self, mappable: ScalarMappable, scale: Scale, array: xr.DataArray) -> None:
+        if scale.is_classes:
+            self._class_legend(scale)
+            return
         bar = self.ax.figure.colorbar(mappable, ax=self.ax, fraction=0.05, pad=0.02, aspect=24)
-        bar.set_label(with_unit(name_of(array), array.attrs.get("units")), parse_math=False)
+        bar.set_label(label_of(array), parse_math=False)
+        if scale.palette == "structure":
+            bar.ax.invert_yaxis()
         if scale.palette == "cyclic":
             bar.set_ticks(np.linspace(scale.low, scale.high, 5).tolist())
+
+    def _class_legend(self, scale: Scale) -> None:
+        """The classes on this slice and those with names; or the largest, if there are many."""
+        values = self.view.values
+        numbers, counts = np.unique(values[np.isfinite(values)].astype(int), return_counts=True)
+        listed, title = sorted({*scale.names, *numbers.tolist()}), ""
+        if len(listed) > _LONGEST_LEGEND:
+            counts = np.where(scale.zero_is_none and numbers == 0, 0, counts)
+            listed = sorted(numbers[np.argsort(-counts, kind="stable")[:_LONGEST_LEGEND]].tolist())
+            if (count := np.count_nonzero(counts)) > len(listed):
+                title = f"Largest {len(listed)}\nof {count:,} here"
+        names = {0: "none"} if scale.zero_is_none else {}
+        names.update(scale.names)
+        colours = scale.colours(scale.norm(np.array(listed, np.float64)))
+        texts = (plain(names.get(number, number)) for number in listed)
+        self.legend(list(zip(texts, colours, strict=True)), title)
+
+    def legend(self, entries: Sequence[tuple[str, Any]], title: str = "") -> None:
+        legend = self.ax.legend(
+            [Patch(facecolor=colour, edgecolor="#666666", linewidth=0.5) for _, colour in entries],
+            [text for text, _ in entries],
+            fontsize="small",
+            title_fontsize="small",
+            handlelength=1.2,
+            title=title,
+            loc="upper left",
+            bbox_to_anchor=(1.01, 1),
+            borderaxespad=0,
+            frameon=False,
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+
+    def contours(self, values: Array, interval: float | None = None) -> None:
+        """Labelled lines at whole multiples of the interval, or of a round one that suits."""
+        values = self._spread(values)
+        finite = values[np.isfinite(values)].astype(np.float64)
+        if min(values.shape) < 2 or not finite.size or not np.ptp(finite):
+            return
+        low, high = finite.min(), finite.max()
+        if interval is None:
+            ticks = MaxNLocator(_CONTOURS, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+            interval = float(ticks[1] - ticks[0])
+        if high - low > 500 * interval:
+            raise InputError(
+                f"contours={interval:g} would draw over 500 lines, as the values run from "
+                f"{low:g} to {high:g}. Give a wider interval."
+            )
+        levels = interval * np.arange(np.ceil(low / interval), np.floor(high / interval) + 1)
+        if not levels.size:
+            return
+        x, y = (
+            edges[0] + (np.arange(count) + 0.5) * (edges[1] - edges[0]) / count
+            for edges, count in ((self._x, values.shape[1]), (self._y, values.shape[0]))
+        )
+        places = np.stack(np.meshgrid(x, y), axis=-1)
+        if self.world:
+            places = self._to_world.transform(places.reshape(-1, 2)).reshape(places.shape)
+        self._contours = self.ax.contour(
+            *np.moveaxis(places, -1, 0), values, levels, colors="black", linewidths=0.5
+        )
+        self._contours.set_linestyle("solid")
+
+    def _label_contours(self) -> None:
+        """Last of all, because a label is turned to its line as that lies on the page."""
+        if self._contours is not None:
+            self.ax.apply_aspect()
+            levels = np.asarray(self._contours.levels)
+            labelled = levels[:: -(-levels.size // _CONTOURS)].tolist()
+            self.ax.clabel(self._contours, labelled, fmt=lambda level: f"{level:.7g}", fontsize=7)
 
     def finish(self) -> Axes:
         ax = self.ax
         if self.world:
             self._finish_world()
+            self._label_contours()
             return ax
         for side, axis in ((ax.xaxis, self.across), (ax.yaxis, self.view.rows)):
-            side.set_label_text(with_unit(axis.name.capitalize(), axis.unit), parse_math=False)
+            name = axis.name[0].upper() + axis.name[1:]
+            side.set_label_text(with_unit(name, axis.unit), parse_math=False)
             whole = axis.labels.dtype.kind in "iu"
             side.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
         ax.ticklabel_format(useOffset=False, style="plain")
@@ -175,6 +266,7 @@ class Canvas:
             self._finish_map()
         else:
             self._mark_bends(self.view.array.attrs)
+        self._label_contours()
         return ax
 
     def _finish_world(self) -> None:

@@ -1,14 +1,15 @@
 """The colour map and the range of values that suit a quantity."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.colors import Colormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 
-from seisdask.errors import InputError
+from seisdask.core.meaning import CLASSES, Meaning
+from seisdask.errors import InputError, unknown
 from seisdask.horizons.geometry import Array
 
 _MAPS = {
@@ -17,9 +18,32 @@ _MAPS = {
     "cyclic": "twilight",
     "coherence": "gray",
     "discontinuity": "gray_r",
+    # Of a horizon's own times or depths: the crest is warm and bright.
+    "structure": "Spectral",
 }
+# Class 0 is pale, and -1 is blue beside the red of 1, as in a section. The rest go round, so
+# a class has one colour on every slice and neighbouring numbers never share one.
+CLASS_COLOURS = (
+    *("#f2f2f2", "#a6cff2", "#dc3b30", "#f5c431", "#2f9e55", "#1f4e9c", "#a45cc7", "#f28522"),
+    *("#35c6d0", "#8c5a33", "#f48fc0", "#a6d854", "#7a1237", "#0b7a75", "#c9b8f0", "#7d7a1c"),
+    *("#d6259b", "#3d8bff", "#ffc9a0", "#4b2a8a", "#7dffb8"),
+)
 _PERCENTILE_SAMPLES = 250_000
 _USUAL_CLIP = 99
+
+
+def class_slots(numbers: Array) -> Array:
+    """The place of each class number in `CLASS_COLOURS`."""
+    whole = np.nan_to_num(numbers).astype(np.int64)
+    turns = 2 + np.where(whole > 0, whole - 1, whole + 1) % (len(CLASS_COLOURS) - 2)
+    return np.where((whole == 0) | (whole == -1), -whole, turns)
+
+
+class _ClassNorm(Normalize):
+    def __call__(self, value: Any, clip: bool | None = None) -> Any:
+        numbers = np.ma.masked_invalid(np.ma.asarray(value, np.float64))
+        places = (class_slots(numbers.filled(0)) + 0.5) / len(CLASS_COLOURS)
+        return np.ma.masked_array(places, np.ma.getmaskarray(numbers))
 
 
 @dataclass(frozen=True)
@@ -28,16 +52,26 @@ class Scale:
     colours: Colormap
     low: float
     high: float
+    # For classes: the names that they have, and whether 0 is the background.
+    names: Mapping[int, str] = field(default_factory=dict)
+    zero_is_none: bool = False
+
+    @property
+    def is_classes(self) -> bool:
+        return self.palette == CLASSES
 
     @property
     def norm(self) -> Normalize:
-        return Normalize(self.low, self.high)
+        own = self.is_classes and self.colours.name == CLASSES
+        return (_ClassNorm if own else Normalize)(self.low, self.high)
 
     def fraction(self, values: Array) -> Array:
         return np.asarray(np.clip((values - self.low) / (self.high - self.low), 0, 1))
 
     def opacity(self, values: Array) -> Array:
         """For laying over amplitude: clear where nothing happens, solid at anomalies."""
+        if self.is_classes:
+            return np.where(np.nan_to_num(values) == 0, 0, 0.9 if self.zero_is_none else 0.6)
         level = self.fraction(values)
         strength = {
             "coherence": 1 - level,
@@ -53,31 +87,15 @@ def colour_map(name: str | Colormap) -> Colormap:
     if name.startswith("cet_"):
         import colorcet  # noqa: F401  (registers its maps, which takes a moment)
     if name not in matplotlib.colormaps:
-        from seisdask.errors import unknown
-
         raise unknown("colour map", name, matplotlib.colormaps)
     return matplotlib.colormaps[name]
 
 
-def truthful(attrs: Mapping[str, Any], values: Array) -> dict[str, Any]:
-    """xarray keeps an attribute's labels through arithmetic. Drop those that the values belie."""
-    finite = values[np.isfinite(values)]
-    low, high = attrs.get("limits", (-np.inf, np.inf))
-    slack = 1e-3 * (high - low)
-    is_outside = ((finite < low - slack) | (finite > high + slack)).any()
-    is_positive = attrs.get("palette") == "sequential" and not attrs.get("signed")
-    is_negative = (finite < 0).sum() > max(0.25 * np.count_nonzero(finite), 20)
-    if "attribute" not in attrs or not (is_outside or (is_positive and is_negative)):
-        return dict(attrs)
-    stale = ("palette", "limits", "neutral", "clip")
-    kept = {key: value for key, value in attrs.items() if key not in stale}
-    return {**kept, "long_name": f"Derived from {attrs.get('long_name', attrs['attribute'])}"}
-
-
-def _palette(attrs: Mapping[str, Any], values: Array) -> str:
-    if attrs.get("palette") in _MAPS:
-        return str(attrs["palette"])
-    return "diverging" if (values < 0).sum() >= 0.02 * np.count_nonzero(values) else "sequential"
+def _palette(meaning: Meaning, values: Array) -> str:
+    if meaning.palette in _MAPS:
+        return meaning.palette
+    is_signed = (values < 0).sum() >= 0.02 * np.count_nonzero(values)
+    return "diverging" if is_signed and not meaning.is_classes else "sequential"
 
 
 def _robust_range(palette: str, values: Array, clip: float, limits: Any) -> tuple[float, float]:
@@ -102,28 +120,45 @@ def _robust_range(palette: str, values: Array, clip: float, limits: Any) -> tupl
     return float(low), float(high)
 
 
+def _class_scale(meaning: Meaning, finite: Array, cmap: str | Colormap | None) -> Scale:
+    ends = [*meaning.class_names, *([finite.min(), finite.max()] if finite.size else [0])]
+    colours = ListedColormap(CLASS_COLOURS, CLASSES) if cmap is None else colour_map(cmap)
+    low, high = float(min(ends)), float(max(*ends, min(ends) + 1))
+    colours = colours.with_extremes(bad=(0, 0, 0, 0))
+    return Scale(CLASSES, colours, low, high, meaning.class_names, meaning.zero_is_none)
+
+
 def scale_for(
     values: Array,
     attrs: Mapping[str, Any],
-    clip: float = 99,
+    clip: float | None = None,
     cmap: str | Colormap | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
 ) -> Scale:
-    """The quantity's own palette, over the values between two percentiles."""
-    if not 50 < clip <= 100:
+    """The quantity's own palette, on a score's bounds or else between two percentiles.
+
+    `attrs` are those of a `Meaning`. A `clip` stretches a score like any other quantity.
+    """
+    if clip is not None and not 50 < clip <= 100:
         raise InputError(f"clip is {clip}. Give a percentile above 50 and up to 100, such as 99.")
-    finite = values[np.isfinite(values)]
+    meaning, finite = Meaning(None, dict(attrs)), values[np.isfinite(values)]
+    if meaning.is_classes and vmin is None and vmax is None:
+        return _class_scale(meaning, finite, cmap)
     # What a mute reads would set an end of the range.
-    if "neutral" in attrs and (live := finite[finite != np.float32(attrs["neutral"])]).size:
+    is_muted = "neutral" in attrs and not meaning.is_classes
+    if is_muted and (live := finite[finite != np.float32(attrs["neutral"])]).size:
         finite = live
-    if clip == _USUAL_CLIP:  # a quantity that is mostly spikes names a lower one
-        clip = attrs.get("clip", clip)
-    if clip < 100:  # an odd stride does not lock on to the rows of a slice
+    # A quantity that is mostly spikes names a lower clip, and a crest is never cut off.
+    usual = 100 if meaning.palette in ("structure", CLASSES) else attrs.get("clip", _USUAL_CLIP)
+    percentile = usual if clip is None else clip
+    if percentile < 100:  # an odd stride does not lock on to the rows of a slice
         finite = finite[:: finite.size // _PERCENTILE_SAMPLES | 1]
-    palette = _palette(attrs, finite)
-    limits = list(attrs.get("limits", ()))
-    low, high = _robust_range(palette, finite.astype(np.float64), clip, limits)
+    palette = _palette(meaning, finite)
+    if meaning.bounds and clip is None:
+        low, high = meaning.bounds
+    else:
+        low, high = _robust_range(palette, finite.astype(np.float64), percentile, meaning.limits)
     if palette == "diverging" and vmin is None and vmax is not None:
         vmin = -vmax
     low, high = low if vmin is None else vmin, high if vmax is None else vmax

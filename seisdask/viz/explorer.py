@@ -19,6 +19,9 @@ try:
 except ImportError as error:
     raise ImportError("explore() needs ipywidgets. Install it: pip install ipywidgets") from error
 
+# At this place of its slider, a quantity keeps its own range.
+_USUAL_CLIP = 99
+
 
 def _slider(axis: Axis, position: int) -> Any:
     order = axis.labels.argsort().tolist()
@@ -55,7 +58,7 @@ class Explorer:
         directions = [(axis.name.capitalize(), axis.name) for axis in order] * (len(axes) == 3)
         self._direction = widgets.ToggleButtons(options=directions, style={"button_width": "90px"})
         self._clip = widgets.FloatSlider(
-            99, min=90, max=100, step=0.1, description="Clip %", continuous_update=False
+            _USUAL_CLIP, min=90, max=100, step=0.1, description="Clip %", continuous_update=False
         )
         self._hold = widgets.Checkbox(True, description="Same colours on every slice", indent=False)
         self._proceed = widgets.Button(description="Compute it", button_style="warning")
@@ -121,9 +124,10 @@ class Explorer:
         members = [at for name, at in where.items() if name != self._direction.value]
         look = (self._variable.value, members, self._clip.value)
         if not (self._hold.value and self._scale and self._scale[0] == look):
-            scale = scale_for(view.values, view.array.attrs, self._clip.value)
+            clip = None if self._clip.value == _USUAL_CLIP else self._clip.value
+            scale = scale_for(view.samples, view.array.attrs, clip)
             # An empty or muted slice says nothing about the range.
-            is_live = (np.abs(view.values - volume.attrs.get("neutral", 0)) > 0).any()
+            is_live = (np.abs(view.values - view.array.attrs.get("neutral", 0)) > 0).any()
             self._scale = look if is_live else None, scale
         figure = new_figure()
         canvas = Canvas(view, figure.subplots(), name_of(view.array))

@@ -1,5 +1,7 @@
 """One attribute on a section or a map: in colour, as wiggles, or laid over amplitude."""
 
+import numbers
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,12 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Colormap
 
+from seisdask.core.axes import unit_of
+from seisdask.core.grid import is_volume
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
+from seisdask.horizons.geometry import Array
 from seisdask.horizons.surfaces import as_horizon, times_on
 from seisdask.viz.canvas import HALO, Canvas, name_of, plain
 from seisdask.viz.colours import Scale, colour_map, scale_for
-from seisdask.viz.slices import Slice, axes_of, take
+from seisdask.viz.slices import Slice, axes_of, matched, take
 from seisdask.viz.wells import draw_wells, wells_for
 
 _MOST_WIGGLES = 70
@@ -34,7 +39,8 @@ def plot(
     wells: Any = None,
     well_log: str | None = None,
     world: bool = False,
-    clip: float = 99,
+    contours: Any = None,
+    clip: float | None = None,
     cmap: str | Colormap | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
@@ -42,14 +48,20 @@ def plot(
 ) -> Axes:
     scale_for(np.empty(0), {}, clip, cmap)  # a bad option is refused before any work
     picks, holes = _horizons_for(volume, horizons), wells_for(volume, wells, well_log)
+    lines = _contours_for(volume, contours)
     extras = {"over": over, "wiggles": None if isinstance(wiggles, bool) else wiggles}
     others = {name: other for name, other in extras.items() if other is not None}
     shared = [(other, _shared(where, volume, other)) for other in others.values()]
     view, *rest = take([(volume, where), *shared])
-    layers = {name: _matched(other, view, name) for name, other in zip(others, rest, strict=True)}
+    layers = {
+        name: matched(other, view, f"{name}=") for name, other in zip(others, rest, strict=True)
+    }
     if view.is_map and (wiggles is not False or picks):
         raise InputError("Wiggles and horizons go on a section. Choose an inline or a crossline.")
-    scale = scale_for(view.values, view.array.attrs, clip, cmap, vmin, vmax)
+    attrs = view.array.attrs
+    if view.is_map and _is_structure(volume, view):
+        attrs, contours = {**attrs, "palette": "structure"}, True if contours is None else contours
+    scale = scale_for(view.samples, attrs, clip, cmap, vmin, vmax)
     if "wiggles" in layers and cmap is None and scale.palette == "sequential":
         scale = replace(scale, colours=colour_map("YlOrRd"))  # black lines need a pale ground
     canvas = Canvas(view, ax, name_of(view.array), world)
@@ -59,11 +71,45 @@ def plot(
     else:
         draw_colours(canvas, scale, layers.get("over"), colorbar)
     if traces := layers.get("wiggles"):
-        reach = scale_for(traces.values, {"palette": "diverging"}, clip).high
+        reach = scale_for(traces.samples, {"palette": "diverging"}, clip).high
         _draw_wiggles(canvas, traces, reach, 0.55)
     _draw_horizons(canvas, picks)
+    if lines is not None:
+        canvas.contours(_on_map(lines, view))
+    elif contours:
+        canvas.contours(view.values, None if contours is True else contours)
     draw_wells(canvas, holes, well_log)
     return canvas.finish()
+
+
+def _is_structure(volume: xr.DataArray, view: Slice) -> bool:
+    """Whether it is a horizon, or was made from horizons as a thickness is."""
+    is_measured = unit_of(volume.attrs.get("units")) and "palette" not in view.array.attrs
+    return bool(is_measured) and not is_volume(volume) and "extraction" not in volume.attrs
+
+
+def _contours_for(volume: xr.DataArray, contours: Any) -> xr.DataArray | None:
+    """The horizon to contour, if it is not the picture's own values."""
+    if isinstance(contours, xr.DataArray):
+        return as_horizon(contours, volume)
+    if isinstance(contours, str | os.PathLike):
+        if not is_volume(volume):
+            raise InputError("A map cannot place a file of picks. Give contours=read_horizon(...).")
+        return as_horizon(contours, volume)
+    is_interval = isinstance(contours, numbers.Real) and 0 < float(contours) < np.inf
+    if not (contours is None or contours is False or is_interval):
+        raise InputError(f"contours is {contours!r}. Give True, False, an interval or a horizon.")
+    return None
+
+
+def _on_map(horizon: xr.DataArray, view: Slice) -> Array:
+    if not view.is_map:
+        raise InputError("A horizon's contours go on a map. On a section, give it as horizons=.")
+    steps = {
+        name: slice(None, None, -(-size // most))
+        for (name, size), most in zip(view.array.sizes.items(), view.values.shape, strict=True)
+    }
+    return times_on(horizon, view.array.isel(steps), None)
 
 
 def draw_colours(
@@ -74,7 +120,7 @@ def draw_colours(
         values = np.where(values == attrs["neutral"], np.float32(np.nan), values)
     if under:
         in_grey = scale.palette in ("coherence", "discontinuity") and "gray" in scale.colours.name
-        ground = scale_for(under.values, under.array.attrs, cmap=None if in_grey else "gray_r")
+        ground = scale_for(under.samples, under.array.attrs, cmap=None if in_grey else "gray_r")
         canvas.image(under.values, ground)
         alpha = scale.opacity(values)
     image = canvas.image(values, scale, alpha)
@@ -89,24 +135,13 @@ def _shared(where: Mapping[str, Any], volume: xr.DataArray, other: xr.DataArray)
     return {name: wanted for name, wanted in where.items() if name not in lacking}
 
 
-def _matched(other: Slice, view: Slice, option: str) -> Slice:
-    for ours, theirs in ((view.rows, other.rows), (view.columns, other.columns)):
-        same = ours.name == theirs.name and ours.labels.shape == theirs.labels.shape
-        if not (same and np.allclose(ours.labels, theirs.labels, rtol=0, atol=1e-3)):
-            raise InputError(
-                f"{option}= has {theirs.name} {theirs.choices}, and the attribute has {ours.name} "
-                f"{ours.choices}. Crop both alike."
-            )
-    return other
-
-
 def _draw_wiggles(canvas: Canvas, view: Slice, reach: float, opacity: float) -> None:
     """Peaks are filled, and a value at the clip reaches the next trace drawn."""
     from scipy.interpolate import make_interp_spline
 
     stride = -(-view.columns.labels.size // _MOST_WIGGLES)
     places, times = canvas.across.labels[::stride], view.rows.labels
-    traces = view.values[:, ::stride] / reach
+    traces = (view.array[:, ::stride].values if view.thinned else view.values[:, ::stride]) / reach
     missing = np.isnan(traces)
     if 3 < times.size < _WIGGLE_POINTS:
         fine = np.linspace(times[0], times[-1], _WIGGLE_POINTS)

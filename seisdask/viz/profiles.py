@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from seisdask.viz.canvas import image_format, name_of, new_figure, plain, rendered, with_unit
+from seisdask.viz.canvas import image_format, label_of, name_of, new_figure, plain, rendered
 
 
 def profile_picture(values: xr.DataArray, output: str) -> bytes:
@@ -13,6 +13,6 @@ def profile_picture(values: xr.DataArray, output: str) -> bytes:
     title = ", ".join(filter(None, (name_of(values), values.attrs.get("extraction"))))
     ax.set_title(plain(title), parse_math=False)
     ax.set_xlabel("CDP" if axis == "cdp" else axis.capitalize())
-    ax.set_ylabel(with_unit(name_of(values), values.attrs.get("units")), parse_math=False)
+    ax.set_ylabel(label_of(values), parse_math=False)
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
     return rendered(figure, image_format(output))

@@ -3,37 +3,32 @@
 import math
 import numbers
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import dask.base
 import numpy as np
 import xarray as xr
 
-from seisdask.core.axes import LATERAL, MILLISECONDS, VERTICAL, role_of, unit_of
+from seisdask.core.axes import LATERAL, VERTICAL, role_of
 from seisdask.core.grid import Grid, is_volume
+from seisdask.core.meaning import Meaning
 from seisdask.engine.program import Program
-from seisdask.errors import InputError
+from seisdask.errors import InputError, unknown
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
 from seisdask.lazy import arrays
 from seisdask.lazy.boxes import folded
 from seisdask.runners.budget import format_bytes
-from seisdask.viz.colours import truthful
+from seisdask.viz.thinning import Thinning
 
 # Below this, computing a whole cube for one picture takes a few seconds at most.
 _QUICK_BYTES = 1 << 30
 _REMOTE_READS = 16
 _PREVIEW = "For a quick look, crop it: inline=slice(FIRST, LAST), crossline=slice(FIRST, LAST)."
 _CROP_FIRST = "For a quick look, crop the input with .sel() before taking the attribute."
-
-
-def _unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
-    # Importing every attribute would delay each picture of a stored volume.
-    from seisdask.errors import unknown
-
-    return unknown(kind, name, known)
 
 
 @dataclass(frozen=True)
@@ -53,7 +48,7 @@ class Axis:
 
     @property
     def is_member(self) -> bool:
-        return self.name not in (*LATERAL, *VERTICAL)
+        return self.name not in (*LATERAL, *VERTICAL, "CDP")
 
     def caption(self, position: int) -> str:
         label = self.labels[position]
@@ -70,7 +65,7 @@ class Axis:
     def find(self, wanted: Any) -> int | slice:
         if self.labels.dtype.kind not in "fiu":
             if wanted not in self.labels.tolist():
-                raise _unknown(self.name, wanted, map(str, self.labels))
+                raise unknown(self.name, wanted, map(str, self.labels))
             return int(self.labels.tolist().index(wanted))
         ends = (wanted.start, wanted.stop) if isinstance(wanted, slice) else (wanted,)
         try:
@@ -112,15 +107,12 @@ class Axis:
 
 
 def _vertical_axis(grid: Grid) -> Axis:
-    own = unit_of(grid.ordered[grid.vertical].attrs.get("units"))
     labels = geometry.vertical_labels(grid)[:: -1 if grid.vertical in grid.reversed_axes else 1]
-    name = geometry.vertical_name(grid)
-    if own in ("µs", "ns") and grid.ordered[grid.vertical].dtype.kind != "m":
-        size = MILLISECONDS[own]
-        return Axis(grid.vertical, name, (labels / size).round(9), own, (1.0, 1 / size))
-    return Axis(
-        grid.vertical, name, labels, grid.unit, (1e3, 1.0) if own in ("s", "km") else (1.0,)
-    )
+    name, (unit, size) = geometry.vertical_name(grid), geometry.shown_unit(grid)
+    if size != 1:
+        return Axis(grid.vertical, name, (labels / size).round(9), unit, (1.0, 1 / size))
+    own = geometry.own_unit(grid)[1]
+    return Axis(grid.vertical, name, labels, unit, (1.0,) if own == 1 else (own, 1.0))
 
 
 def axes_of(array: xr.DataArray) -> dict[str, Axis]:
@@ -137,33 +129,58 @@ def axes_of(array: xr.DataArray) -> dict[str, Axis]:
     return {axis.name: axis for axis in axes}
 
 
+def _axes_for(array: xr.DataArray, where: Mapping[str, Any]) -> dict[str, Axis]:
+    """Its axes, with a line's traces counted in CDP numbers if they are chosen so."""
+    axes = axes_of(array)
+    if where.get("cdp") is None or "trace" not in axes:
+        return axes
+    if where.get("trace") is not None:
+        raise InputError("cdp and trace both choose traces. Give one of them.")
+    dimension = axes["trace"].dimension
+    if "cdp" not in array.coords or array["cdp"].dims != (dimension,):
+        raise InputError(f"This line has no CDP numbers. Give trace, from {axes['trace'].choices}.")
+    return {**axes, "trace": Axis(dimension, "CDP", array["cdp"].values)}
+
+
 @dataclass(frozen=True)
 class Slice:
-    """A section or a map in memory. Its array is (rows, columns), with rising labels."""
+    """A section or a map. Its array is (rows, columns), with rising labels and true attrs.
+
+    One that is larger than a picture can show is `thinned`, and its array may then be lazy.
+    """
 
     array: xr.DataArray
     rows: Axis
     columns: Axis
     caption: str
+    thinned: tuple[Array, Array] | None = None
 
     @property
     def is_map(self) -> bool:
         return not self.rows.is_vertical
 
-    @property
+    @cached_property
     def values(self) -> Array:
+        """What to draw. It spans the labels evenly, but may have fewer rows and columns."""
+        if self.thinned:
+            return self.thinned[0]
         values = self.array.values.astype(np.float32)
         return np.where(np.isfinite(values), values, np.float32(np.nan))
+
+    @property
+    def samples(self) -> Array:
+        """What to set colours from. Thinning averages, and so would narrow their range."""
+        return self.thinned[1] if self.thinned else self.values
 
 
 def positions(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int | slice]:
     """What `where` chooses, for one `.isel` call that leaves no frequencies or modes."""
-    axes = axes_of(array)
+    axes = _axes_for(array, where)
     chosen: dict[Hashable, int | slice] = {}
     for name, wanted in where.items():
         if wanted is not None:
             if role_of(name) not in axes:
-                raise _unknown("axis or option", name, axes)
+                raise unknown("axis or option", name, axes)
             axis = axes[role_of(name)]
             chosen[axis.dimension] = axis.find(wanted)
     for axis in axes.values():
@@ -230,40 +247,91 @@ def take(requests: Sequence[tuple[xr.DataArray, Mapping[str, Any]]]) -> list[Sli
     if message := next(filter(None, (cost_warning(*choice) for choice in choices)), None):
         warnings.warn(message, stacklevel=4)
     volumes = [arrays.streamed(array) for array, _ in choices]
-    pieces = [volume.isel(chosen) for volume, (_, chosen) in zip(volumes, choices, strict=True)]
+    views, work = [], []
+    for volume, (array, where), (_, chosen) in zip(volumes, requests, choices, strict=True):
+        piece = volume.isel(chosen)
+        view = _oriented(piece.copy(deep=False, data=folded(piece.data)), array, chosen, where)
+        thinning = Thinning.of(view.array.shape, Meaning.of(array))
+        views.append((view, thinning))
+        work.append(thinning.parts(view.array.data) if thinning else view.array.data)
     threads = {"num_workers": _REMOTE_READS} if all(map(_is_remote, volumes)) else {}
-    values = dask.base.compute(*(folded(piece.data) for piece in pieces), **threads)
+    results = dask.base.compute(*work, **threads)
     return [
-        _oriented(piece.copy(deep=False, data=data), *choice)
-        for piece, data, choice in zip(pieces, values, choices, strict=True)
+        _filled(*view, result, *request, chosen)
+        for view, result, request, (_, chosen) in zip(
+            views, results, requests, choices, strict=True
+        )
     ]
 
 
 def _oriented(
-    piece: xr.DataArray, whole: xr.DataArray, chosen: Mapping[Hashable, int | slice]
+    piece: xr.DataArray,
+    whole: xr.DataArray,
+    chosen: Mapping[Hashable, int | slice],
+    where: Mapping[str, Any],
 ) -> Slice:
     kept = []
-    for axis in axes_of(whole).values():
+    for axis in _axes_for(whole, where).values():
         position = chosen.get(axis.dimension, slice(None))
         if isinstance(position, int):
             continue
         labels = axis.labels[position]
-        if (np.diff(labels.astype(np.float64)) < 0).any():
-            order = np.argsort(labels, kind="stable")
+        steps = np.diff(labels.astype(np.float64))
+        if (steps < 0).any():
+            order = slice(None, None, -1) if (steps < 0).all() else labels.argsort(kind="stable")
             piece, labels = piece.isel({axis.dimension: order}), labels[order]
         kept.append(Axis(axis.dimension, axis.name, labels, axis.unit))
     rows, columns = sorted(kept, key=lambda axis: (not axis.is_vertical, axis.name != "inline"))
-    piece = piece.transpose(rows.dimension, columns.dimension)
-    piece.attrs = truthful(piece.attrs, piece.values)
-    return Slice(piece, rows, columns, caption_of(whole, chosen))
+    return Slice(piece.transpose(rows.dimension, columns.dimension), rows, columns, "")
 
 
-def caption_of(whole: xr.DataArray, chosen: Mapping[Hashable, int | slice]) -> str:
+def _filled(
+    view: Slice,
+    thinning: Thinning | None,
+    result: Any,
+    whole: xr.DataArray,
+    where: Mapping[str, Any],
+    chosen: Mapping[Hashable, int | slice],
+) -> Slice:
+    thinned = thinning.joined(result) if thinning else None
+    piece = view.array.copy(deep=False, data=None if thinned else result)
+    samples = thinned[1] if thinned else result
+    meaning = Meaning.of(whole, samples)
+    if thinning and meaning.is_classes and not thinning.meaning.is_classes:
+        thinned = samples, samples
+    piece.attrs = meaning.attrs
+    caption = caption_of(whole, chosen, where, meaning)
+    return replace(view, array=piece, caption=caption, thinned=thinned)
+
+
+def matched(other: Slice, view: Slice, what: str) -> Slice:
+    for ours, theirs in ((view.rows, other.rows), (view.columns, other.columns)):
+        same = ours.name == theirs.name and ours.labels.shape == theirs.labels.shape
+        if not (same and np.allclose(ours.labels, theirs.labels, rtol=0, atol=1e-3)):
+            raise InputError(
+                f"{what} has {theirs.name} {theirs.choices}, and the attribute has {ours.name} "
+                f"{ours.choices}. Crop both alike."
+            )
+    return other
+
+
+def caption_of(
+    whole: xr.DataArray,
+    chosen: Mapping[Hashable, int | slice],
+    where: Mapping[str, Any],
+    meaning: Meaning | None = None,
+) -> str:
     earlier = [  # what the user selected before asking for the picture
-        Axis(name, role_of(name), c.values[None], c.attrs.get("units", "")).caption(0)
+        Axis(
+            name,
+            "CDP" if name == "cdp" else role_of(name),
+            c.values[None],
+            c.attrs.get("units", ""),
+        ).caption(0)
         for name, c in whole.coords.items()
         if c.ndim == 0
     ]
-    places = ((axis, chosen.get(axis.dimension)) for axis in axes_of(whole).values())
+    places = ((axis, chosen.get(axis.dimension)) for axis in _axes_for(whole, where).values())
     captions = [axis.caption(at) for axis, at in places if isinstance(at, int)]
-    return ", ".join(filter(None, [whole.attrs.get("extraction"), *earlier, *captions]))
+    extraction = (meaning or Meaning.of(whole)).attrs.get("extraction")
+    return ", ".join(filter(None, [extraction, *earlier, *captions]))

@@ -13,6 +13,7 @@ from seisdask.attributes.framework.calling import call
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.core.axes import VERTICAL, lateral_names, vertical_name
 from seisdask.core.grid import Grid, is_volume
+from seisdask.core.meaning import Meaning
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.lazy.arrays import streamed
@@ -41,12 +42,13 @@ def _selected(volume: xr.DataArray, where: Mapping[str, Any]) -> tuple[xr.DataAr
         for name, at in chosen.items()
     }
     part = streamed(volume).isel(kept)
+    part.attrs = Meaning.of(volume).attrs
     if part.sizes[grid.vertical] < _LEAST_SAMPLES:
         raise InputError(
             f"A spectrum needs at least {_LEAST_SAMPLES} samples. Give {grid.vertical} a range, "
             f"as in {grid.vertical}=slice(FIRST, LAST), or leave it out."
         )
-    return part, caption_of(volume, chosen)
+    return part, caption_of(volume, chosen, where)
 
 
 def _traces(grid: Grid) -> Array:
@@ -125,7 +127,7 @@ def plot_time_frequency(
     *,
     ax: Axes | None = None,
     method: str = "cwt",
-    clip: float = 99,
+    clip: float | None = None,
     cmap: Any = None,
 ) -> Axes:
     """The transform sees the whole trace, and a range of times only crops its picture."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seisdask.core.axes import VERTICAL
+from seisdask.core.axes import VERTICAL, unit_of
 from seisdask.core.grid import Grid
 from seisdask.errors import InputError, unknown
 from seisdask.horizons import geometry
@@ -94,9 +94,11 @@ _Label = tuple[pd.DataFrame, tuple[float, float], tuple[float, float]]
 def _on_map(canvas: Canvas, wells: Sequence[pd.DataFrame]) -> list[_Label]:
     """A circle where each well meets the slice, or else where it ends, and its path from above."""
     view, drawn = canvas.view, []
-    level = next(
-        (float(c) for n, c in view.array.coords.items() if n in VERTICAL and not c.dims), None
-    )
+    level = None
+    for name in set(VERTICAL) & view.array.coords.keys():
+        if not (label := view.array[name]).ndim and label.dtype.kind in "fiu":
+            size = {"s": 1e3, "km": 1e3}.get(unit_of(label.attrs.get("units")) or "", 1)
+            level = float(label) * size
     for well in wells:
         lines = well[_KINDS["lines"]].to_numpy()
         on_map = [

@@ -234,7 +234,12 @@ def response_frequency(volume: InputVolume, *, wrap: Wrap = False) -> Step:
     return apply(kernels.at_peaks, _frequency(volume, wrap), _envelope(volume, wrap))
 
 
-@attribute(Quantity("Apparent polarity", "1", "diverging", (-1, 1)), scaling=0, version=2)
+_SIGNS = {"flag_values": [-1, 0, 1], "flag_meanings": "negative zero positive"}
+
+
+@attribute(
+    Quantity("Apparent polarity", "1", "diverging", (-1, 1), hints=_SIGNS), scaling=0, version=2
+)
 def apparent_polarity(volume: InputVolume, *, wrap: Wrap = False) -> Step:
     """The sign of the trace at each peak of the envelope, held between its troughs.
 

@@ -16,7 +16,9 @@ _ROLES = {
     "z": "z elevation elev value",
     "time": "time twt twtt t twowaytime elevationtime twowaytraveltime",
     "depth": "depth tvdss ztvdss tvdmsl sstvd elevationdepth",
-    "well": "well wellname wellbore wellborename borehole uwi wellid wellidentifier",
+    "well": "well wellname wellbore wellborename borehole wellid wellidentifier "
+    "uwi uwbi api apiwell wellapi wellboreid uniquewellid uniquewellidentifier welllabel "
+    "commonwellname wellcommonname boreholename boreholeid hole holeid holename",
     "horizon": "horizon horizonname surface surfacename marker formation event",
     "name": "name",
     "part": "polyid polygon polyline segment",
@@ -25,13 +27,21 @@ _ROLE_OF = {spelling: role for role, spellings in _ROLES.items() for spelling in
 _FILLERS = {"no", "nr", "num", "number", "coord", "coordinate", "pos", "position", "in", "us"}
 # Words that may stand beside X or Y, as in `Surface X` and `Easting UTM31`.
 _PLACES = re.compile(r"cdp|cmp|bin|world|map|surf(ace)?|well|head|loc(ation)?|utm\d*[ns]?")
+_ALONG_THE_HOLE = {"md", "measured", "mdkb", "mdrkb", "mdrt", "mddf", "ahd"}
+_VAGUE = {"line", "trace", "cl", "value", "t", "depth", "segment", "event"}
+_VAGUE_WORDS = {
+    "well": r"uwb?i|api|id\b|identifier|(?<![a-z])(no|nr|num|number)\b",
+    # Where a well begins, beside the columns of its path or its tops.
+    **dict.fromkeys("xy", r"surf|head"),
+}
 _DOMAINS = {
     **dict.fromkeys(("time", "twt", "twtt", "owt"), "time"),
     **dict.fromkeys(("depth", "tvd", "tvdss", "sstvd", "subsea", "md", "tvdkb", "tvdrkb"), "depth"),
+    **dict.fromkeys(("tvdrt", "tvddf", "tvdmsl", *_ALONG_THE_HOLE - {"measured"}), "depth"),
 }
-_FROM_THE_RIG = {"md", "measured", "tvd", "tvdkb", "tvdrkb"}
+_FROM_THE_RIG = {*_ALONG_THE_HOLE, "tvd", "tvdkb", "tvdrkb", "tvdrt", "tvddf"}
 _UNITS = {"ftus": "ft", "usft": "ft", "mss": "m", "ftss": "ft", "msecs": "ms", "millisec": "ms"}
-_JOINED_UNIT = re.compile(r"(z|twtt?|time|depth|tvdss|tvd)(ms|msec|sec|m|ft)")
+_JOINED_UNIT = re.compile(r"(z|twtt?|time|depth|tvdss|tvd|md)(ms|msec|sec|m|ft)")
 VERTICAL_ROLES = ("z", "time", "depth")
 NAME_ROLES = ("well", "horizon", "name", "part")
 PAIRS = {"lines": ("inline", "crossline"), "world": ("x", "y")}
@@ -47,6 +57,9 @@ class Heading(NamedTuple):
     # Measured from a well's own datum, or along the hole.
     from_the_rig: bool = False
     one_way: bool = False
+    along_the_hole: bool = False
+    # It yields to another column of its role: a well's number to its name, `Trace` to `Xline`.
+    is_vague: bool = False
 
 
 def unit_in(word: str) -> str | None:
@@ -72,14 +85,20 @@ def meaning_of(heading: str) -> Heading:
     one_way = "owt" in words or "oneway" in "".join(words)
     domain = next((_DOMAINS[word] for word in words if word in _DOMAINS), None)
     domain = role if role in ("time", "depth") else domain
+    if "true vertical" in " ".join(words):
+        words, domain = [*words, "tvd"], "depth"
+    is_subsea = bool({"ss", "msl", "subsea", "sea", "z"} & set(words))
     upward = bool({"elevation", "elev"} & set(words))
     return Heading(
         role,
         unit_in(marks[-1]) if marks else None,
         domain,
         "up" if upward else "down" if domain else None,
-        bool(_FROM_THE_RIG & set(words)) and not {"ss", "msl", "subsea", "z"} & set(words),
+        bool(_FROM_THE_RIG & set(words)) and not is_subsea,
         one_way,
+        bool(_ALONG_THE_HOLE & set(words)) or "alonghole" in "".join(words),
+        "".join(words) in _VAGUE
+        or bool(role in _VAGUE_WORDS and re.search(_VAGUE_WORDS[role], spaced)),
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seisdask.errors import InputError
-from seisdask.horizons.options import Account, FileOptions, check
+from seisdask.horizons.options import NAME_THEM, Account, FileOptions, check
 from seisdask.horizons.reading import cells, grids
 from seisdask.horizons.reading.grids import Surface
 from seisdask.horizons.reading.records import iesx, rms_well
@@ -83,6 +83,14 @@ def _binary_format(raw: bytes) -> _Format | None:
     return next((known for known in _BINARY if re.match(known.signature, raw[:_HEAD])), None)
 
 
+def _holds_fault_sticks(table: Table) -> bool:
+    """As Charisma writes them, `INLINE- 5 7 X Y Z NAME STICK`, or under headings that say so."""
+    if any(re.search(r"(?<![a-z])stick", column.heading.casefold()) for column in table.columns):
+        return True
+    first = table.columns[0].texts[:1] if len(table.columns) > 6 else ()
+    return any(re.fullmatch(r"(?i)(in|x|cross)line-", str(word)) for word in first)
+
+
 def holds_picks(place: Location) -> bool:
     """Whether a file is for these readers, rather than for those of seismic volumes."""
     start = np.empty(4096, np.uint8)
@@ -116,6 +124,12 @@ def read_file(
         kind = next((kind for kind, mark in _TABLES.items() if mark in head), "a table")
         table.positive = "up" if "Petrel" in kind else None
         account.facts["format"] = kind
+        if options.get("columns") is None and _holds_fault_sticks(table):
+            account.facts["format"] = "fault sticks"
+            raise InputError(
+                f"{source} holds fault sticks, which are no horizon, wells or path. To use their "
+                f"points all the same: {NAME_THEM}"
+            )
         return table
     account.facts["format"] = known.kind
     if isinstance(known.read, str):

@@ -1,0 +1,54 @@
+"""`seisdask flatten`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from seisdask.cli import options, pictures
+from seisdask.cli.file_options import with_file_options
+from seisdask.cli.output import print_report
+
+
+def _length(text: str) -> Any:
+    return typer.Option(metavar="MS", help=text, rich_help_panel="Window")
+
+
+@with_file_options
+def flatten(
+    path: pictures.Survey,
+    variable: pictures.Variable,
+    picks: pictures.Picks,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="OUT.zarr", help="The store to write.")
+    ],
+    above: Annotated[float | None, _length("Keep this much over the horizon, not all.")] = None,
+    below: Annotated[float | None, _length("Keep this much under it, not all.")] = None,
+    datum: Annotated[float, _length("The time or depth at which it comes to lie.")] = 0,
+    classes: pictures.Classes = False,
+    dry_run: options.DryRun = False,
+    overwrite: options.Overwrite = False,
+    workers: options.Workers = None,
+    memory: options.Memory = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+    **picking: Any,
+) -> None:
+    """Store a volume or an attribute with each trace moved so that a horizon lies level."""
+    from seisdask.horizons.files import read_horizon
+    from seisdask.runners.choosing import open_runner
+    from seisdask.store.transaction import check_writable
+    from seisdask.survey import open_with
+    from seisdask.writing.saving import refuse_own_input, write_store
+    from seisdask_ingest.io.locating import locate
+
+    root = locate(output)
+    refuse_own_input(root, map(locate, (path, picks)))
+    check_writable(root)
+    with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
+        survey = open_with(runner, path)
+        volume = pictures.find(survey, variable)
+        volume = pictures.as_classes(volume) if classes else volume
+        top = read_horizon(picks, survey, **picking)
+        flat = volume.seisdask.flatten(top, above=above, below=below, datum=datum)
+        report = write_store(flat, root, runner, overwrite=overwrite, dry_run=dry_run)
+    print_report(report, as_json)
