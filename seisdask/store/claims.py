@@ -37,8 +37,11 @@ class Claim:
         if self.file.read() is None:
             raise ClaimLostError(
                 f"This run no longer holds {self.root}: another run has taken it over, it was "
-                "deleted, or a worker sees other storage there. Run the command again."
+                "moved or deleted, or a worker sees other storage there. Run the command again."
             )
+
+    def is_listed(self) -> bool:
+        return self.file.name in self.file.parent.names()
 
     def revoke(self) -> None:
         records = self.root / "records"

@@ -18,7 +18,7 @@ import dask.config
 import psutil
 from dask.utils import parse_timedelta
 
-from seisdask.errors import BusyError
+from seisdask.errors import BusyError, InputError
 from seisdask.store.claims import Claim
 from seisdask_ingest.io.location import Location
 
@@ -36,6 +36,11 @@ def leased(root: Location) -> Iterator[Claim]:
             _outlast(rival)
         try:
             claim.file.write(json.dumps(holder).encode())
+            if not claim.is_listed():
+                raise InputError(
+                    f"{root} cannot be listed, so a run could not tell whether another is writing "
+                    "it. Allow listing there (on S3, s3:ListBucket), or write elsewhere."
+                )
             if not claim.rivals():
                 # Without the right to delete, a run must fail before its work and not after it.
                 claim.pulse.write(b"")

@@ -12,6 +12,7 @@ from seisdask.store.lease import leased
 from seisdask_ingest.io.disk import make_folder
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.location import Location
+from seisdask_ingest.io.wording import is_bad_path, reason
 
 
 @contextlib.contextmanager
@@ -43,9 +44,9 @@ def _system_lock(root: LocalLocation) -> filelock.BaseFileLock | None:
         lock.acquire()
     except filelock.Timeout:
         raise BusyError(root) from None
-    except (PermissionError, NotADirectoryError, FileExistsError) as error:
-        raise InputError(f"Cannot write {root}: {error.strerror}. Choose another place.") from error
     except OSError as error:
+        if is_bad_path(error) or isinstance(error, PermissionError):
+            raise InputError(f"Cannot write {root}: {reason(error)}") from error
         if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
             raise
         return None

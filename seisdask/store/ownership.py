@@ -5,10 +5,11 @@ seisdask replaces only what it can prove that it wrote, and that nobody has chan
 """
 
 import enum
+import os
 from collections.abc import Callable, Iterable
 
 from seisdask.errors import InputError
-from seisdask.store import receipts
+from seisdask.store import leftovers, receipts
 from seisdask.store.receipts import Receipt
 from seisdask.store.receipts import record as record
 from seisdask_ingest.io.locating import locate
@@ -57,7 +58,8 @@ def refuse_own_input(output: Location, inputs: Iterable[PathLike | Location]) ->
 
 def standing_of(file: Location, recognise: Recogniser | None = None) -> Standing:
     if not file.is_file():
-        if file.names():
+        # In a bucket, empty folders are in nobody's way.
+        if any(leftovers.files_below(file)) if file.remote else os.path.isdir(file.url):
             raise InputError(f"{file} is a folder. Give the name of the file to write.")
         return Standing.FREE
     now = Receipt.of(file)
