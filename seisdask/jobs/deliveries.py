@@ -13,9 +13,11 @@ from seisdask.errors import InputError
 from seisdask.jobs import paths
 from seisdask.jobs.job import Job
 from seisdask.store import manifest
+from seisdask.store.leftovers import files_below
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.io.remote import RemoteLocation
+from seisdask_ingest.io.web import WebLocation
 
 _log = logging.getLogger("seisdask")
 
@@ -86,7 +88,9 @@ def _matches(job: Job, pattern: str) -> list[str]:
     path = job.absolute(pattern)
     place = job.locate(path)
     # A URL's query has a question mark, and a real name may have brackets.
-    if not glob.has_magic(pattern) or pattern.startswith("http") or place.is_file():
+    is_web = isinstance(place, WebLocation)
+    is_pattern = "*" in pattern.partition("?")[0] if is_web else glob.has_magic(pattern)
+    if not is_pattern or place.is_file():
         return [path]
     if isinstance(place, RemoteLocation):
         return place.matching()
@@ -149,7 +153,7 @@ def state_of(source: Location) -> str:
         return digest(file.size, file.version)
     if content := (source / manifest.MANIFEST).read():
         return digest(content.hex())
-    if not source.names():
+    if not any(files_below(source)):
         raise InputError(f"{source} does not exist or is empty. Check the path.")
     return digest(source.files())
 

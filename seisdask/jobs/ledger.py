@@ -33,15 +33,15 @@ class Maker:
     def mark(self) -> dict[str, Any]:
         return {"job": self.job, "input": list(self.input)}
 
-    def has_this_input(self, mark: dict[str, Any]) -> bool:
-        return not set(self.input).isdisjoint(mark.get("input", ()))
+    def has_this_input(self, noted: dict[str, Any]) -> bool:
+        return not set(self.input).isdisjoint(noted.get("input", ()))
 
-    def is_named_by(self, mark: dict[str, Any]) -> bool:
-        return self.job in (None, mark.get("job")) and self.has_this_input(mark)
+    def matches(self, noted: dict[str, Any]) -> bool:
+        return self.job in (None, noted.get("job")) and self.has_this_input(noted)
 
     def has_made(self, entry: StoredArray) -> bool:
-        if mark := entry.provenance.get("job"):
-            return self.is_named_by(mark)
+        if noted := entry.provenance.get("job"):
+            return self.matches(noted)
         return not entry.request and entry.array.path in self.inherited
 
 
@@ -80,11 +80,15 @@ class Ledger:
         return Maker(None, self._spellings(path), ["amplitude"] * self._was_released(store))
 
     def _released_facts(self, place: Location) -> dict[str, Any] | None:
+        """The release gave what lay outside the products' folder in full, and it may have moved."""
         folder = slashed(str(self._survey.product.parent)) + "/"
-        found = (
-            self._released.get(k) for k in (str(place), slashed(str(place)).removeprefix(folder))
-        )
-        return next((facts for facts in found if facts is not None), None)
+        moved = (key for key in self._released if slashed(key).endswith(self._tail(str(place))))
+        keys = (str(place), slashed(str(place)).removeprefix(folder), *moved)
+        return next((self._released[key] for key in keys if key in self._released), None)
+
+    def _tail(self, path: str) -> str:
+        """The end of a path, which stays the same when the job's folder is moved."""
+        return "/" + relative(path, self._survey.job.file.parent).replace("../", "")
 
     def _was_released(self, store: Location) -> bool:
         """Whether a job of release 1.0.0 wrote this store from this input, wherever that was."""
@@ -96,7 +100,7 @@ class Ledger:
         survey, entries = self._survey, stored.of_kind("volume").values()
         made_from = [one["path"] for e in entries for one in e.provenance.get("inputs", ())]
         made_from.append(stored.header_attributes.get("segy", {}).get("name", ""))
-        below = "/" + relative(survey.path, survey.job.file.parent).replace("../", "")
+        below = self._tail(survey.path)
         return any(
             path == str(survey.source) or slashed(path).endswith(below) for path in made_from
         )
@@ -110,17 +114,19 @@ class Ledger:
         is_listed = file.name in states and self._was_released(self._survey.product)
         return states[file.name] if is_listed else None
 
-    def inherit(self, place: Location, file: Location, recipe: str | None = None) -> None:
+    def adopt_from_release_1(
+        self, place: Location, file: Location, recipe: str | None = None
+    ) -> None:
         """Take over what release 1.0.0 wrote for `place`. With a `recipe`, it is current."""
         if (state := self._released_state(place, file)) and file.is_file():
             found = InputFile.at(file)
             if state == digest(found.size, found.version):
-                self.settle(file, recipe, made=True)
+                self.note_written(file, recipe, made=True)
 
     def once_wrote(self, place: Location, file: Location) -> bool:
         """Whether this job wrote a file of this name, whatever has become of it."""
-        mark = self._files.get(self._key(file), {}).get("maker") or {}
-        return self._maker.is_named_by(mark) or bool(self._released_state(place, file))
+        noted = self._files.get(self._key(file), {}).get("maker") or {}
+        return self._maker.matches(noted) or bool(self._released_state(place, file))
 
     def released_recipe(self, place: Location) -> object:
         return (self._released_facts(place) or {}).get("recipe")
@@ -144,25 +150,25 @@ class Ledger:
     def expects(self, file: Location, recipe: str) -> bool:
         """Whether this job has written, or had begun to write, just that there."""
         facts = self._files.get(self._key(file), {})
-        is_ours = self._maker.is_named_by(facts.get("maker") or {})
+        is_ours = self._maker.matches(facts.get("maker") or {})
         return is_ours and recipe in (facts.get("recipe"), facts.get("begun"))
 
     def was_begun(self, file: Location) -> bool:
-        """By a run that was killed before it could `settle` it."""
+        """By a run that was killed before it could note it as written."""
         facts = self._files.get(self._key(file), {})
-        return bool(facts.get("begun")) and self._maker.is_named_by(facts.get("maker") or {})
+        return bool(facts.get("begun")) and self._maker.matches(facts.get("maker") or {})
 
     def may_replace(self, file: Location) -> bool:
-        mark = self._files.get(self._key(file), {}).get("maker") or {}
-        return not file.is_file() or (self._maker.is_named_by(mark) and self._is_as_noted(file))
+        noted = self._files.get(self._key(file), {}).get("maker") or {}
+        return not file.is_file() or (self._maker.matches(noted) and self._is_as_noted(file))
 
-    def begin(self, file: Location, recipe: str) -> None:
+    def note_begun(self, file: Location, recipe: str) -> None:
         """For a file that it `may_replace`. A copy may have lost its receipt, and gets it back."""
         if file.is_file():
             ownership.record(file)
         self._note(file, maker=self._maker.mark, begun=recipe)
 
-    def settle(self, file: Location, recipe: str | None, *, made: bool) -> None:
+    def note_written(self, file: Location, recipe: str | None, *, made: bool) -> None:
         """Note what the file now holds. One that was not `made` here stays somebody else's."""
         facts = {"maker": self._maker.mark} if made else {}
         if not made and not self._is_as_noted(file):

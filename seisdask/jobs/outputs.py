@@ -63,7 +63,7 @@ class Outputs:
         """A large file that was copied or touched is still ours if it equals the product."""
         ledger, target, files = self.ledger, self._targets[name], self._files[name]
         for file in files:
-            ledger.inherit(target, file)
+            ledger.adopt_from_release_1(target, file)
         if all(map(ledger.may_replace, files)):
             return
         if all(file.is_file() and ledger.once_wrote(target, file) for file in files):
@@ -72,19 +72,19 @@ class Outputs:
                 if file_names(target, member_labels(Grid.of(stored))) == files:
                     self._write_segy(name, overwrite=False)
                     for file in files:
-                        ledger.settle(file, self._export_recipe(name), made=True)
+                        ledger.note_written(file, self._export_recipe(name), made=True)
 
     def _reclaim_page(self, page: Location) -> None:
         """One that release 1.0.0 wrote."""
         used, cubes = self._described(None)
         as_released = digest(used, [cube.released_identity for cube in cubes], (), "1.0.0")
         recipe = self._page_recipe() if self.ledger.released_recipe(page) == as_released else None
-        self.ledger.inherit(page, page, recipe)
+        self.ledger.adopt_from_release_1(page, page, recipe)
         if not self.ledger.may_replace(page) and self.ledger.once_wrote(page, page):
             from seisdask.viz.pages import check_page
 
             check_page(page, [])
-            self.ledger.settle(page, recipe, made=True)
+            self.ledger.note_written(page, recipe, made=True)
 
     def in_the_way(self) -> dict[str, Location]:
         """For each variable, a file of somebody else's that shows it and could not be renewed."""
@@ -150,7 +150,7 @@ class Outputs:
         # What release 1.0.0 wrote is compared with what is wanted now, and most often kept.
         is_inherited = all(file.is_file() and not ledger.recipe_of(file) for file in files)
         for file in set(files) - set(theirs):
-            ledger.begin(file, recipe)
+            ledger.note_begun(file, recipe)
         may_replace = self.overwrite or not theirs
         try:
             written = self._write_segy(name, overwrite=may_replace and not is_inherited)
@@ -159,7 +159,7 @@ class Outputs:
                 raise
             written = self._write_segy(name, overwrite=True)
         for file in files:
-            ledger.settle(file, recipe, made=self.overwrite or ledger.expects(file, recipe))
+            ledger.note_written(file, recipe, made=self.overwrite or ledger.expects(file, recipe))
         return written
 
     def _write_page(self, page: Location) -> bool:
@@ -167,7 +167,7 @@ class Outputs:
         if ledger.is_current(page, recipe):
             return False
         if ledger.may_replace(page):
-            ledger.begin(page, recipe)
+            ledger.note_begun(page, recipe)
         elif not ledger.was_begun(page):
             refuse(page, overwrite=self.overwrite)
         from seisdask.viz.report import write_report
@@ -175,7 +175,7 @@ class Outputs:
         # One section at a time, and here: a cluster's workers were sized for blocks.
         with dask.config.set(scheduler="synchronous"):
             write_report(self.survey.product, page)
-        ledger.settle(page, recipe, made=True)
+        ledger.note_written(page, recipe, made=True)
         return True
 
 

@@ -29,6 +29,7 @@ from seisdask_ingest.io.location import Location
 
 _log = logging.getLogger("seisdask")
 _ATTEMPTS = 3
+_LARGEST_REPORT = 256 << 20
 _BUSY_PAUSE_SECONDS = 0.5
 
 
@@ -76,7 +77,9 @@ def _now() -> str:
 
 def _is_report(file: Location) -> bool:
     """By its content, as runs that overlap would spoil each other's receipts."""
-    with contextlib.suppress(ValueError, TypeError):
+    if (info := file.info()) and info.size > _LARGEST_REPORT:
+        return False
+    with contextlib.suppress(ValueError, TypeError, RecursionError):
         return {"job", "seisdask", "ok", "surveys"} <= set(json.loads(file.read() or b""))
     return False
 

@@ -16,10 +16,12 @@ WINDOWS = JOB.replace("\n", "\r\n")
         WINDOWS.replace("/", "\\").encode(),
         WINDOWS.replace("/", "\\\\").encode(),
         WINDOWS.replace("/", "\\").replace('"', "'").encode(),
+        f"```toml\n{WINDOWS}```\n".encode(),
+        WINDOWS.replace(" = ", "\xa0=\xa0\u200b").encode(),
     ],
-    ids=range(7),
+    ids=range(9),
 )
-def test_a_file_saved_on_windows_means_the_same(content, project):
+def test_a_file_saved_on_windows_or_pasted_means_the_same(content, project):
     clean = Job.load(project.file)
     project.file.write_bytes(content)
     assert Job.load(project.file) == clean
@@ -28,6 +30,28 @@ def test_a_file_saved_on_windows_means_the_same(content, project):
 def test_a_backslash_before_an_n_is_no_line_break(project):
     project.edit("surveys/*.sgy", r"surveys\north.sgy")
     assert Job.load(project.file).settings.inputs == ["surveys/north.sgy"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"# " + 5_000_000 * b"-", "has 5.0 MB, and a job file may have 4.0 MB"),
+        (3200 * b"@" + bytes(100) + b"@", "not text.* `seisdask compute`"),
+        (b"inputs = " + 3000 * b"[" + 3000 * b"]", "nested more than 20 deep"),
+        (b"storage_options" + 500 * b".a" + b" = 1", "nested more than 20 deep"),
+        (b"settle = " + 5000 * b"9", "not valid TOML"),
+    ],
+    ids=["large", "binary", "lists", "tables", "digits"],
+)
+def test_what_is_past_a_limit_is_refused(content, message, project):
+    project.file.write_bytes(content)
+    with pytest.raises(seisdask.InputError, match=message):
+        Job.load(project.file)
+
+
+def test_a_folder_is_not_an_absent_job_file(project):
+    with pytest.raises(seisdask.InputError, match="is a folder"):
+        Job.load(project / "surveys")
 
 
 def test_a_path_in_a_code_page_is_not_guessed(project):
