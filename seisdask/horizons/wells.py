@@ -194,7 +194,12 @@ def name_column(roles: Roles) -> int | None:
 
 def _names(roles: Roles) -> Array | None:
     number = name_column(roles)
-    return roles.sections() if number is None else roles.names_in(number)
+    if number is None:
+        return roles.sections()
+    names = roles.names_in(number)
+    for other in roles.having("well"):  # a well that has no name yet goes by its number
+        names = np.where(pd.isna(names) | (names == ""), roles.names_in(other), names)
+    return names
 
 
 def read_wells(

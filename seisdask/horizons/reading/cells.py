@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -28,6 +29,8 @@ _NUMBERS = {
     for mark, grouping in (".,", ",.")
 }
 _PLAIN = re.compile(r"-?\d+(\.\d*)?")
+# A spreadsheet's other ways to write a negative number. `(2)` alone is more likely a note.
+_NEGATIVE = re.compile(r"\((\d[\d.,]{2,})\)|(\d[\d.,]*)-")
 # Characters of a file that are split into lines and cells at one time.
 BLOCK = 1 << 20
 
@@ -58,7 +61,8 @@ def decoded(raw: bytes, encoding: str | None, source: str) -> tuple[str, bool]:
         text = text.replace("\0", " ")
     for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
         text = text.replace(end, "\n")
-    return text, guessed
+    # macOS may write an accent as a letter of its own, which no typed name would match.
+    return unicodedata.normalize("NFC", text), guessed
 
 
 def blocks_of(text: str, start: int = 0) -> Iterator[str]:
@@ -74,9 +78,15 @@ def blocks_of(text: str, start: int = 0) -> Iterator[str]:
         start = stop + 1
 
 
+def _respelt(cell: str) -> str:
+    cell = cell.strip().translate(_SPELLING)
+    negative = _NEGATIVE.fullmatch(cell)
+    return f"-{negative[1] or negative[2]}" if negative else cell
+
+
 def _marks_of(cell: str) -> list[str]:
     """The decimal marks with which the cell is a number."""
-    cell = cell.strip().translate(_SPELLING)
+    cell = _respelt(cell)
     return [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell)]
 
 
@@ -108,7 +118,7 @@ def _number(cell: str, decimal: str | None) -> float | None:
         return np.nan
     if (decimal or ".") not in _marks_of(cell) or (decimal is None and "," in cell):
         return None
-    plain = cell.strip().translate(_SPELLING).replace("." if decimal == "," else ",", "")
+    plain = _respelt(cell).replace("." if decimal == "," else ",", "")
     return float(plain.replace(",", ".").lower().replace("d", "e"))
 
 

@@ -214,7 +214,7 @@ def _with_units(
 ) -> tuple[list[str], int]:
     """The headings joined to a row of units, if one is below them; and the line after that."""
     row = lines[below].lstrip("#!% ").split(separator) if below < len(lines) else []
-    units = [cell.strip(' "()[]') for cell in row]
+    units = [cell.strip(' "()[]').strip("-") for cell in row]
     if not any(map(unit_in, units)) or len(units) > len(headings):
         return headings, below
     blanks = [""] * (len(headings) - len(units))
