@@ -11,7 +11,7 @@ from benchmarks import harness
 from seisdask import attributes
 from seisdask.attributes.framework.volumes import InputVolume, InputVolumes
 from seisdask.core.grid import Grid
-from seisdask.lazy.arrays import volume_of
+from seisdask.volumes import volume_of
 
 INSIDE = np.s_[1:-1, 1:-1, 4:-4]
 

@@ -19,8 +19,8 @@ import xarray as xr
 
 import seisdask
 from benchmarks import harness
-from seisdask.core.block_sizes import default_block
-from seisdask.formats.zarr.opening import source_array
+from seisdask.core.sources import Source
+from seisdask.volumes import as_dask, source_array
 
 ROOT = Path(__file__).parents[1]
 SEISDASK = (sys.executable, "-m", "seisdask")
@@ -115,16 +115,14 @@ def _tile(n_samples):
 
 
 @dataclass(frozen=True)
-class Generated:
+class Generated(Source):
     """A source of any size that repeats one block of synthetic seismic."""
 
-    shape: tuple
-    dtype = np.dtype(np.float32)
-    location = None
+    size: tuple
 
     @property
-    def block(self):
-        return default_block(self.shape)
+    def shape(self):
+        return self.size
 
     @property
     def identity(self):
@@ -141,7 +139,7 @@ def generated_survey(shape):
         "crossline": 300 + np.arange(shape[1]),
         "time": ("time", 4.0 * np.arange(shape[2]), {"units": "ms"}),
     }
-    return xr.DataArray(source_array(Generated(shape)), labels, tuple(labels), "amplitude")
+    return as_dask(xr.DataArray(source_array(Generated(shape)), labels, tuple(labels), "amplitude"))
 
 
 def located(volume):

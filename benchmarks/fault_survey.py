@@ -14,7 +14,7 @@ from benchmarks import commands, harness
 from benchmarks.huge import row
 from seisdask.core.grid import Grid
 from seisdask.engine.program import Program
-from seisdask.lazy.arrays import volume_of
+from seisdask.volumes import volume_of
 
 # The generated survey repeats itself after this many traces, along both axes.
 PERIOD = 64

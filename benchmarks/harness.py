@@ -66,7 +66,7 @@ def through_engine(name, samples, **parameters):
     from seisdask.core.grid import Grid
     from seisdask.core.regions import whole
     from seisdask.engine.program import Program
-    from seisdask.lazy.arrays import volume_of
+    from seisdask.volumes import volume_of
 
     time_axis = {"time": 4.0 * np.arange(samples.shape[-1])}
     grid = Grid.of(xr.DataArray(samples, time_axis, ("inline", "crossline", "time")))

@@ -15,8 +15,8 @@ from seisdask.core import regions
 from seisdask.core.block_sizes import default_block
 from seisdask.core.grid import Grid
 from seisdask.engine.passes import Pass
-from seisdask.lazy.arrays import volume_of
 from seisdask.runners.choosing import open_runner
+from seisdask.volumes import volume_of
 
 
 def checksum(index, arrays):

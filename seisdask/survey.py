@@ -1,18 +1,21 @@
 """Opening a survey, whatever its format."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Unpack, cast
 
 import xarray as xr
 
 from seisdask._typing import Survey
-from seisdask.core.cropping import CROPS, cropped
+from seisdask.core.cropping import CROPS, cropped, require_same_grid
+from seisdask.engine import passes
 from seisdask.errors import InputError
+from seisdask.formats import table
 from seisdask.formats.zarr.opening import open_store
 from seisdask.runners.choosing import ready_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import holdings, manifest
+from seisdask.volumes import as_dask
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike, StorageOptions
 from seisdask_ingest.reading.keywords import SegyOptions
@@ -37,35 +40,71 @@ def open_survey(
     >>> dict(seisdask.open_survey("opened.zarr", times=(100, 200)).amplitude.sizes)
     {'inline': 20, 'crossline': 30, 'time': 26}
     """
-    return cast(Survey, _open(locate(path, storage_options), ready_runner, **segy_options))
+    place = locate(path, storage_options)
+    return cast(Survey, _open(place, ready_runner, True, **segy_options))
 
 
 def open_with(
-    runner: Runner, path: PathLike | Location, **segy_options: Unpack[SegyOptions]
+    runner: Runner, path: PathLike | Location, **options: Unpack[SegyOptions]
 ) -> xr.Dataset:
-    """`open_survey`, scanning a SEG-Y file's headers on the runner's workers."""
-    return _open(locate(path), lambda: contextlib.nullcontext(runner), **segy_options)
+    """`open_survey` for commands and jobs: on their runner, and as expressions where possible."""
+    with_dask = passes.asked_route() == "map_overlap"
+    return _open(locate(path), lambda: contextlib.nullcontext(runner), with_dask, **options)
 
 
 def _open(
     place: Location,
     scanner: Callable[[], contextlib.AbstractContextManager[Runner]],
-    **segy_options: Unpack[SegyOptions],
+    with_dask: bool,
+    **options: Unpack[SegyOptions],
 ) -> xr.Dataset:
+    crop: dict[str, Any] = {}
     if place.is_file():
-        from seisdask.formats.segy import open_segy
-
         with scanner() as runner:
-            return open_segy(place, runner, **segy_options)
+            survey = table.format_of(place).function("open_file")(place, runner, **options)
+    else:
+        survey, crop = _open_folder(place, options), dict(options)
+    survey = as_dask(survey) if with_dask else survey
+    return cropped(survey, **crop) if crop else survey
+
+
+def _open_folder(place: Location, options: Mapping[str, Any]) -> xr.Dataset:
     is_store = manifest.is_store(place)
     if not (is_store or place.names()):
         raise InputError(f"{place} does not exist or is empty. Check the path.")
-    if others := [name for name in segy_options if name not in CROPS]:
+    if others := [name for name in options if name not in CROPS]:
         raise InputError(f"{', '.join(others)} applies to SEG-Y files; {place} is a folder.")
-    crop: dict[str, Any] = dict(segy_options)
     if is_store:
         holdings.refuse_reshaped(place, manifest.published(place).of_kind("volume").values())
-        return cropped(open_store(place), **crop)
+        return open_store(place)
     from seisdask.formats.zarr.other_stores import open_foreign
 
-    return cropped(open_foreign(place), **crop)
+    return open_foreign(place)
+
+
+def open_inputs(
+    runner: Runner,
+    source: str | Location,
+    others: Mapping[str, str | Location],
+    reading: Mapping[str, Any],
+) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
+    """One survey, and others by name. A crop applies to all, and other options to the files."""
+    for name in others:
+        if not name.isidentifier():
+            raise InputError(f"{name!r} cannot name an input. Use letters, digits and underscores.")
+    paths = [source, *others.values()]
+    are_files = [locate(path).is_file() for path in paths]
+    crop = {name: value for name, value in reading.items() if name in CROPS}
+    survey, *rest = (
+        open_with(runner, path, **(reading if is_file or not any(are_files) else crop))
+        for path, is_file in zip(paths, are_files, strict=True)
+    )
+    if not rest:
+        return survey, {}
+    if any(one.chunks for s in (survey, *rest) for one in s.data_vars.values()):
+        survey, *rest = map(as_dask, (survey, *rest))  # the two kinds do not mix in a formula
+    opened = dict(zip(others, rest, strict=True))
+    for name in opened.keys() & survey.variables.keys():
+        raise InputError(f"The input already has a variable {name!r}. Give the other another name.")
+    require_same_grid({"The input": survey, **opened})
+    return survey, opened

@@ -1,5 +1,7 @@
 import os
+import tempfile
 
+import dask.config
 import fsspec
 import pytest
 from hypothesis import HealthCheck, settings
@@ -10,6 +12,10 @@ from tests.support import SHARED
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 os.environ["AWS_ACCESS_KEY_ID"] = os.environ["AWS_SECRET_ACCESS_KEY"] = "testing"
 os.environ["MPLBACKEND"] = "agg"
+# Gathered summaries are kept for later runs, and those of tests should not be.
+_WORK = tempfile.TemporaryDirectory()
+os.environ["DASK_SEISDASK__WORK_FOLDER"] = _WORK.name
+dask.config.refresh()
 
 settings.register_profile(
     "seeded",

@@ -19,7 +19,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,6 +26,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _NAN_SAFE_FASTMATH = {"reassoc", "contract", "arcp", "nsz"}
 _IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 _KEPT_SECONDS = 30 * 86400
+# No writable folder, as in a read-only container; or another numba than we know.
+_NO_CACHE = (RuntimeError, ImportError, AttributeError, TypeError)
 
 
 def compiled(function: Function, **options: Any) -> Function:
@@ -34,7 +35,8 @@ def compiled(function: Function, **options: Any) -> Function:
     options = {"nogil": True, "error_model": "numpy", "fastmath": _NAN_SAFE_FASTMATH, **options}
     dispatcher = numba.njit(**options)(function)
     if _file_of(module := function.__module__):
-        dispatcher._cache = _Cache(function, _fingerprint(module))
+        with contextlib.suppress(AttributeError):
+            dispatcher._cache = _Cache(function, _fingerprint(module))
     return cast(Function, dispatcher)
 
 
@@ -106,6 +108,8 @@ class _Files:
             return None
 
     def save(self, key: object, code: object) -> None:
+        from numba.core import serialize
+
         temporary = self._folder / f"{uuid.uuid4().hex}.nbc"
         with contextlib.suppress(OSError):  # a full disk costs only the next run's time
             temporary.write_bytes(serialize.dumps(code))
@@ -119,30 +123,40 @@ class _Files:
         """Nothing here can be out of date."""
 
 
-class _Cache(caching.NullCache):
-    """Opens numba's cache on first use. Doing so for every kernel would slow each start."""
+class _Cache:
+    """Opens numba's cache on first use. Doing so for every kernel would slow each start.
+
+    That cache is private to numba. If it is not as we know it, kernels are compiled in each run.
+    """
+
+    cache_path = None
 
     def __init__(self, function: Callable[..., Any], fingerprint: str) -> None:
         self._function, self._fingerprint = function, fingerprint
 
     @functools.cached_property
     def _opened(self) -> Any:
+        from numba.core.caching import FunctionCache
+
         function = self._function
-        try:
-            cache: Any = caching.FunctionCache(function)
-        except RuntimeError:  # no writable folder, as in a read-only container
-            return caching.NullCache()
+        cache: Any = FunctionCache(function)
         name = re.sub(r"\W", "", function.__qualname__)
         stem = f"{function.__module__.rpartition('.')[2]}.{name}-{function.__code__.co_firstlineno}"
         # The fingerprint covers the module's text, so copies of a package can share one folder.
         folder = getattr(numba.config, "CACHE_DIR", "") or cache.cache_path
+        del cache._cache_file  # fails if it has another name, and would then give stale code
         cache._cache_file = _Files(
             folder, f"{stem}.{sys.implementation.cache_tag}", self._fingerprint
         )
         return cache
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        return self._opened.load_overload(sig, target_context)
+    def load_overload(self, *signature: Any) -> Any:
+        with contextlib.suppress(*_NO_CACHE):
+            return self._opened.load_overload(*signature)
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        self._opened.save_overload(sig, cres)
+    def save_overload(self, *compiled: Any) -> None:
+        with contextlib.suppress(*_NO_CACHE):
+            self._opened.save_overload(*compiled)
+
+    def flush(self) -> None:
+        """Nothing here can be out of date."""

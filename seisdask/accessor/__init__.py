@@ -10,6 +10,7 @@ from seisdask.accessor.functions import FunctionMethods
 from seisdask.accessor.horizons import HorizonMethods
 from seisdask.accessor.pictures import PictureMethods
 from seisdask.attributes.framework.declaration import REGISTRY
+from seisdask.attributes.framework.extensions import USERS
 from seisdask.attributes.framework.suggestions import unknown_attribute
 
 
@@ -28,5 +29,8 @@ class Accessor(AttributeMethods, FunctionMethods, PictureMethods, HorizonMethods
             functools.partial(function, self._data), function, updated=()
         )
 
+    def _users_first(self, name: str) -> Any:
+        return Accessor._extension(self, name) if name in USERS else super().__getattribute__(name)
+
     if not TYPE_CHECKING:  # or mypy would accept any name
-        __getattr__ = _extension
+        __getattr__, __getattribute__ = _extension, _users_first

@@ -9,14 +9,21 @@ from seisdask._typing import Volume
 from seisdask.accessor.base import Methods
 from seisdask.attributes.framework import user_functions
 from seisdask.attributes.framework.calling import on_any_traces
+from seisdask.errors import InputError
 
 Halo = int | tuple[int, int]
 
 
-def _sorted_out(given: tuple[Any, ...], halo: Halo) -> tuple[list[Any], Halo]:
+def _sorted_out(given: tuple[Any, ...], halo: Halo | None) -> tuple[list[Any], Halo]:
     """The halo may also be given by position, anywhere among the volumes."""
-    halos = [one for one in given if isinstance(one, int | tuple)]
-    return [one for one in given if not isinstance(one, int | tuple)], halos[-1] if halos else halo
+    halos: list[Any] = [one for one in given if isinstance(one, int | tuple)]
+    halos += [] if halo is None else [halo]
+    if len(halos) > 1:
+        raise InputError(
+            "A number given by position is the halo, and that is given twice. Pass the function's "
+            "own arguments by keyword."
+        )
+    return [one for one in given if not isinstance(one, int | tuple)], halos[0] if halos else 1
 
 
 class FunctionMethods(Methods):
@@ -24,7 +31,7 @@ class FunctionMethods(Methods):
         self,
         function: Callable[..., Any],
         *volumes: xr.DataArray | Halo,
-        halo: Halo = 1,
+        halo: Halo | None = None,
         workspace: float = user_functions.WORKSPACE,
         **parameters: Any,
     ) -> Volume:
@@ -35,8 +42,8 @@ class FunctionMethods(Methods):
         result has the same shape. A 2D line is one inline. Further `volumes` on the same grid, by
         position or by keyword, arrive as such arrays too.
 
-        A result may depend on `halo` traces to each side, which `check_halo` verifies. `workspace`
-        is the function's temporary memory in copies of one input, for planning.
+        A result may depend on `halo` traces to each side, 1 by default, which `check_halo`
+        verifies. `workspace` is the function's temporary memory in copies of one input.
 
         Examples
         --------
@@ -56,7 +63,7 @@ class FunctionMethods(Methods):
         self,
         function: Callable[..., Any],
         *volumes: xr.DataArray | Halo,
-        halo: Halo = 1,
+        halo: Halo | None = None,
         **parameters: Any,
     ) -> int:
         """The halo that a function for `map_overlap` needs. Raises InputError if `halo` is less.

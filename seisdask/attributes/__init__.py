@@ -3,6 +3,7 @@
 Editors and type checkers read them from __init__.pyi, which `make docs` writes.
 """
 
+import functools
 import importlib
 import pkgutil
 from collections.abc import Callable
@@ -20,13 +21,14 @@ for _family in pkgutil.iter_modules(families.__path__):
     importlib.import_module(f"{families.__name__}.{_family.name}")
 
 __all__ = [*REGISTRY, "wigner_radon_spectrum"]
-globals().update({name: function_of(attribute) for name, attribute in REGISTRY.items()})
 extensions.load_installed()
+_function_of = functools.cache(function_of)
 
 
 def __getattr__(name: str) -> Callable[..., Any]:
-    if name in REGISTRY:  # declared with `seisdask.extend`
-        return function_of(REGISTRY[name])
+    """Looked up each time, since `seisdask.extend` may declare it at any."""
+    if name in REGISTRY:
+        return _function_of(REGISTRY[name])
     raise AttributeError(str(unknown_attribute(name, __dir__())))
 
 

@@ -58,13 +58,13 @@ def compute(
     as_json: options.Json = False,
 ) -> None:
     """Compute attributes of a survey, all in one pass."""
-    import dask.config
-
     from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
-    from seisdask.inputs import open_inputs
+    from seisdask.engine.passes import on_route
     from seisdask.runners.choosing import open_runner
+    from seisdask.store.ownership import refuse_own_input
     from seisdask.store.transaction import check_writable
-    from seisdask.writing.saving import refuse_own_input, write_store
+    from seisdask.survey import open_inputs
+    from seisdask.writing.saving import write_store
     from seisdask_ingest.io.locating import locate
 
     specs = [parse_spec(text) for text in attribute]
@@ -75,7 +75,7 @@ def compute(
     refuse_own_input(root, (place for place in inputs if not (append and root.is_same(place))))
     check_writable(root)
     with (
-        dask.config.set({"seisdask.overlap": overlap} if overlap else {}),
+        on_route(overlap),
         open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner,
     ):
         survey, opened = open_inputs(runner, source, paths, reading)

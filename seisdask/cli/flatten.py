@@ -36,9 +36,10 @@ def flatten(
     """Store a volume or an attribute with each trace moved so that a horizon lies level."""
     from seisdask.horizons.files import read_horizon
     from seisdask.runners.choosing import open_runner
+    from seisdask.store.ownership import refuse_own_input
     from seisdask.store.transaction import check_writable
     from seisdask.survey import open_with
-    from seisdask.writing.saving import refuse_own_input, write_store
+    from seisdask.writing.saving import write_store
     from seisdask_ingest.io.locating import locate
 
     root = locate(output)

@@ -21,6 +21,20 @@ _END_BYTES = 1 << 16
 _OPTIONS = """inline_byte crossline_byte x_byte y_byte coordinate_scalar geometry repeats
     allow_sparse sample_format endian samples allow_truncated interval start domain depth_unit
     inlines crosslines times"""
+_OPTIONS_OF_1_1 = """inline_byte crossline_byte geometry repeats allow_sparse x_byte y_byte
+    coordinate_scalar sample_format endian samples allow_truncated interval start domain depth_unit
+    inlines crosslines times"""
+
+
+def spelt_out(options: ReadOptions, names: str = _OPTIONS_OF_1_1) -> str:
+    """As a release wrote them in the mark of an ingest. A later option counts only if it is set."""
+    later = (
+        name for name, value in vars(options).items() if value is not None and value is not False
+    )
+    given = (
+        f"{name}={getattr(options, name)!r}" for name in dict.fromkeys([*names.split(), *later])
+    )
+    return f"ReadOptions({', '.join(given)})"
 
 
 def is_released(record: dict[str, Any]) -> bool:
@@ -34,8 +48,9 @@ def was_misread(stored: Manifest, found: Scan, options: ReadOptions) -> bool:
         return False
     ends = (file.read(offset, _END_BYTES) for offset in (0, max(file.size - _END_BYTES, 0)))
     content = np.frombuffer(b"".join(ends), np.uint8)
-    given = ", ".join(f"{name}={getattr(options, name)!r}" for name in _OPTIONS.split())
-    request = digest(file.name, file.size, file.version, content, f"ReadOptions({given})", "1.0.0")
+    request = digest(
+        file.name, file.size, file.version, content, spelt_out(options, _OPTIONS), "1.0.0"
+    )
     return bool(record["request"] == request)
 
 

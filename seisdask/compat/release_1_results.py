@@ -5,17 +5,16 @@ input's header attributes, and those hold the SEG-Y file's name and a hash of it
 """
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any, cast
 
+from seisdask.compat import release_1
 from seisdask.core.fingerprints import digest
 from seisdask.core.sources import Source
-from seisdask.engine import steps as graph
-from seisdask.engine.requests import has_released_history
-from seisdask.engine.steps import Step, Summary
-from seisdask.lazy import arrays
-from seisdask.store.blocks import StoredCube
+from seisdask.engine import walks
+from seisdask.engine.steps import Step
 from seisdask.store.manifest import Manifest, StoredArray
 from seisdask.writing.contents import ArraySpec, Contents
 from seisdask_ingest.io.location import redacted
@@ -39,6 +38,11 @@ def still_right(contents: Contents, stored: Manifest) -> set[str]:
     return {path for path, entry in stored.entries.items() if entry.recipe == recipes.get(path)}
 
 
+def kept_history(entry: StoredArray) -> dict[str, Any]:
+    """It is all that the release kept of a request, so it is never rewritten."""
+    return {k: v for k, v in entry.attributes.items() if k == "history" and not entry.request}
+
+
 def is_same_request(item: ArraySpec, contents: Contents, stored: Manifest) -> bool:
     """By the calls, the axes and the inputs, which the release did keep."""
     entry = stored.entries[item.path]
@@ -48,10 +52,11 @@ def is_same_request(item: ArraySpec, contents: Contents, stored: Manifest) -> bo
     history, step = entry.attributes.get("history"), item.steps[0]
     is_crop = bool(step.pieces) and all(piece.step.source for piece in step.pieces)
     return (
-        (
+        not item.compression
+        and (
             history == item.attributes.get("history")
             if is_crop
-            else has_released_history(step, str(history))
+            else _has_released_history(step, str(history))
         )
         and all(stored.entries[axis.path].recipe == axis.recipe for axis in axes)
         and entry.array.shape == item.shape
@@ -68,10 +73,10 @@ def _are_same_inputs(
     in_place = _paths(item) == _recorded_paths(entry) and _file(before) == _file(now)
     if not (in_place or _mark(before) == _mark(now)):
         return False
-    sources = arrays.origins_of(item.steps)
-    renewed = (s for s in sources if isinstance(s, StoredCube) and "history" in s.entry.attributes)
-    paths = {redacted(source.location) for source in renewed}
-    identities = {getattr(source, "released_identity", source.identity) for source in sources}
+    sources = walks.origins_of(item.steps)
+    renewed = (s.place for s in sources if s.stored_as and "history" in s.stored_as.attributes)
+    paths = {redacted(place.url) for place in renewed if place}
+    identities = {source.released_identity for source in sources}
     made_from = entry.provenance["inputs"]
     return bool(made_from) and all(
         one["identity"] in identities or one["path"] in paths for one in made_from
@@ -87,7 +92,7 @@ def _file(header_attributes: dict[str, Any]) -> object:
 
 
 def _paths(item: ArraySpec) -> set[str]:
-    return {redacted(str(source.location)) for source in arrays.origins_of(item.steps)}
+    return {redacted(s.place.url) for s in walks.origins_of(item.steps) if s.place}
 
 
 def _recorded_paths(entry: StoredArray) -> set[str]:
@@ -96,9 +101,7 @@ def _recorded_paths(entry: StoredArray) -> set[str]:
 
 def _trusted_identity(source: Source) -> str:
     """Only a store's: that of a file was blind to its samples."""
-    if isinstance(source, StoredCube):
-        return source.released_identity or source.identity
-    return source.identity
+    return (source.stored_as and source.released_identity) or source.identity
 
 
 def _as_released(steps: Sequence[Step]) -> list[Step]:
@@ -107,11 +110,37 @@ def _as_released(steps: Sequence[Step]) -> list[Step]:
         step: dataclasses.replace(
             step, source=cast(Source, SimpleNamespace(identity=_trusted_identity(source)))
         )
-        for step, source in graph.leaves(steps).items()
+        for step, source in walks.leaves(steps).items()
     }
-    summaries = {
-        token: dataclasses.replace(value, step=_as_released([value.step])[0])
-        for token, (value, _) in graph.values(steps, ()).items()
-        if isinstance(value, Summary)
-    }
-    return graph.substitute(steps, leaves, summaries)
+    return walks.substitute(steps, leaves)
+
+
+def _has_released_history(step: Step, history: str) -> bool:
+    """Whether release 1.0.0, which kept no request, gave this `history` to the same calls."""
+    step = _uncropped(step)
+    return step.call is not None and bool(re.fullmatch(_released_history(step, ""), history))
+
+
+def _uncropped(step: Step) -> Step:
+    """A history does not show a crop. The axes do."""
+    return _uncropped(step.pieces[0].step) if len(step.pieces) == 1 else step
+
+
+def _released_history(step: Step, stored: str) -> str:
+    """A pattern. `stored` is the history of the step's values if they are read from a store."""
+    step = _uncropped(step)
+    call = step.call
+    if call is None:
+        name, derived, _ = stored.partition("(")
+        is_stored = step.source is not None and step.source.place
+        return re.escape(name) + r"\(.*\)" * bool(derived) if is_stored else "(?!)"
+    defaults = release_1.DEFAULTS.get(call.attribute)
+    if defaults is None or call.given.keys() - defaults.keys():
+        return "(?!)"
+    arguments = [_released_history(call.input, call.input_history)]
+    for name, value in {**defaults, **call.given}.items():
+        shown = re.escape(repr(value))
+        if isinstance(value, Step):
+            shown = f"['\"]{_released_history(value, 'dip(')}['\"]"
+        arguments.append(f"{name}={shown}")
+    return rf"{call.attribute}\({', '.join(arguments)}\)"

@@ -15,6 +15,7 @@ from seisdask.core.block_sizes import Block
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
 from seisdask.core.sources import Source
+from seisdask_ingest.io.location import Location
 
 # xarray keeps a coordinate's encoding through nearly every operation, and never compares it.
 _KEY = "seisdask_headers"
@@ -67,7 +68,7 @@ def headers_of(data: xr.DataArray | xr.Dataset) -> Headers | None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Selection:
+class _Selection(Source):
     source: Source
     rows: NDArray[np.intp]
     columns: NDArray[np.intp]
@@ -85,8 +86,8 @@ class _Selection:
         return self.source.block
 
     @property
-    def location(self) -> str | None:
-        return self.source.location
+    def place(self) -> Location | None:
+        return self.source.place
 
     @property
     def identity(self) -> str:

@@ -6,11 +6,13 @@ Each kind of run says only how it computes a value and where it keeps a result.
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from seisdask.core import block_sizes
 from seisdask.core.regions import Index
-from seisdask.engine import steps as graph
+from seisdask.engine import walks
 from seisdask.engine.program import Program
-from seisdask.engine.steps import WHOLE, Computed, Step, Summary
+from seisdask.engine.steps import WHOLE, Gathered, Step, SurveyValue, stacked
 
 # Computes steps of a cube of this shape, by slabs of time slices or else by blocks of traces, and
 # gives a step that reads each back.
@@ -27,11 +29,11 @@ def slab_thickness(shape: Index) -> int:
 
 
 def with_values(
-    steps: Sequence[Step], shape: Index, compute: Callable[[Summary | Computed, Index], Any]
+    steps: Sequence[Step], shape: Index, compute: Callable[[SurveyValue, Index], Any]
 ) -> list[Step]:
     """The steps with each survey-wide value in its place."""
-    values = {token: compute(*needed) for token, needed in graph.values(steps, shape).items()}
-    return graph.substitute(steps, {}, values) if values else list(steps)
+    values = {token: compute(*needed) for token, needed in walks.values(steps, shape).items()}
+    return walks.substitute(steps, {}, values) if values else list(steps)
 
 
 def passed(steps: Sequence[Step], shape: Index, keep: Keep, *, stages: bool = True) -> list[Step]:
@@ -41,17 +43,17 @@ def passed(steps: Sequence[Step], shape: Index, keep: Keep, *, stages: bool = Tr
         components = used = _used_components(step, steps)
         if by_slabs := step.halo >= WHOLE:
             kept = dict(zip(step.inputs, keep(step.inputs, sizes, False), strict=True))
-            components = graph.substitute(components, kept)
+            components = walks.substitute(components, kept)
         done = keep(components, sizes, by_slabs)
         swapped = dict(zip(used, done, strict=True))
         if len(used) == step.components:
-            swapped[step] = graph.stacked(done)
-        steps = graph.substitute(steps, swapped)
+            swapped[step] = stacked(done)
+        steps = walks.substitute(steps, swapped)
     return list(steps)
 
 
 def _used_components(step: Step, outputs: Sequence[Step]) -> Sequence[Step]:
-    users = {user for user in graph.everything_behind(outputs) if step in user.inputs}
+    users = {user for user in walks.everything_behind(outputs) if step in user.inputs}
     components = step.split()
     is_used_whole = step in outputs or not users <= set(components)
     return (
@@ -64,8 +66,9 @@ def _used_components(step: Step, outputs: Sequence[Step]) -> Sequence[Step]:
 def _first_barrier(steps: Sequence[Step], shape: Index, stages: bool) -> tuple[Step, Index] | None:
     program = Program(steps, shape)
     for step in program.steps:
-        for piece in step.pieces:
-            if inner := _first_barrier([piece.step], piece.shape, stages):
+        behind = [(v.step, shape) for v in step.parameters.values() if isinstance(v, Gathered)]
+        for other, sizes in [(piece.step, piece.shape) for piece in step.pieces] + behind:
+            if inner := _first_barrier([other], sizes, stages):
                 return inner
         if step.halo >= WHOLE or (stages and step.stage and program.margin_of(step)[0]):
             return step, shape
@@ -74,9 +77,10 @@ def _first_barrier(steps: Sequence[Step], shape: Index, stages: bool) -> tuple[S
 
 def preferred_block(steps: Sequence[Step], shape: Index) -> block_sizes.Block:
     """The input's own blocks, so that each is read once, or larger ones for a wide halo."""
-    sources = [source for source in graph.leaves(steps).values() if source.shape == shape]
+    sources = [source for source in walks.leaves(steps).values() if source.shape == shape]
     rows, columns = sources[0].block if sources else block_sizes.default_block(shape)
-    halo = max((step.halo for step in graph.in_order(steps) if step.halo < WHOLE), default=0)
+    every = walks.in_order(steps)
+    halo = max((step.halo for step in every if step.halo < WHOLE), default=0)
 
     def share_of_halo() -> float:
         sides = zip((rows, columns), shape, strict=False)
@@ -85,4 +89,6 @@ def preferred_block(steps: Sequence[Step], shape: Index) -> block_sizes.Block:
 
     while halo >= _WIDE_HALO and share_of_halo() >= 0.5 and min(rows, columns) < _LARGEST_SIDE:
         rows, columns = (2 * rows, columns) if rows <= columns else (rows, 2 * columns)
+    across, along = np.lcm.reduce([(1, 1), *(step.align[:2] for step in every)]).tolist()
+    rows, columns = max(rows // across, 1) * across, max(columns // along, 1) * along
     return block_sizes.clamped((rows, columns), shape)

@@ -13,19 +13,29 @@ from numpy.typing import NDArray
 
 from seisdask.core.fingerprints import UnknowableError, description_of, digest, named
 from seisdask.core.regions import Region
-from seisdask.engine.steps import Computed, Step
+from seisdask.engine.steps import Parameter, Step
 from seisdask.engine.views import View
 
-_OPERATORS = (
+OPERATORS = (
     *("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "neg", "pos", "abs", "invert"),
     *("and_", "or_", "xor", "lshift", "rshift", "lt", "le", "eq", "ne", "gt", "ge"),
 )
 _NUMPY = ("where", "clip", "round", "around", "nan_to_num", "isclose", "real", "imag", "sinc")
 _ELEMENTWISE: dict[Any, str] = {
-    **{getattr(operator, name): f"operator.{name}" for name in _OPERATORS},
+    **{getattr(operator, name): f"operator.{name}" for name in OPERATORS},
     **{getattr(np, name): f"numpy.{name}" for name in _NUMPY},
-    import_module("dask.array.chunk").astype: "dask.array.chunk.astype",
 }
+# Recipes know it by the name of dask's function.
+ASTYPE = "dask.array.chunk.astype"
+
+
+def _astype(values: Any, astype_dtype: np.dtype[Any], **keywords: Any) -> Any:
+    return values.astype(astype_dtype, **keywords)
+
+
+def function_named(name: str) -> Callable[..., Any]:
+    module, _, own = name.rpartition(".")
+    return _astype if name == ASTYPE else getattr(import_module(module), own)
 
 
 def elementwise_name(function: Any) -> str | None:
@@ -52,9 +62,7 @@ class _Operation:
 
     @cached_property
     def function(self) -> Callable[..., Any]:
-        module, _, name = self.name.rpartition(".")
-        found: Callable[..., Any] = getattr(import_module(module), name)
-        return found
+        return function_named(self.name)
 
 
 @named("elementwise")
@@ -92,7 +100,7 @@ def _looked_up(region: Region, *, values: Any, view: View) -> NDArray[Any]:
     return view.gather(region, lambda box: [np.asarray(values)[box]])[0]
 
 
-def table(values: NDArray[Any] | Computed, view: View) -> Step:
+def table(values: Any, view: View) -> Step:
     """An array that is in memory, or will be, such as a mask on a map."""
     copied = any(along is not None and (np.diff(picks) != 1).any() for along, picks in view.axes)
     size = copied * values.dtype.itemsize / 4
@@ -100,7 +108,7 @@ def table(values: NDArray[Any] | Computed, view: View) -> Step:
 
 
 @dataclass(frozen=True, eq=False)
-class Indexable:
+class Indexable(Parameter):
     """An array of another library, such as a Zarr array that xarray opened.
 
     Nothing says whether its values have changed, so no two have one token.
@@ -108,7 +116,10 @@ class Indexable:
 
     read: Callable[[Region], NDArray[Any]]
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
-    repeatable = False
+
+    @property
+    def repeatable(self) -> bool:
+        return False
 
 
 @named("indexed")

@@ -1,196 +1,217 @@
-"""Streaming a survey through a consumer, box by box: what storing and exporting are built on."""
+"""A pass over a survey: one task for each box, which evaluates steps and hands on the results."""
 
-import functools
+import contextlib
 import math
 import uuid
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self
 
-from dask.task_spec import DataNode, List, Task, TaskRef
+import dask.config
+import numpy as np
+from dask.task_spec import DataNode, Task, TaskRef
 from numpy.typing import NDArray
 
 from seisdask.core import regions
-from seisdask.core.regions import Index, Region
-from seisdask.engine import barriers
-from seisdask.engine import steps as graph
-from seisdask.engine.program import Program
-from seisdask.engine.result_buffers import ResultBuffers
-from seisdask.engine.steps import Computed, Step, Summary
-from seisdask.lazy import overlap
-from seisdask.lazy.graph_inputs import DaskSource, needed_for
-from seisdask.runners.budget import PROCESS_BYTES, Budget
+from seisdask.core.regions import Index
+from seisdask.engine import barriers, gathering, walks
+from seisdask.engine.program import Allocator, Program
+from seisdask.engine.steps import Gathered, Solution, Step, Summary, SurveyValue
+from seisdask.errors import InputError
+from seisdask.runners.budget import Budget
 from seisdask.runners.progress import tracking
 from seisdask.runners.runner import Graph, Runner
 
 # Called on a worker with a box's index and one array for each step. It may be called twice,
 # and must not keep the arrays.
 Consumer = Callable[[Index, list[NDArray[Any]]], Any]
-# A batch of this many boxes to a side computes under a third of its input twice.
-_LARGEST_BATCH = 16
-# The task itself, and what scheduling it takes.
-_GRAPH_BYTES_A_TASK = 2000
+ROUTES = ("auto", "stored", "map_overlap")
+
+
+def asked_route() -> str:
+    chosen = dask.config.get("seisdask.overlap", "auto")
+    if chosen not in ROUTES:
+        raise InputError(f"overlap is {chosen!r}. Use one of: {', '.join(ROUTES)}.")
+    return str(chosen)
+
+
+def on_route(overlap: str | None) -> contextlib.AbstractContextManager[Any]:
+    return dask.config.set({"seisdask.overlap": overlap} if overlap else {})
+
+
+def reads_storage(steps: Sequence[Step]) -> bool:
+    """Whether tasks read their own halos, rather than get them from neighbouring dask chunks."""
+    readable = walks.is_readable(steps)
+    if asked_route() == "stored" and not readable:
+        raise InputError(
+            "overlap='stored' needs volumes from stores or SEG-Y files, which may be cropped or "
+            "combined, and this one is edited or from elsewhere. Save it first, or use 'auto'."
+        )
+    return readable and asked_route() != "map_overlap"
+
+
+def _itself(index: Index, results: list[Any]) -> Any:
+    return results[0]
+
+
+def _measured(measure: Callable[[Any], Any], index: Index, results: list[Any]) -> Any:
+    return measure(np.ascontiguousarray(results[0]))
 
 
 @dataclass(frozen=True)
 class Pass:
     """Evaluate `steps` on the boxes of `size` at `indices`, and hand each to `consume`.
 
-    A task reads its own input if it can. Input from any other dask graph comes through that graph,
-    for one square batch of boxes at a time, so that dask cannot hold more than a batch.
+    Each task reads its own input, halo and all. `volumes.pass_over` makes one for any input.
     """
 
     steps: Sequence[Step]
     shape: Index
     size: Index
-    indices: Sequence[Index]
-    consume: Consumer
+    indices: Sequence[Index] = ()
+    consume: Consumer = _itself
     # Memory that the consumer needs, in float32 copies of one box.
     workspace: float = 1.5
+    # The most boxes that one graph takes, and so the most results that are held at once.
+    batch: int | None = None
 
     @cached_property
-    def _program(self) -> Program:
+    def program(self) -> Program:
         return Program(self.steps, self.shape)
 
-    @cached_property
-    def _supplied(self) -> dict[Step, DaskSource]:
-        # Boxes of whole slices are only ever read from storage that is laid out for them.
-        if not self.steps or self.size[2] < self.shape[2]:
-            return {}
-        return overlap.graph_inputs(self.steps, self.shape)
+    @property
+    def route(self) -> str:
+        return "stored"
 
     @cached_property
     def task_bytes(self) -> int:
+        first = walks.values(self.steps, self.shape).values()
+        return max([self._box_bytes(), *(self._value_bytes(*value) for value in first)])
+
+    def _box_bytes(self) -> int:
         box = tuple(map(min, self.size, self.shape))
-        own = self._program.peak_bytes(box) + int(4 * self.workspace * math.prod(self.size))
-        first = graph.values(self.steps, self.shape).values()
-        return max([own + self._batch_bytes(1), *(_value_bytes(*value) for value in first)])
-
-    def _batch_bytes(self, side: int) -> int:
-        """Of the input of a batch in the middle of the survey."""
-        size = (side * self.size[0], side * self.size[1], self.size[2])
-        middle = tuple((count - 1) // 2 for count in regions.cell_counts(self.shape, size))
-        total = 0
-        for step, source in self._supplied.items():
-            box = self._program.largest_box(self.size, self._program.margin_of(step))
-            batch = self._program.region_of(step, regions.cell(middle, size, self.shape))
-            total += 4 * side**2 * math.prod(box) + source.peak_bytes(batch)
-        return total
-
-    def _input_of(self, step: Step, index: Index) -> Region:
-        return self._program.region_of(step, regions.cell(index, self.size, self.shape))
-
-    def _beside_graph(self, budget: Budget) -> Budget:
-        tasks = sum(len(source.tasks) for source in self._supplied.values())
-        return replace(budget, memory=budget.memory - _GRAPH_BYTES_A_TASK * tasks)
+        return self.program.peak_bytes(box) + int(4 * self.workspace * math.prod(self.size))
 
     def _threads(self, budget: Budget) -> int:
-        return self._beside_graph(budget).threads_for(self.task_bytes)
-
-    def _batch_side(self, budget: Budget) -> int:
-        tasks = self._threads(budget) * self.task_bytes - self._batch_bytes(1)
-        room = self._beside_graph(budget).memory - PROCESS_BYTES - tasks
-        most = min(max(regions.cell_counts(self.shape, self.size)), _LARGEST_BATCH)
-        side = 1
-        while side < most and self._batch_bytes(side + 1) <= room:
-            side += 1
-        return side
+        return budget.threads_for(self.task_bytes)
 
     def peak_bytes(self, budget: Budget) -> int:
         """Of one process, when this runs within the budget."""
-        own = budget.peak(self.task_bytes, self._threads(budget))
-        if not self._supplied:
-            return own
-        batch = self._batch_bytes(self._batch_side(budget)) - self._batch_bytes(1)
-        return own + batch + budget.memory - self._beside_graph(budget).memory
+        return budget.peak(self.task_bytes, self._threads(budget))
 
-    def box_bytes(self, index: Index) -> int:
-        return 4 * math.prod(regions.extent(regions.cell(index, self.size, self.shape)))
+    def region(self, index: Index) -> regions.Region:
+        return regions.cell(index, self.size, self.shape)
+
+    def by_blocks(self, block: Index) -> Self:
+        """Over the whole survey, in these blocks of whole traces."""
+        size = (*block, self.shape[2])
+        indices = list(regions.cells_touching(regions.whole(self.shape), size))
+        return replace(self, size=size, indices=indices)
+
+    def fitted(self, budget: Budget, preferred: Index | None = None) -> Self:
+        """Over the whole survey, in blocks that fit the budget."""
+        rows, columns = preferred or barriers.preferred_block(self.steps, self.shape)
+
+        def cost(block: Index) -> int:
+            return replace(self, size=(*block, self.shape[2])).task_bytes
+
+        return self.by_blocks(budget.block_for((rows, columns), cost))
 
     def run(self, runner: Runner, label: str, progress: bool | None = None) -> list[Any]:
         """What the consumer returned for each box."""
-        threads = self._threads(runner.budget)
-        name = f"block-{uuid.uuid4().hex}"
-        results: dict[Index, Any] = {}
-        with tracking(label, sum(map(self.box_bytes, self.indices)), progress) as advance:
-            for tasks, indices in self.graphs(name, runner):
-                done = runner.run(
-                    tasks,
-                    [(name, *index) for index in indices],
-                    threads=threads,
-                    on_done=lambda key: advance(self.box_bytes(key[1:])),
-                )
-                results.update(zip(indices, done, strict=True))
+        results = dict(self.results(runner, label, progress))
         return [results[index] for index in self.indices]
 
-    def graphs(self, name: str, runner: Runner) -> Iterator[tuple[Graph, Sequence[Index]]]:
+    def results(
+        self, runner: Runner, label: str, progress: bool | None = None
+    ) -> Iterator[tuple[Index, Any]]:
+        def size_of(index: Index) -> int:
+            return 4 * math.prod(regions.extent(self.region(index)))
+
+        threads, name = self._threads(runner.budget), f"block-{uuid.uuid4().hex}"
+        compute = partial(self._value, runner, label, progress)
+        steps = barriers.with_values(self.steps, self.shape, compute)
+        with tracking(label, sum(map(size_of, self.indices)), progress) as advance:
+            for tasks, indices in self.graphs(steps, name, runner):
+                keys = [(name, *index) for index in indices]
+                done = runner.run(
+                    tasks, keys, threads=threads, on_done=lambda key: advance(size_of(key[1:]))
+                )
+                yield from zip(indices, done, strict=True)
+
+    def graphs(
+        self, steps: Sequence[Step], name: str, runner: Runner
+    ) -> Iterator[tuple[Graph, Sequence[Index]]]:
         """Dask graphs to run in turn, in which the task `(name, *index)` does one box."""
-        stand_ins = {step: overlap.stand_in(step) for step in self._supplied}
-        steps = barriers.with_values(self.steps, self.shape, functools.partial(_value, runner))
-        steps = graph.substitute(steps, stand_ins, inside=False)
-        job = _Job(Program(steps, self.shape), self.size, self.consume, list(stand_ins.values()))
-        shared = f"{name}-job"
-        ahead: dict[Any, Any] = {}
-        for source in self._supplied.values():
-            if keys := source.shared_keys:
-                values = runner.run(needed_for(keys, source.tasks), keys)
-                ahead |= {k: DataNode(k, value) for k, value in zip(keys, values, strict=True)}
-        for indices in self._batches(runner):
-            tasks: dict[Any, Any] = {shared: DataNode(shared, job)}
-            inputs = [(f"input-{n}-{name}", *pair) for n, pair in enumerate(self._supplied.items())]
-            for prefix, step, source in inputs:
-                cuts: dict[Any, Task] = {}
-                for index in indices:
-                    cuts |= source.cutting((prefix, *index), self._input_of(step, index))
-                tasks |= needed_for(cuts, source.tasks, cuts | ahead)
-            for index in indices:
-                arrays = List(*(TaskRef((prefix, *index)) for prefix, *_ in inputs))
-                key = (name, *index)
-                tasks[key] = Task(key, _evaluate_box, TaskRef(shared), index, arrays)
-            yield tasks, indices
+        job = DataNode(f"{name}-job", BoxJob(Program(steps, self.shape), self.size, self.consume))
+        length = self.batch or len(self.indices) or 1
+        for first in range(0, len(self.indices), length):
+            indices = self.indices[first : first + length]
+            tasks = (Task((name, *at), BoxJob.do, TaskRef(job.key), at) for at in indices)
+            yield {task.key: task for task in (job, *tasks)}, indices
 
-    def _batches(self, runner: Runner) -> list[Sequence[Index]]:
-        if not self._supplied:
-            return [self.indices]
-        side = self._batch_side(runner.budget)
-        length = side * runner.processes
-        batches: dict[Index, list[Index]] = defaultdict(list)
-        for index in self.indices:
-            batches[index[0] // side, index[1] // length].append(index)
-        return list(batches.values())
+    def _gathering(self, value: Gathered, shape: Index, block: Index | None = None) -> Self:
+        size = (*(block or barriers.preferred_block([value.step], shape)), shape[2])
+        consume = partial(_measured, value.measure) if isinstance(value, Summary) else _itself
+        return type(self)([value.step], shape, size, consume=consume, workspace=1)
+
+    def _value_bytes(self, value: SurveyValue, shape: Index) -> int:
+        assert isinstance(value, Gathered)
+        return self._gathering(value, shape, self.size[:2]).task_bytes
+
+    def _value(
+        self, runner: Runner, label: str, progress: bool | None, value: SurveyValue, shape: Index
+    ) -> Any:
+        assert isinstance(value, Summary | Solution)
+        gather, label = self._gathering(value, shape), f"{label}: looking at the whole survey"
+        if isinstance(value, Summary):
+            return value.joined(gather.fitted(runner.budget).run(runner, label, progress))
+        with gathering.gathered(gather, runner, label, progress) as parts:
+            return value.solve(parts, **value.parameters)
 
 
-@functools.lru_cache(maxsize=8)
-def _computing_bytes(value: Computed) -> int:
-    return DaskSource(value.array, value.token).peak_bytes(regions.whole(value.array.shape))
+class ResultBuffers:
+    """One set of buffers for each task that runs at once. They are freed with this object."""
 
+    def __init__(self) -> None:
+        self._idle: list[list[NDArray[np.uint8]]] = []
 
-def _value_bytes(value: Summary | Computed, shape: Index) -> int:
-    if isinstance(value, Computed):
-        return _computing_bytes(value)
-    size = (*barriers.preferred_block([value.step], shape), shape[2])
-    return Pass([value.step], shape, size, [], print, workspace=0).task_bytes
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ResultBuffers, ()
 
+    @contextlib.contextmanager
+    def lent(self) -> Iterator[Allocator]:
+        """Like `numpy.empty`, but its arrays are valid only inside the `with` block."""
+        try:
+            unused = self._idle.pop()
+        except IndexError:
+            unused = []
+        used = []
 
-def _value(runner: Runner, value: Summary | Computed, shape: Index) -> Any:
-    delayed = overlap.delayed_value(value, shape)
-    threads = runner.budget.threads_for(_value_bytes(value, shape))
-    return runner.run(dict(delayed.dask), [delayed.key], threads=threads)[0]
+        def allocate(shape: Index, dtype: np.dtype[Any]) -> NDArray[Any]:
+            size = math.prod(shape) * dtype.itemsize
+            # Every task of a program asks for the same arrays in the same order.
+            buffer = unused.pop() if unused else None
+            if buffer is None or buffer.size < size:
+                buffer = np.empty(size, np.uint8)
+            used.append(buffer)
+            return buffer[:size].view(dtype).reshape(shape)
+
+        yield allocate
+        self._idle.append(used[::-1])
 
 
 @dataclass(frozen=True)
-class _Job:
+class BoxJob:
+    """What all the tasks of a pass share."""
+
     program: Program
     size: Index
     consume: Consumer
-    supplied: list[Step]
     buffers: ResultBuffers = field(default_factory=ResultBuffers)
 
-
-def _evaluate_box(job: _Job, index: Index, arrays: list[NDArray[Any]]) -> Any:
-    region = regions.cell(index, job.size, job.program.shape)
-    supplied = dict(zip(job.supplied, arrays, strict=True))
-    with job.buffers.lent() as allocate:
-        return job.consume(index, job.program.evaluate(region, supplied, allocate))
+    def do(self, index: Index, supplied: Mapping[Step, NDArray[Any]] | None = None) -> Any:
+        region = regions.cell(index, self.size, self.program.shape)
+        with self.buffers.lent() as allocate:
+            return self.consume(index, self.program.evaluate(region, supplied, allocate))

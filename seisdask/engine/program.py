@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +13,11 @@ from seisdask.core import regions
 from seisdask.core.block_sizes import CHUNK_TRACES
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
-from seisdask.engine.result_buffers import Allocator
-from seisdask.engine.steps import WHOLE, Piece, Step, in_order
+from seisdask.engine.steps import WHOLE, Footprint, Piece, Step
+from seisdask.engine.views import View
+from seisdask.engine.walks import in_order
 
+Allocator = Callable[[Index, np.dtype[Any]], NDArray[Any]]
 # Trace-wise steps run on this many samples at a time, so intermediates stay in the CPU's cache.
 _TILE_SAMPLES = 1 << 17
 
@@ -31,9 +33,8 @@ class _Stage:
 
 class Program:
     def __init__(self, outputs: Sequence[Step], shape: Index) -> None:
-        self.outputs = list(outputs)
-        self.shape = shape
-        self.steps = in_order(outputs)
+        self.steps = in_order(outputs)  # first, so that pickling a long chain does not recurse
+        self.outputs, self.shape = list(outputs), shape
         # How far beyond the asked region each result is needed: (traces, samples).
         self._margins: dict[Step, tuple[int, int]] = dict.fromkeys(self.steps, (0, 0))
         for step in reversed(self.steps):
@@ -78,7 +79,13 @@ class Program:
 
     def _input_margin(self, step: Step) -> tuple[int, int]:
         traces, samples = self._margins[step]
-        return traces + step.halo, samples + step.vertical_halo
+        across, down = max(step.align[:2]) - 1, step.align[2] - 1
+        return traces + step.halo + across, samples + step.vertical_halo + down
+
+    def _input_box(self, step: Step, wanted: Region) -> Region:
+        box = zip(self._grown(wanted, (step.halo, step.vertical_halo)), step.align, strict=True)
+        outward = tuple(slice(part.start // n * n, -(-part.stop // n) * n) for part, n in box)
+        return regions.intersection(outward, regions.whole(self.shape))
 
     def _grown(self, region: Region, margin: tuple[int, int]) -> Region:
         return regions.grown(region, (margin[0], margin[0], margin[1]), self.shape)
@@ -124,31 +131,47 @@ class Program:
             if supplied and step in supplied:
                 values[step] = supplied[step]
             elif step.pieces:
-                values.update(self._assembled(stage.steps, held[step]))
+                gather = self._regridded if step.placed else self._assembled
+                values.update(gather(stage.steps, held[step]))
             elif not step.inputs:
-                values[step] = np.asarray(step.function(held[step], **step.parameters))
+                values[step] = np.asarray(step.function(held[step], **step.arguments))
             elif step.tiled:
                 self._run_tiled(stage, region, held, values, allocate)
             else:
-                box = self._grown(region, self._input_margin(step))
+                box = self._input_box(step, held[step])
                 covered = (*held[step][:2], box[2]) if step.cropping else box
-                values[step] = _crop(_call(step, box, held, values), held[step], covered)
+                values[step] = _crop(self._call(step, box, held, values), held[step], covered)
             for finished in stage.released:
                 del values[finished]
         return [_crop(values[step], region, held[step]) for step in self.outputs]
+
+    def _call(self, step: Step, box: Region, held: dict[Step, Region], values: Any) -> Any:
+        arrays = [_crop(values[needed], box, held[needed]) for needed in step.inputs]
+        if not step.strided:
+            arrays = [np.ascontiguousarray(array) for array in arrays]
+        wanted = {"wanted": regions.within(held[step], box)[:2]} if step.cropping else {}
+        place = {"box": box, "shape": self.shape} if step.placed else {}
+        return step.function(*arrays, **wanted, **place, **step.arguments)
+
+    def _regridded(self, steps: list[Step], box: Region) -> Iterator[tuple[Step, NDArray[Any]]]:
+        held = [p.view(box) for p in steps[0].pieces if isinstance(p.view, Footprint)]
+        inputs = [inner.evaluate(at) for inner, at in zip(self._inner[steps[0]], held, strict=True)]
+        for number, step in enumerate(steps):
+            arrays = (np.ascontiguousarray(results[number]) for results in inputs)
+            yield step, step.function(*arrays, box=box, held=held, **step.arguments)
 
     def _assembled(self, steps: list[Step], region: Region) -> dict[Step, NDArray[Any]]:
         parts = []
         for piece, inner in zip(steps[0].pieces, self._inner[steps[0]], strict=True):
             own, place = _share_of(piece, region)
-            if 0 not in regions.extent(own):
+            if 0 not in regions.extent(own) and isinstance(piece.view, View):
                 # A line that is skipped costs nothing to read, but may be another line's halo.
                 gap = CHUNK_TRACES if len(inner.steps) == len(steps) else 2 * inner.halo + 2
                 scattered = 0 if inner.needs_slices else 2
                 parts.append((place, piece.view.gather(own, inner.evaluate, scattered, gap)))
         size = regions.extent(region)
         return {
-            step: step.function([(at, arrays[n]) for at, arrays in parts], size, **step.parameters)
+            step: step.function([(at, arrays[n]) for at, arrays in parts], size, **step.arguments)
             for n, step in enumerate(steps)
         }
 
@@ -175,7 +198,7 @@ class Program:
                     slots[needed] = len(slots)
                     outer.append(_crop(values[needed], (*lateral, held[needed][2]), held[needed]))
             arguments = [(slots[i], _cut(vertical, held[i][2])) for i in step.inputs]
-            calls.append((step.function, arguments, step.parameters, _cut(held[step][2], vertical)))
+            calls.append((step.function, arguments, step.arguments, _cut(held[step][2], vertical)))
         for tile in _tiles(size, longest):
             local: list[Any] = [None] * len(calls)
             local += [None if value is None else value[tile] for value in outer]
@@ -197,6 +220,15 @@ class Program:
         sides = zip(size, (margin[0], margin[0], margin[1]), self.shape, strict=True)
         return tuple(min(side + 2 * width, limit) for side, width, limit in sides)
 
+    def _read_for(self, piece: Piece, inner: "Program", size: Index) -> Index:
+        """The largest box of a piece's cube that a region of this size needs."""
+        if isinstance(piece.view, View):
+            return piece.view.largest_box(size, 0 if inner.needs_slices else 2)
+        last = np.subtract(regions.cell_counts(self.shape, size), 1)
+        tried = {tuple(np.array(at) * last // 4) for at in np.ndindex(5, 5, 1 + 4 * (last[2] > 0))}
+        boxes = (regions.cell(tuple(map(int, index)), size, self.shape) for index in tried)
+        return max((regions.extent(piece.view(box)) for box in boxes), key=math.prod)
+
     def peak_bytes(self, size: Index) -> int:
         """An upper estimate of the memory that evaluating a region of this size takes."""
 
@@ -212,12 +244,12 @@ class Program:
             step = stage.steps[0]
             if step.pieces:
                 wanted = self.largest_box(size, self._margins[step])
-                reading = max(
-                    inner.peak_bytes(piece.view.largest_box(wanted, 0 if inner.needs_slices else 2))
-                    for piece, inner in zip(step.pieces, self._inner[step], strict=True)
-                )
-                copies = sum(step.size for step in stage.steps)
-                transient = max(transient, reading + copies * copy(self._margins[step]))
+                inner = self._inner[step]
+                boxes = list(map(self._read_for, step.pieces, inner, [wanted] * len(inner)))
+                reading = list(map(Program.peak_bytes, inner, boxes))
+                made = sum(step.size for step in stage.steps) * copy(self._margins[step])
+                own = 4 * step.workspace * max(map(math.prod, [wanted, *boxes]))
+                transient = max(transient, (sum if step.placed else max)(reading) + made + own)
             elif step.tiled:
                 copies = sum(s.size + s.workspace for s in stage.steps)
                 transient = max(transient, 4 * copies * max(_TILE_SAMPLES, self.shape[2]))
@@ -226,7 +258,8 @@ class Program:
                 cropped = sum(
                     i.components or 1
                     for i in step.inputs
-                    if not step.strided and (i.halo or i.strided or self._margins[i] != margin)
+                    if not step.strided
+                    and (i.halo or i.placed or i.strided or self._margins[i] != margin)
                 )
                 # A function of whole slices works through them one at a time.
                 workspace = step.workspace / (size[2] if step.halo >= WHOLE else 1)
@@ -238,14 +271,6 @@ def _crop(value: Any, wanted: Region, held: Region) -> Any:
     if value is None or wanted == held:
         return value
     return value[..., *regions.within(wanted, held)]
-
-
-def _call(step: Step, box: Region, held: dict[Step, Region], values: dict[Step, Any]) -> Any:
-    arrays = [_crop(values[needed], box, held[needed]) for needed in step.inputs]
-    if not step.strided:
-        arrays = [np.ascontiguousarray(array) for array in arrays]
-    wanted = {"wanted": regions.within(held[step], box)[:2]} if step.cropping else {}
-    return step.function(*arrays, **wanted, **step.parameters)
 
 
 def _share_of(piece: Piece, region: Region) -> tuple[Region, Any]:

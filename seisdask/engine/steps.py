@@ -3,21 +3,41 @@
 Equal steps are one step, which is how attributes share the analytic trace or the dips.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.core.fingerprints import digest, named
-from seisdask.core.regions import Index
+from seisdask.core.regions import Index, Region
 from seisdask.core.sources import Source
 from seisdask.engine.views import Axis, View
 
 # As a halo: the whole time slice. As a vertical halo: the whole trace.
 WHOLE = 1 << 40
+_UNALIGNED = (1, 1, 1)
+_Node = TypeVar("_Node")
+
+
+def needs_first(
+    ends: Iterable[_Node],
+    needs: Callable[[_Node], Iterable[_Node]],
+    key: Callable[[_Node], Hashable] = lambda node: node,
+) -> list[_Node]:
+    """Every node of a graph once, each after those that it needs. No depth overflows the stack."""
+    done: dict[Hashable, _Node] = {}
+    for end in ends:
+        path = [(end, iter(needs(end)))]
+        while path:
+            if (inner := next((n for n in path[-1][1] if key(n) not in done), None)) is not None:
+                path.append((inner, iter(needs(inner))))
+            else:
+                done.setdefault(key(path[-1][0]), path.pop()[0])
+    return list(done.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +52,25 @@ class Call:
     given: Mapping[str, Any]
 
 
+class Footprint:
+    """Which box of an input a box of the result needs, where the two lie on different grids."""
+
+    @property
+    def token(self) -> str:
+        raise NotImplementedError
+
+    def __call__(self, box: Region) -> Region:
+        """Never empty, and inside the input."""
+        raise NotImplementedError
+
+
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """A view of another cube, such as a crop. It fills the positions of `place`, or all of them."""
+    """A part of another cube, such as a crop. It fills the positions of `place`, or all of them."""
 
     step: "Step"
     shape: Index
-    view: View
+    view: View | Footprint
     place: Axis | None = None
 
     @property
@@ -46,9 +78,30 @@ class Piece:
         return digest(self.step, self.shape, self.view, self.place)
 
 
+class Parameter:
+    """A parameter of a step that is more than a plain value, and is known by its token."""
+
+    token: str
+    # Code of the user's own, which may read more than can be seen.
+    is_users = False
+
+    @property
+    def behind(self) -> tuple["Step", ...]:
+        """The steps that it is computed from."""
+        return ()
+
+    @property
+    def repeatable(self) -> bool:
+        """Whether the same token still means the same on another day."""
+        return True
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`function(*arrays, **parameters)`. Without inputs it is given the region to read instead."""
+    """`function(*arrays, **parameters)`. Without inputs it is given the region to read instead.
+
+    `apply` says what the other fields mean.
+    """
 
     function: Callable[..., Any]
     inputs: tuple["Step", ...] = ()
@@ -62,25 +115,38 @@ class Step:
     tiled: bool = False
     # Whether the function takes views as they are, where a kernel needs a contiguous copy.
     strided: bool = False
-    # Whether a saved run keeps the result in scratch, so that later halos do not compute it again.
     stage: bool = False
-    # Whether the function is told which traces are `wanted`, and returns only those.
     cropping: bool = False
+    placed: bool = False
+    align: Index = _UNALIGNED
     source: Source | None = None
     pieces: tuple[Piece, ...] = ()
     # Enters the token, and so tells apart steps that are otherwise equal.
     label: str = ""
+    # Stands for the token and the request, where an earlier release named these values otherwise.
+    alias: str = ""
     # Of the last step of an attribute. It says why the step is there, and is not in the token.
     call: Call | None = None
 
     @property
     def definition(self) -> tuple[Any, ...]:
-        return self.function, dict(self.parameters), self.halo, self.vertical_halo
+        aligned = [] if self.align == _UNALIGNED else [self.align]
+        return self.function, dict(self.parameters), self.halo, self.vertical_halo, *aligned
+
+    @property
+    def parts(self) -> tuple["Step", ...]:
+        """The steps that it takes samples from, on its own grid or another."""
+        return (*self.inputs, *(piece.step for piece in self.pieces))
 
     @cached_property
     def token(self) -> str:
         if self.source is not None:
             return self.source.identity
+        if self.alias:
+            return self.alias
+        unnamed = needs_first([self], lambda s: [p for p in s.parts if "token" not in vars(p)], id)
+        for part in unnamed[:-1]:
+            hash(part)
         function, *settings = self.definition
         return digest(function, self.inputs, *settings, *filter(None, [self.label, self.pieces]))
 
@@ -91,39 +157,54 @@ class Step:
         return isinstance(other, Step) and self.token == other.token
 
     @property
+    def arguments(self) -> dict[str, Any]:
+        """The parameters as the function takes them."""
+        return {k: v.value if isinstance(v, Known) else v for k, v in self.parameters.items()}
+
+    @property
     def has_components(self) -> bool:
         return self.components is not None
+
+    @property
+    def is_component(self) -> bool:
+        return self.function is _component
 
     def component(self, number: int) -> "Step":
         """One of the results of a function that stacks several."""
         if self.function is _stack:
             return self.inputs[number]
-        size = float(self.tiled)  # otherwise a view
-        return Step(
-            _component,
-            (self,),
-            {"number": number},
-            vertical_halo=0,
-            size=size,
-            tiled=self.tiled,
-            strided=True,
-        )
+        step = Step(_component, (self,), {"number": number}, vertical_halo=0, strided=True)
+        return replace(step, size=float(self.tiled), tiled=self.tiled)  # a view, unless tiled
 
     def split(self) -> tuple["Step", ...]:
         """Every component, or the step itself if it has a single result."""
-        return (
-            (self,)
-            if self.components is None
-            else tuple(map(self.component, range(self.components)))
-        )
+        count = self.components
+        return (self,) if count is None else tuple(map(self.component, range(count)))
+
+
+class SurveyValue(Parameter):
+    """A value of the whole survey, as a parameter of a step. It is computed before that step."""
+
+
+class Gathered(SurveyValue):
+    """A value that is solved for from what each block of `step` gives. It costs one more pass."""
+
+    step: Step
+
+    @property
+    def behind(self) -> tuple[Step, ...]:
+        return (self.step,)
+
+    def of(self, step: Step) -> "Gathered":
+        """The same value of another step."""
+        return replace(self, step=step)  # type: ignore[type-var]
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
-    """A value of the whole survey, to pass as a parameter of a step. It costs one more pass.
+class Summary(Gathered):
+    """`measure` maps a block to a small value and `combine` joins two such values.
 
-    `measure` maps a block to a small value and `combine` joins two such values. The outcome must
-    not depend on how the survey is cut: take extremes or integer counts, not float sums.
+    The outcome must not depend on how the survey is cut: take extremes or counts, not float sums.
     """
 
     step: Step
@@ -131,31 +212,44 @@ class Summary:
     combine: Callable[[Any, Any], Any]
 
     @cached_property
-    def token(self) -> str:
+    def token(self) -> str:  # type: ignore[override]
         return digest(self.step, self.measure, self.combine)
 
-    @property
-    def behind(self) -> tuple[Step, ...]:
-        return (self.step,)
+    def joined(self, measures: Iterable[Any]) -> Any:
+        return functools.reduce(self.combine, measures)
 
 
 @dataclass(frozen=True, eq=False)
-class Computed:
-    """Like a `Summary`, for a small dask array such as `a.std()`. `behind` are its volumes."""
+class Solution(Gathered):
+    """`solve(parts, **parameters)`, where `parts` pairs each block's region with its summary.
 
-    array: Any
+    `step` is `cropping`, and returns that summary: a dict of small arrays. See `gathering`.
+    """
+
+    step: Step
+    solve: Callable[..., Any]
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def token(self) -> str:  # type: ignore[override]
+        return digest(self.step, self.solve, dict(self.parameters))
+
+
+@dataclass(frozen=True, eq=False)
+class Known(Parameter):
+    """A value of any type, under the token of what it was computed from. A step gets `value`."""
+
     token: str
-    behind: tuple[Step, ...]
-    repeatable: bool
+    value: Any
+    made_from: tuple[Step, ...] = ()
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        dtype: np.dtype[Any] = self.array.dtype
-        return dtype
+    def behind(self) -> tuple[Step, ...]:
+        return self.made_from
 
 
 def apply(
-    function: Callable[..., NDArray[Any]],
+    function: Callable[..., Any],
     /,
     *inputs: Step,
     halo: int = 0,
@@ -164,28 +258,57 @@ def apply(
     workspace: float = 2.0,
     stage: bool = False,
     cropping: bool = False,
+    placed: bool = False,
+    align: Index = _UNALIGNED,
     **parameters: Any,
 ) -> Step:
     """The step `function(*arrays, **parameters)`, for a plain module-level function.
 
-    A result sample may depend on `halo` traces and `vertical_halo` samples to each side. With
-    `components`, the function returns that many results stacked on a new first axis. `workspace`
-    is its temporary memory in copies of one input, or of one time slice if the halo is WHOLE. A
-    `stage` is dear enough to write to scratch rather than compute again for the halos of later
-    steps. If `cropping`, the function takes `wanted`, two lateral slices, and returns only those
-    traces.
+    Parameters
+    ----------
+    halo, vertical_halo
+        The traces and the samples to each side that a result may depend on.
+    components
+        The function returns this many results, stacked on a new first axis.
+    workspace
+        Its temporary memory, in copies of one input, or of one time slice if the halo is WHOLE.
+    stage
+        It is dear enough to write to scratch, rather than compute again for later halos.
+    cropping
+        It takes `wanted`, two lateral slices of its arrays, and returns only those traces.
+    placed
+        It takes `box`, the three slices of the survey that its arrays hold, and that `shape`.
+    align
+        Its arrays start and end on multiples of these sizes, or at the survey's ends.
     """
-    step = Step(
-        function, inputs, parameters, halo, vertical_halo, components, components or 1, workspace
-    )
-    return replace(step, tiled=not (halo or cropping), stage=stage, cropping=cropping)
+    step = Step(function, inputs, parameters, halo, vertical_halo, components, components or 1)
+    is_tiled = not (halo or cropping or placed) and align == _UNALIGNED
+    step = replace(step, workspace=workspace, tiled=is_tiled, stage=stage)
+    return replace(step, cropping=cropping, placed=placed, align=tuple(align))
+
+
+def on_new_grid(
+    function: Callable[..., NDArray[Any]],
+    /,
+    *inputs: Piece,
+    components: int | None = None,
+    workspace: float = 2.0,
+    align: Index = _UNALIGNED,
+    **parameters: Any,
+) -> Step:
+    """A step on another grid than its inputs, each a `Piece(step, its shape, a Footprint)`.
+
+    `function(*arrays, box=, held=, **parameters)` returns the result on `box`. `held` lists the
+    boxes of the inputs that the arrays hold. `workspace` counts copies of the largest of all these.
+    Blocks are made multiples of `align`, where memory allows.
+    """
+    step = Step(function, (), parameters, 0, 0, components, components or 1, workspace)
+    return replace(step, pieces=inputs, placed=True, align=tuple(align))
 
 
 def assembled(pieces: Sequence[Piece], dtype: np.dtype[Any]) -> Step:
-    size = dtype.itemsize / 4
-    return Step(
-        _assemble, (), {"dtype": dtype.name}, vertical_halo=0, size=size, pieces=tuple(pieces)
-    )
+    step = Step(_assemble, (), {"dtype": dtype.name}, vertical_halo=0, pieces=tuple(pieces))
+    return replace(step, size=dtype.itemsize / 4)
 
 
 @named("assemble")
@@ -217,97 +340,3 @@ def _stack(*arrays: NDArray[Any]) -> NDArray[Any]:
 @named("layer")
 def _component(stack: NDArray[Any], *, number: int) -> NDArray[Any]:
     return np.asarray(stack[number])
-
-
-def in_order(outputs: Iterable[Step]) -> list[Step]:
-    """Every step that the outputs need, each after its inputs."""
-    seen: dict[Step, None] = {}
-
-    def visit(step: Step) -> None:
-        if step not in seen:
-            for needed in step.inputs:
-                visit(needed)
-            seen[step] = None
-
-    for output in outputs:
-        visit(output)
-    return list(seen)
-
-
-def leaves(outputs: Iterable[Step]) -> dict[Step, Source]:
-    return {step: step.source for step in in_order(outputs) if step.source is not None}
-
-
-def _nested(outputs: Iterable[Step], shape: Index) -> Iterator[tuple[Step, Index]]:
-    """Every step, those of cropped cubes too, with the shape of its cube."""
-    for step in in_order(outputs):
-        for piece in step.pieces:
-            yield from _nested([piece.step], piece.shape)
-        yield step, shape
-
-
-def values(outputs: Iterable[Step], shape: Index) -> dict[str, tuple[Summary | Computed, Index]]:
-    """The survey-wide values that must be computed first, by token."""
-    return {
-        value.token: (value, sizes)
-        for step, sizes in _nested(outputs, shape)
-        for value in step.parameters.values()
-        if isinstance(value, Summary | Computed)
-    }
-
-
-def whole_slice_steps(outputs: Iterable[Step]) -> list[Step]:
-    return [step for step, _ in _nested(outputs, ()) if step.halo >= WHOLE]
-
-
-def is_readable(outputs: Iterable[Step]) -> bool:
-    """Whether a task can read all the input itself, and none has to come through dask's graph."""
-    steps = (step for step, _ in _nested(outputs, ()))
-    return not any(getattr(step.source, "through_graph", False) for step in steps)
-
-
-def everything_behind(outputs: Iterable[Step]) -> Iterator[Step]:
-    """Every step that the values depend on. A source or a parameter may name some as `behind`."""
-    for step, _ in _nested(outputs, ()):
-        yield step
-        for part in (step.source, *step.parameters.values()):
-            yield from everything_behind(getattr(part, "behind", ()))
-
-
-def is_repeatable(outputs: Iterable[Step]) -> bool:
-    """Whether the same tokens will mean the same values on another day."""
-    parts = ((step.source, *step.parameters.values()) for step in everything_behind(outputs))
-    return all(getattr(part, "repeatable", True) for group in parts for part in group)
-
-
-def substitute(
-    outputs: Sequence[Step],
-    steps: Mapping[Step, Step],
-    known: Mapping[str, Any] | None = None,
-    *,
-    inside: bool = True,
-) -> list[Step]:
-    """The outputs with some steps swapped for others, and survey-wide values for what is `known`.
-
-    Unless `inside` is false, the steps are swapped in cropped cubes too.
-    """
-    new: dict[Step, Step] = {}
-    for step in in_order(outputs):
-        if step in steps or step.source is not None:
-            new[step] = steps.get(step, step)
-        elif step.function is _component:
-            new[step] = new[step.inputs[0]].component(step.parameters["number"])
-        else:
-            parameters = {
-                name: (known or {}).get(value.token, value)
-                if isinstance(value, Summary | Computed)
-                else value
-                for name, value in step.parameters.items()
-            }
-            inner = substitute(
-                [piece.step for piece in step.pieces], steps if inside else {}, known
-            )
-            pieces = tuple(replace(p, step=s) for p, s in zip(step.pieces, inner, strict=True))
-            inputs = tuple(new[needed] for needed in step.inputs)
-            new[step] = replace(step, inputs=inputs, parameters=parameters, pieces=pieces)
-    return [new[output] for output in outputs]

@@ -1,6 +1,6 @@
 """Any slicing, transposing and broadcasting of an array, as seen from a cube."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.core import regions
-from seisdask.core.fingerprints import digest
+from seisdask.core.fingerprints import UnknowableError, digest
 from seisdask.core.regions import Index, Region
 
 Picks = NDArray[np.int64]
@@ -29,6 +29,10 @@ class Axis(NamedTuple):
 def axis(along: int | None, picks: Any) -> Axis:
     positions = np.atleast_1d(np.asarray(picks, np.int64))
     return Axis(along if positions.size > 1 else None, positions)
+
+
+def fixed(position: int) -> Axis:
+    return axis(None, position)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +90,67 @@ class View:
         ordered = np.expand_dims(ordered, [along for along in range(3) if along not in kept])
         return ordered if ordered.shape == size else np.broadcast_to(ordered, size)
 
-    def of_lazy(self, array: Any, shape: Index) -> Any:
-        """The same view of a dask array."""
-        for number, (_, picks) in enumerate(self.axes):
-            array = array[(slice(None),) * number + (_as_index(picks),)]
-        kept = [along for along, _ in self.axes if along is not None]
-        array = array[tuple(0 if along is None else slice(None) for along, _ in self.axes)]
-        array = array.transpose(np.argsort(kept).tolist())
-        array = array[tuple(slice(None) if along in kept else None for along in range(3))]
-        return np.broadcast_to(array, shape)
+
+@dataclass(frozen=True)
+class Positions:
+    """Stands in for an array, to see where indexing takes its values from.
+
+    `axes` holds, for each axis, the parent's axis (None for a new one) and the positions along it.
+    """
+
+    axes: tuple[tuple[int | None, Picks], ...]
+    dropped: Mapping[int, int]
+
+    @classmethod
+    def of(cls, shape: Index) -> "Positions":
+        return cls(tuple(enumerate(map(np.arange, shape))), {})
+
+    @property
+    def shape(self) -> Index:
+        return tuple(positions.size for _, positions in self.axes)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.axes)
+
+    def __getitem__(self, key: Any) -> "Positions":
+        """Lists select along their own axes, as `numpy.ix_` has them do."""
+        key = key if isinstance(key, tuple) else (key,)
+        if sum(np.ndim(index) == 1 for index in key) > 1:
+            raise UnknowableError("a selection of points")
+        spare = self.ndim - sum(index is not None and index is not ... for index in key)
+        axes: list[tuple[int | None, Picks]] = []
+        dropped, own = dict(self.dropped), iter(self.axes)
+        for index in (one for k in key for one in ([slice(None)] * spare if k is ... else [k])):
+            parent, positions = (None, np.zeros(1, np.int64)) if index is None else next(own)
+            positions = positions if index is None else positions[index]
+            if positions.ndim:
+                axes.append((parent, positions.ravel()))
+            elif parent is not None:
+                dropped[parent] = int(positions)
+        return Positions((*axes, *own), dropped)
+
+    def take(self, indices: Any, axis: int) -> "Positions":
+        return self[(slice(None),) * axis + (indices,)]
+
+    @staticmethod
+    def joined(parts: Sequence["Positions"], axis: int) -> "Positions":
+        axes = list(parts[0].axes)
+        axes[axis] = axes[axis][0], np.concatenate([part.axes[axis][1] for part in parts])
+        return Positions(tuple(axes), parts[0].dropped)
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, keywords: Any) -> Any:
+        if function not in (np.take, np.concatenate):
+            raise UnknowableError(function.__name__)
+        return (Positions.take if function is np.take else self.joined)(*arguments, **keywords)
+
+    def seen_through(self, view: View) -> View:
+        """The view of the parent that this view of the positions comes to."""
+        axes = {parent: fixed(position) for parent, position in self.dropped.items()}
+        for (parent, positions), (along, picks) in zip(self.axes, view.axes, strict=True):
+            if parent is not None:
+                axes[parent] = axis(along, positions[picks])
+        return View(tuple(axes[number] for number in range(len(axes))))
 
 
 def _runs(picks: Picks, gap: int) -> Iterator[Picks]:
@@ -107,7 +163,7 @@ def _runs(picks: Picks, gap: int) -> Iterator[Picks]:
             yield np.sort(order[group])
 
 
-def _as_index(picks: Picks) -> slice | Picks:
+def as_index(picks: Picks) -> slice | Picks:
     """A slice if the picks are evenly spaced, since a slice copies nothing."""
     step = int(picks[1] - picks[0]) if picks.size > 1 else 1
     if not step or (np.diff(picks) != step).any():
@@ -118,5 +174,5 @@ def _as_index(picks: Picks) -> slice | Picks:
 
 def _taken(values: NDArray[Any], picked: list[Picks], box: Region) -> NDArray[Any]:
     for number, (picks, span) in enumerate(zip(picked, box, strict=True)):
-        values = values[(slice(None),) * number + (_as_index(picks - span.start),)]
+        values = values[(slice(None),) * number + (as_index(picks - span.start),)]
     return values

@@ -20,6 +20,7 @@ from seisdask.horizons.interpolation import REACH, STATISTICS, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on, title_of
 from seisdask.lazy import arrays, boxes
 from seisdask.lazy.labels import vouched
+from seisdask.volumes import is_lazy
 
 # (traces, top, base) to a list of layers, each with one value a trace.
 _Measure = Callable[[Array, Array, Array], list[Array]]
@@ -30,7 +31,7 @@ _SAMPLES_AT_ONCE = 1 << 18
 def data_of(grid: Grid) -> Any:
     """The samples in kernel order, as a dask array unless they are in memory."""
     array = arrays.streamed(grid.ordered)
-    if arrays.is_lazy(grid) and array.chunks is None:
+    if is_lazy(grid) and array.chunks is None:
         array = array.chunk("auto")
     return array.data
 
@@ -71,7 +72,7 @@ def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: i
     shape = data.shape[len(members) : -1]
     wanted = _overlaps(top, base, grid).reshape(shape)
     top, base = top.reshape(shape), base.reshape(shape)
-    lazy = arrays.is_lazy(grid)
+    lazy = is_lazy(grid)
     tiles = data.chunks[len(members) : -1] if lazy else normalize_chunks(_TILE, shape)
     edges, jobs = [boxes.edges_of(sizes) for sizes in tiles], {}
     for index in np.ndindex(*map(len, tiles)):

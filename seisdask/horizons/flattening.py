@@ -11,69 +11,61 @@ import xarray as xr
 
 from seisdask.core import regions
 from seisdask.core.axes import ratio
-from seisdask.core.block_sizes import Block
 from seisdask.core.fingerprints import digest, named
 from seisdask.core.grid import Grid
 from seisdask.core.meaning import Meaning
-from seisdask.core.regions import Index, Region
-from seisdask.core.sources import Source, Unstored
-from seisdask.engine.steps import Step, leaf
+from seisdask.core.regions import Region
+from seisdask.engine.steps import Footprint, Piece, on_new_grid, stacked
 from seisdask.errors import InputError
-from seisdask.formats.zarr.opening import source_array
 from seisdask.horizons import units
 from seisdask.horizons.extraction import name_of
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.interpolation import REACH, UNDECLARED, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on
-from seisdask.lazy import arrays
 from seisdask.lazy.labels import vouched
+from seisdask.volumes import arrays_of, is_lazy, labelled, volume_of
 
 _SAMPLES_AT_ONCE = 1 << 19
 
 
-@named("flattening")
-def _moved(source: Source, starts: Array, region: Region, sampler: Sampler) -> Array:
-    """The region of the result, of which sample 0 lies at `starts` in each trace of the source."""
-    out = np.full(regions.extent(region), np.nan, np.float32)
-    firsts, count = starts[region[:2]].astype(np.float64) + region[2].start, out.shape[2]
-    wanted = (firsts > -count) & (firsts < source.shape[2])
-    if not wanted.any():
-        return out
-    top = max(math.floor(firsts[wanted].min()) - REACH + 1, 0)
-    stop = min(math.floor(firsts[wanted].max()) + count + REACH, source.shape[2])
-    traces = source.read((*region[:2], slice(top, stop))).reshape(wanted.size, -1)
-    rows, step = np.flatnonzero(wanted), _SAMPLES_AT_ONCE // count + 1
-    for batch in (rows[start : start + step] for start in range(0, rows.size, step)):
-        moved = sampler.runs(traces[batch], firsts.ravel()[batch] - top, count)
-        out.reshape(-1, count)[batch] = moved
-    return out
+@dataclass(frozen=True, eq=False)
+class _Slab(Footprint):
+    """Sample 0 of the result lies at `starts` in each trace of an input of this `length`."""
 
-
-@dataclass(eq=False)
-class _Flattened(Unstored):
-    source: Source
     starts: Array
-    n_samples: int
-    sampler: Sampler
-
-    @property
-    def shape(self) -> Index:
-        return (*self.starts.shape, self.n_samples)
-
-    @property
-    def block(self) -> Block:
-        return self.source.block
-
-    @property
-    def behind(self) -> tuple[Step, ...]:
-        return (leaf(self.source),)
+    length: int
 
     @cached_property
-    def identity(self) -> str:
-        return digest(_moved, self.source.identity, self.starts, self.shape, astuple(self.sampler))
+    def token(self) -> str:
+        return digest(self.starts, self.length)
 
-    def read(self, region: Region) -> Array:
-        return _moved(self.source, self.starts, region, self.sampler)
+    def firsts(self, box: Region) -> Array:
+        """Where the box begins in each trace; NaN if it lies outside."""
+        firsts = self.starts[box[:2]].astype(np.float64) + box[2].start
+        return np.where(
+            (firsts > box[2].start - box[2].stop) & (firsts < self.length), firsts, np.nan
+        )
+
+    def __call__(self, box: Region) -> Region:
+        firsts, count = self.firsts(box), box[2].stop - box[2].start
+        if np.isnan(firsts).all():
+            return (*box[:2], slice(0, 1))
+        top = max(math.floor(np.nanmin(firsts)) - REACH + 1, 0)
+        return (
+            *box[:2],
+            slice(top, min(math.floor(np.nanmax(firsts)) + count + REACH, self.length)),
+        )
+
+
+@named("flattening")
+def _moved(samples: Array, *, box: Region, held: list[Region], slab: _Slab, sampler: Any) -> Array:
+    out, firsts = np.full(regions.extent(box), np.nan, np.float32), slab.firsts(box).ravel()
+    traces, count = samples.reshape(firsts.size, -1), out.shape[2]
+    rows, step = np.flatnonzero(~np.isnan(firsts)), _SAMPLES_AT_ONCE // count + 1
+    for batch in (rows[start : start + step] for start in range(0, rows.size, step)):
+        moved = Sampler(*sampler).runs(traces[batch], firsts[batch] - held[0][2].start, count)
+        out.reshape(-1, count)[batch] = moved
+    return out
 
 
 def flatten(
@@ -108,21 +100,19 @@ def flatten(
         raise InputError(f"datum is {datum!r}. Give a number in {unit}.")
     if level and (datum_unit := units.unit_of_times("datum", np.array(level), grid)) != unit:
         level *= ratio(datum_unit, unit) or 1
-    lazy, starts = arrays.is_lazy(grid), samples + np.float32(offsets[0])
-    sources = [
-        _Flattened(arrays.source_of(step, grid.shape), starts, offsets.size, sampler)
-        for step in arrays.volume_of(grid, brief=not lazy).split()
-    ]
-    values: Any
-    if lazy:
-        values = source_array(sources if grid.member else sources[0], line=grid.is_line)
-    else:
-        cubes = [grid.from_cube(source.read(regions.whole(source.shape))) for source in sources]
-        values = np.stack(cubes) if grid.member else cubes[0]
+    slab = _Slab(samples + np.float32(offsets[0]), grid.n_samples)
+    shape, steps = (*grid.shape[:2], offsets.size), []
+    for step in volume_of(grid, brief=not is_lazy(grid)).split():
+        piece = Piece(step, grid.shape, slab)
+        moved = on_new_grid(_moved, piece, slab=slab, sampler=astuple(sampler))
+        name = digest(_moved, step, slab.starts, shape, astuple(sampler))
+        steps.append(replace(moved, alias=name))
+    whole = stacked(steps) if grid.member else steps[0]
+    (values,) = arrays_of([whole], shape, [grid], line=grid.is_line)
     labels = level + (grid.interval / size) * offsets
     coords = {n: c.variable for n, c in volume.coords.items() if grid.vertical not in c.dims}
     labels = labels[::-1] if grid.vertical in grid.reversed_axes else labels
     coords[grid.vertical] = xr.Variable(grid.vertical, labels, {"units": unit})
-    variable = arrays.labelled(grid, values, volume)
+    variable = labelled(grid, values, volume)
     variable.attrs = {**meaning.attrs, "extraction": f"flattened on {name_of(surface, grid)}"}
     return vouched(xr.Dataset({"flat": variable}, coords)["flat"].rename(volume.name))

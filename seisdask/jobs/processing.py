@@ -10,13 +10,13 @@ from seisdask.core.cropping import CROPS
 from seisdask.errors import InputError
 from seisdask.formats import segy
 from seisdask.formats.zarr.opening import open_store
-from seisdask.inputs import open_inputs
 from seisdask.jobs import outputs, paths
 from seisdask.jobs.deliveries import Survey, Watch
 from seisdask.jobs.ledger import Ledger
 from seisdask.runners.runner import Runner
 from seisdask.store.ownership import refuse_own_input
 from seisdask.store.transaction import Transaction, check_writable
+from seisdask.survey import open_inputs
 from seisdask.writing.saving import RunReport, write_store
 from seisdask_ingest.io.location import Location
 

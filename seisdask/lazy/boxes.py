@@ -10,14 +10,13 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask._task_spec import Alias
 from dask.array.chunk import getitem
 from dask.array.core import getter, normalize_chunks
 from dask.array.optimization import fuse_slice
 from dask.base import tokenize
 from dask.delayed import delayed
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.task_spec import Alias, DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
 from seisdask.core import regions

@@ -13,17 +13,16 @@ import dask.array as da
 import dask.local
 import dask.order
 import numpy as np
-from dask._task_spec import convert_legacy_graph
 from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
 from seisdask.core import regions
 from seisdask.core.regions import Index, Region
-from seisdask.core.sources import Unstored
+from seisdask.core.sources import Source
+from seisdask.engine import walks
 from seisdask.engine.program import Program
-from seisdask.engine.steps import Step
-from seisdask.lazy import translation
-from seisdask.lazy.layers import Layer
+from seisdask.engine.steps import Step, SurveyValue, needs_first
+from seisdask.lazy.layers import Layer, as_tasks
 
 Tasks = Mapping[Any, Any]
 # A task of unknown code is taken to need this many copies of its result at once.
@@ -47,15 +46,32 @@ def needed_for(keys: Iterable[Any], tasks: Tasks, ends: Tasks | None = None) -> 
 
 
 @dataclass(eq=False)
-class DaskSource(Unstored):
-    """Any dask array. `behind` are the known volumes that it is computed from."""
+class DaskSource(Source):
+    """Any dask array. `made_from` are the known volumes that it is computed from."""
 
     array: da.Array
-    identity: str
-    behind: tuple[Step, ...] = ()
-    # Whether the same identity still means the same values on another day.
-    repeatable: bool = False
+    name: str
+    made_from: tuple[Step, ...] = ()
+    is_named_by_value: bool = False
+    # The step whose values, recipe and request it has, if it was understood.
+    stands_for: Step | None = None
     through_graph = True
+
+    @property
+    def identity(self) -> str:
+        return self.name
+
+    @property
+    def request(self) -> str:
+        return walks.requests_of([self.stands_for])[0] if self.stands_for else self.name
+
+    @property
+    def behind(self) -> tuple[Step, ...]:
+        return self.made_from
+
+    @property
+    def repeatable(self) -> bool:
+        return self.is_named_by_value or bool(self.stands_for)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -66,10 +82,7 @@ class DaskSource(Unstored):
 
     @cached_property
     def tasks(self) -> Tasks:
-        tasks = dict(self.array.dask).items()
-        held = {key for key, task in tasks if isinstance(task, TaskRef) and task.key == key}
-        converted = convert_legacy_graph(dict(tasks))
-        return {key: task for key, task in converted.items() if key not in held}
+        return as_tasks(self.array.dask)
 
     @cached_property
     def _edges(self) -> list[list[int]]:
@@ -121,7 +134,8 @@ class DaskSource(Unstored):
     def shared_keys(self) -> list[Any]:
         """Small values that large arrays are built on, to compute once and ahead of the rest."""
         names = set()
-        for layer in Layer(self.array.dask, self.array.name).with_ancestors():
+        top = Layer(self.array.dask, self.array.name)
+        for layer in needs_first([top], lambda one: one.parents, lambda one: one.name):
             if layer.is_array and layer.nbytes > _SMALL_BYTES:
                 small = (p for p in layer.parents if p.is_array and p.nbytes <= _SMALL_BYTES)
                 names |= {parent.name for parent in small if parent.parents}
@@ -166,11 +180,38 @@ class DaskSource(Unstored):
 
     def _workspace(self, key: Any, size: int) -> int:
         layer = self._layer_of(key)
-        if layer and (volume := translation.remembered(layer)):
+        if layer and (volume := layer.volume):
             shape = (1, *layer.shape[volume.has_components :])[-3:]
             chunk = (1, *map(max, layer.chunks[volume.has_components :]))[-3:]
             return size + Program(volume.split(), shape).peak_bytes(chunk)
         return _TEMPORARIES * size
+
+
+@dataclass(frozen=True, eq=False)
+class Computed(SurveyValue):
+    """A small dask array that many traces share, such as `a.std()`."""
+
+    array: da.Array
+    token: str
+    made_from: tuple[Step, ...]
+    is_named_by_value: bool
+
+    @property
+    def behind(self) -> tuple[Step, ...]:
+        return self.made_from
+
+    @property
+    def repeatable(self) -> bool:
+        return self.is_named_by_value
+
+    @property
+    def dtype(self) -> Any:
+        return self.array.dtype
+
+    @cached_property
+    def bytes(self) -> int:
+        """That computing it takes."""
+        return DaskSource(self.array, self.token).peak_bytes(regions.whole(self.array.shape))
 
 
 def _cut(chunk: Any, box: Region) -> NDArray[np.float32]:

@@ -1,11 +1,11 @@
-"""The one overlap operation: steps become dask arrays, with halos from storage or from dask."""
+"""Steps become dask arrays, with halos from storage or from dask."""
 
 import functools
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize
@@ -15,52 +15,24 @@ from numpy.typing import NDArray
 from seisdask.core import block_sizes, regions
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
-from seisdask.engine import barriers
-from seisdask.engine import steps as graph
+from seisdask.core.sources import Source
+from seisdask.engine import barriers, walks
+from seisdask.engine.passes import reads_storage
 from seisdask.engine.program import Program
-from seisdask.engine.steps import Computed, Step, Summary
-from seisdask.errors import InputError
-from seisdask.lazy.graph_inputs import DaskSource
+from seisdask.engine.steps import Solution, Step, Summary, SurveyValue, leaf
+from seisdask.engine.views import View, as_index
+from seisdask.lazy.graph_inputs import Computed, DaskSource
 from seisdask.lazy.stored_overlap import read_overlapped
+from seisdask.volumes import solved_here
 
-MODES = ("auto", "stored", "map_overlap")
 _LARGEST_CHUNK_BYTES = 128 << 20
-
-
-def mode() -> str:
-    chosen = dask.config.get("seisdask.overlap", "auto")
-    if chosen not in MODES:
-        raise InputError(f"seisdask.overlap is {chosen!r}. Use one of: {', '.join(MODES)}.")
-    return str(chosen)
-
-
-def reads_storage(steps: Sequence[Step]) -> bool:
-    """Whether tasks read their own halos, rather than get them from neighbouring dask chunks."""
-    readable = graph.is_readable(steps)
-    if mode() == "stored" and not readable:
-        raise InputError(
-            "overlap='stored' needs volumes from stores or SEG-Y files, which may be cropped or "
-            "combined, and this one is edited or from elsewhere. Save it first, or use 'auto'."
-        )
-    return readable and mode() != "map_overlap"
-
-
-def graph_inputs(steps: Sequence[Step], shape: Index) -> dict[Step, DaskSource]:
-    """The inputs whose samples reach a task through dask's graph."""
-    found: dict[Step, DaskSource] = {}
-    for step, source in () if reads_storage(steps) else graph.leaves(steps).items():
-        if isinstance(source, DaskSource):
-            found[step] = source
-        elif mode() == "map_overlap":
-            found[step] = DaskSource(_lazy(step, shape), step.token)
-    return found
 
 
 def lazy_arrays(volumes: Sequence[Step], shape: Index, *, line: bool = False) -> list[da.Array]:
     """One dask array for each volume; they share their work when computed together."""
     steps = [step for volume in volumes for step in volume.split()]
     program = Program(steps, shape)
-    opened = all(step.source for step in steps) and graph.is_readable(steps)
+    opened = all(step.source for step in steps) and walks.is_readable(steps)
     if (opened or reads_storage(steps)) and not (program.needs_slices and program.needs_traces):
         return self_reading(volumes, shape, line=line)
     cubes = iter(_map_overlapped(steps, shape))
@@ -82,19 +54,23 @@ def self_reading(volumes: Sequence[Step], shape: Index, *, line: bool = False) -
     return read_overlapped(_resolved(steps, shape), groups, shape, size, line=line)
 
 
-def _lazy(step: Step, shape: Index) -> da.Array:
+def lazy_cube(step: Step, shape: Index) -> da.Array:
     if isinstance(step.source, DaskSource):
         return step.source.array
     return lazy_arrays([step], shape)[0]
 
 
-def delayed_value(value: Summary | Computed, shape: Index) -> Delayed:
-    """A summary is computed by a tree of reductions."""
+def delayed_value(value: SurveyValue, shape: Index) -> Delayed:
+    """A summary is computed by a tree of reductions, and a solution in one task."""
     if isinstance(value, Computed):
         parts = list(value.array.rechunk(-1).to_delayed().ravel())
+    elif isinstance(value, Solution):
+        solve, name = functools.partial(solved_here, value, shape), f"solve-{value.token}"
+        parts = [delayed(solve, name=name, traverse=False)(dask_key_name=name)]
     else:
+        assert isinstance(value, Summary)
         measure, fold = (delayed(f, pure=True) for f in (value.measure, functools.reduce))
-        parts = [measure(chunk) for chunk in _lazy(value.step, shape).to_delayed().ravel()]
+        parts = [measure(chunk) for chunk in lazy_cube(value.step, shape).to_delayed().ravel()]
         while len(parts) > 1:
             parts = [fold(value.combine, parts[i : i + 8]) for i in range(0, len(parts), 8)]
     result: Delayed = parts[0]
@@ -112,12 +88,12 @@ class _Binder:
         if not values:
             return self.program
         known = dict(zip(self.tokens, values, strict=True))
-        return Program(graph.substitute(self.program.outputs, {}, known), self.program.shape)
+        return Program(walks.substitute(self.program.outputs, {}, known), self.program.shape)
 
 
 def _resolved(steps: Sequence[Step], shape: Index, kind: str = "stored") -> Delayed:
     """The program as one node of a graph, with the survey-wide values that it needs."""
-    needed = graph.values(steps, shape)
+    needed = walks.values(steps, shape)
     bind = _Binder(Program(steps, shape), list(needed))
     name = f"program-{digest(kind, steps, shape)}"
     values = [delayed_value(*value) for value in needed.values()]
@@ -126,7 +102,7 @@ def _resolved(steps: Sequence[Step], shape: Index, kind: str = "stored") -> Dela
 
 
 def _from_graph(array: da.Array, step: Step) -> Step:
-    return graph.leaf(DaskSource(array, step.token))
+    return leaf(DaskSource(array, step.token))
 
 
 def _map_overlapped(steps: Sequence[Step], shape: Index) -> list[da.Array]:
@@ -136,26 +112,36 @@ def _map_overlapped(steps: Sequence[Step], shape: Index) -> list[da.Array]:
         """dask turns traces into slices, and back, around a step on whole slices."""
         if by_slabs:
             slab = (-1, -1, barriers.slab_thickness(sizes))
-            inputs = {leaf: _lazy(leaf, sizes).rechunk(slab) for leaf in graph.leaves(kept)}
-        arrays = _map(kept, inputs, sizes) if by_slabs else [_lazy(one, sizes) for one in kept]
+            inputs = {leaf: lazy_cube(leaf, sizes).rechunk(slab) for leaf in walks.leaves(kept)}
+        arrays = _map(kept, inputs, sizes) if by_slabs else [lazy_cube(one, sizes) for one in kept]
         return list(map(_from_graph, arrays, kept))
 
     steps = barriers.passed(steps, shape, rechunked, stages=False)
     # A task cannot read a part of what comes through the graph, so dask takes that part.
     parts = {
-        step: _from_graph(piece.view.of_lazy(_lazy(piece.step, piece.shape), shape), step)
-        for step in graph.in_order(steps)
+        step: _from_graph(_viewed(lazy_cube(piece.step, piece.shape), piece.view, shape), step)
+        for step in walks.in_order(steps)
         for piece in step.pieces
-        if not graph.is_readable([piece.step])
+        if isinstance(piece.view, View) and not walks.is_readable([piece.step])
     }
-    steps = graph.substitute(steps, parts)
+    steps = walks.substitute(steps, parts)
     if all(step.source for step in steps):
-        return [_lazy(step, shape) for step in steps]
-    arrays = {leaf: _lazy(leaf, shape) for leaf in graph.leaves(steps)}
+        return [lazy_cube(step, shape) for step in steps]
+    arrays = {leaf: lazy_cube(leaf, shape) for leaf in walks.leaves(steps)}
     if not arrays:
         return self_reading(steps, shape)
     chunks = _trace_chunks(next(iter(arrays.values())), Program(steps, shape))
     return _map(steps, {leaf: array.rechunk(chunks) for leaf, array in arrays.items()}, shape)
+
+
+def _viewed(array: Any, view: View, shape: Index) -> Any:
+    for number, (_, picks) in enumerate(view.axes):
+        array = array[(slice(None),) * number + (as_index(picks),)]
+    kept = [along for along, _ in view.axes if along is not None]
+    array = array[tuple(0 if along is None else slice(None) for along, _ in view.axes)]
+    array = array.transpose(np.argsort(kept).tolist())
+    array = array[tuple(slice(None) if along in kept else None for along in range(3))]
+    return np.broadcast_to(array, shape)
 
 
 def _trace_chunks(array: da.Array, program: Program) -> tuple[Index, ...]:
@@ -172,61 +158,78 @@ def _trace_chunks(array: da.Array, program: Program) -> tuple[Index, ...]:
 
 
 @dataclass(frozen=True)
-class _Supplied:
-    identity: str
+class _Supplied(Source):
+    token: str
+    shape = ()
 
-    def read(self, region: Region) -> None:
+    @property
+    def identity(self) -> str:
+        return self.token
+
+    def read(self, region: Region) -> NDArray[Any]:
         raise TypeError("supplied samples are not read")
 
 
 def stand_in(step: Step) -> Step:
     """For an input whose samples arrive as arguments of the task, so that it is not sent along."""
-    source: Any = _Supplied(step.token)
-    return graph.leaf(source)
+    return leaf(_Supplied(step.token))
+
+
+class Chunking:
+    """The `edges` of chunks along each axis of a survey, none of them narrower than the halo."""
+
+    def __init__(self, edges: list[list[int]], halo: int) -> None:
+        self.edges, self.counts = edges, tuple(len(ends) - 1 for ends in edges)
+        self.sizes = tuple(tuple(np.diff(ends).tolist()) for ends in edges)
+        self.whole = tuple(slice(ends[0], ends[-1]) for ends in edges)
+        self.depth = (*(halo * (count > 1) for count in self.counts[:2]), 0)
+
+    def core(self, chunk: Index) -> Region:
+        return tuple(slice(ends[n], ends[n + 1]) for ends, n in zip(self.edges, chunk, strict=True))
+
+    def held(self, chunk: Index) -> Region:
+        """With its halo."""
+        ends = [part.stop for part in self.whole]
+        return regions.intersection(regions.grown(self.core(chunk), self.depth, ends), self.whole)
+
+    def holding(self, box: Region) -> Index:
+        pairs = zip(self.edges, box, strict=True)
+        return tuple(bisect_right(ends, part.start) - 1 for ends, part in pairs)
+
+    def map_overlap(self, function: Any, arrays: Sequence[da.Array], **keywords: Any) -> Any:
+        """dask trims wrongly beside a new axis, so the function trims."""
+        depths = [dict(enumerate(self.depth))] * len(arrays)
+        fixed = {"boundary": "none", "trim": False, "allow_rechunk": False, "chunking": self}
+        return da.map_overlap(function, *arrays, depth=depths, **fixed, **keywords)
 
 
 def _map(steps: Sequence[Step], inputs: dict[Step, da.Array], shape: Index) -> list[da.Array]:
-    stand_ins = {step: stand_in(step) for step in inputs}
-    steps = graph.substitute(steps, stand_ins, inside=False)
+    steps = walks.substitute(steps, {step: stand_in(step) for step in inputs}, inside=False)
     chunks = next(iter(inputs.values())).chunks
-    halo = Program(steps, shape).halo
-    depth = (*(halo if len(sizes) > 1 else 0 for sizes in chunks[:2]), 0)
-    stack = da.map_overlap(
+    edges = [np.cumsum((0, *sizes)).tolist() for sizes in chunks]
+    stack = Chunking(edges, Program(steps, shape).halo).map_overlap(
         _evaluate_chunk,
-        *inputs.values(),
-        depth=[dict(enumerate(depth))] * len(inputs),
-        boundary="none",
-        trim=False,  # dask trims wrongly beside a new axis, so the task trims
-        allow_rechunk=False,
+        list(inputs.values()),
         new_axis=0,
         chunks=((len(steps),), *chunks),
         meta=np.empty((0,) * 4, np.float32),
         name=f"overlap-{digest(steps, [array.name for array in inputs.values()])}",
         program=_resolved(steps, shape, "supplied"),
         tokens=[step.token for step in inputs],
-        edges=_Edges([np.cumsum((0, *sizes)).tolist() for sizes in chunks], depth),
     )
     return [stack[number] for number in range(len(steps))]
 
 
-class _Edges:
-    def __init__(self, edges: list[list[int]], depth: Index) -> None:
-        self.edges, self.depth = edges, depth
+def supplied(program: Program, given: dict[str, Any], core: Region, held: Region) -> Any:
+    """What a program needs for `core`, of the arrays that are `given` by token and cover `held`."""
+    inputs = (step for step in program.steps if step.token in given)
+    parts = {s: given[s.token][regions.within(program.region_of(s, core), held)] for s in inputs}
+    return {step: np.require(part, np.float32, ["C", "W"]) for step, part in parts.items()}
 
 
 def _evaluate_chunk(
-    *arrays: NDArray[Any], program: Program, tokens: list[str], edges: _Edges, block_id: Index
+    *arrays: NDArray[Any], program: Program, tokens: list[str], chunking: Chunking, block_id: Index
 ) -> NDArray[np.float32]:
-    core = tuple(slice(e[i], e[i + 1]) for e, i in zip(edges.edges, block_id[1:], strict=True))
-    held = regions.grown(core, edges.depth, program.shape)
-    by_token = dict(zip(tokens, arrays, strict=True))
-    supplied = {
-        step: np.require(
-            by_token[step.token][regions.within(program.region_of(step, core), held)],
-            np.float32,
-            ["C", "W"],
-        )
-        for step in program.steps
-        if step.token in by_token
-    }
-    return np.stack(program.evaluate(core, supplied))
+    given, core = dict(zip(tokens, arrays, strict=True)), chunking.core(block_id[1:])
+    inputs = supplied(program, given, core, chunking.held(block_id[1:]))
+    return np.stack(program.evaluate(core, inputs))

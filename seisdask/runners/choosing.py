@@ -47,10 +47,10 @@ def open_runner(
         with cluster_runner(scheduler, workers=workers, memory=limit) as runner:
             yield runner
     else:
-        yield _on_threads(workers, limit)
+        yield local_runner(workers, limit)
 
 
-def _on_threads(workers: int | None, limit: int | None) -> ThreadRunner:
+def local_runner(workers: int | None = None, limit: int | None = None) -> ThreadRunner:
     memory = limit or machine_memory() * 3 // 4
     is_tight = memory < _ROOMY_BYTES
     if limit and not is_tight:
@@ -68,4 +68,4 @@ def ready_runner() -> contextlib.AbstractContextManager[Runner]:
     client = _active_client()
     if client and client.status == "running" and client.nthreads():
         return open_runner()
-    return contextlib.nullcontext(_on_threads(None, None))
+    return contextlib.nullcontext(local_runner())

@@ -9,6 +9,7 @@ from typing import Any
 
 import dask.config
 import dask.threaded
+from dask.callbacks import Callback
 
 from seisdask.runners.budget import Budget
 from seisdask.runners.compiler_memory import CompilerWatch
@@ -47,7 +48,7 @@ class ThreadRunner(Runner):
                     pool.widen(int(count * watch.share_left))
                 on_done(key)
 
-        callbacks = [(None, None, None, after_task, None)]
+        callbacks = [*Callback.active, (None, None, None, after_task, None)]
         with watch.watching() if watch else contextlib.nullcontext(), pool:
             try:
                 return list(dask.threaded.get(graph, list(keys), pool=pool, callbacks=callbacks))

@@ -4,7 +4,6 @@ A 2D line is one inline, and each member of a decomposition is a cube of its own
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from seisdask.core import regions
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
+from seisdask.core.sources import Source, StoredAs
 from seisdask.errors import DamagedStoreError
 from seisdask.store import halos
 from seisdask.store.manifest import StoredArray
@@ -55,7 +55,7 @@ def cube_axes(dimensions: tuple[str, ...]) -> slice:
 
 
 @dataclass(frozen=True)
-class StoredCube:
+class StoredCube(Source):
     root: Location
     entry: StoredArray
     member: int | None = None
@@ -63,6 +63,7 @@ class StoredCube:
     _states: list[_State] = field(default_factory=list, compare=False, repr=False)
     # Whether a block is synced to the disk before `write` returns.
     durable: bool = True
+    reads_on_any_thread = True
 
     @property
     def _axes(self) -> slice:
@@ -93,8 +94,17 @@ class StoredCube:
         return np.dtype(self.entry.array.dtype)
 
     @property
-    def location(self) -> str:
-        return self.root.url
+    def place(self) -> Location:
+        return self.root
+
+    @property
+    def stored_as(self) -> StoredAs:
+        array = self.entry.array
+        return StoredAs(array.path, array.stamp, self.member or 0, self.entry.attributes)
+
+    @property
+    def opening(self) -> int:
+        return id(self._states)
 
     @property
     def _state(self) -> _State:
@@ -108,7 +118,7 @@ class StoredCube:
 
     @cached_property
     def identity(self) -> str:
-        return self._named(self.entry.recipe)
+        return self._named(self.entry.recipe + self.entry.provenance.get("computation", ""))
 
     @property
     def request(self) -> str:
@@ -122,7 +132,8 @@ class StoredCube:
         return None if missing else digest(self.entry.recipe, self.member, rewritten)
 
     def check_unchanged(self) -> None:
-        """Refuse if `identity` no longer stands for what is stored."""
+        if not self._states:  # it has never been asked for its identity
+            return
         array = self.entry.array
         files = array.files(self.root)
         is_touched = digest(files) != self._state.listing
@@ -208,10 +219,3 @@ def cubes(root: Location, entry: StoredArray) -> list[StoredCube]:
         return [StoredCube(root, entry)]
     states: list[_State] = []
     return [StoredCube(root, entry, member, states) for member in range(array.shape[0])]
-
-
-def check_unchanged(sources: Iterable[object]) -> None:
-    """Refuse if one of these is a stored array that has changed since it was opened."""
-    named = (source for source in sources if isinstance(source, StoredCube) and source._states)
-    for cube in {id(cube._states): cube for cube in named}.values():
-        cube.check_unchanged()

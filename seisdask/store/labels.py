@@ -11,9 +11,11 @@ _DURATIONS = {"units": "nanoseconds", "dtype": "timedelta64[ns]"}
 
 def encoded(variable: xr.Variable) -> xr.Variable | None:
     """None for what is neither numbers, dates, durations nor text."""
-    if variable.dtype.kind in "fiub":
+    if isinstance(variable.dtype, np.dtype) and variable.dtype.kind in "fiub":
         return variable
     values = np.asarray(variable.values)
+    if values.dtype.kind in "fiub":  # one of pandas' own types of number
+        return xr.Variable(variable.dims, values, variable.attrs)
     if values.dtype.kind == "O" and all(hasattr(value, "isoformat") for value in values.flat):
         values = np.array([str(value) for value in values.flat], "M8[ns]").reshape(values.shape)
     if values.dtype.kind in "Mm":

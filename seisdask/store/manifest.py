@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -20,6 +20,8 @@ DRAFT = f"{WORK}/draft.json"
 COMMIT = f"{WORK}/commit.json"
 _CLUTTER = (".ds_store", "thumbs.db", "desktop.ini", ".directory", ".gitkeep", "lost+found")
 RESERVED_NAMES = ("halos", "headers", "records", "zarr.json")
+# Only a compressed array has the last.
+_ARRAY_KEYS = "path dimensions shape shard chunk dtype separator stamp mantissa".split()  # noqa: SIM905
 
 Kind = Literal["volume", "coordinate", "table", "trace_header", "file_header", "scratch"]
 
@@ -48,6 +50,19 @@ class StoredArray:
     @property
     def arrays(self) -> list[ShardedArray]:
         return [array for array in (self.array, self.halos) if array]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "recipe": self.recipe,
+            "array": {
+                key: getattr(self.array, key) for key in _ARRAY_KEYS if key in vars(self.array)
+            },
+            "halo": self.halo,
+            "attributes": self.attributes,
+            "statistics": self.statistics,
+            "provenance": self.provenance,
+        }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "StoredArray":
@@ -78,7 +93,14 @@ class Manifest:
     def encode(self) -> bytes:
         # The oldest that will do, so that earlier releases can open what they know how to read.
         version = max((entry.array.format_version for entry in self.entries.values()), default=1)
-        return group_metadata({"seisdask": {"format_version": version, **asdict(self)}})
+        fields = {
+            "format_version": version,
+            "entries": {path: entry.to_json() for path, entry in self.entries.items()},
+            "attributes": self.attributes,
+            "header_attributes": self.header_attributes,
+            "damaged": self.damaged,
+        }
+        return group_metadata({"seisdask": fields})
 
 
 def encode_json(document: Any) -> bytes:

@@ -1,5 +1,6 @@
 """Changing a store: new arrays grow unseen beside the published ones, then replace them."""
 
+import contextlib
 import json
 import logging
 from collections.abc import Iterable, Mapping
@@ -41,6 +42,16 @@ def zarr_documents(product: Manifest) -> dict[str, bytes]:
     }
 
 
+def _consolidated(group: bytes, documents: Mapping[str, bytes]) -> bytes:
+    """With a copy of all other metadata, for readers that cannot list. We never read it."""
+    nodes = {}
+    for name, content in documents.items():
+        with contextlib.suppress(ValueError):  # another program's, and not of this Zarr format
+            nodes[name.removesuffix("/zarr.json")] = json.loads(content)
+    copy = {"kind": "inline", "must_understand": False, "metadata": nodes}
+    return json.dumps(json.loads(group) | {"consolidated_metadata": copy}, indent=1).encode()
+
+
 class Transaction:
     """What a store holds now, published and unfinished. Changing it takes its lock's claim."""
 
@@ -59,6 +70,11 @@ class Transaction:
     def is_switching(self) -> bool:
         """Whether a product is whole but its publication has yet to be finished."""
         return self._committed is not None
+
+    def holds_as(self, earlier: "Transaction") -> bool:
+        """Whether the store is as it was then, with no publication under way."""
+        same = (self.published, self.draft) == (earlier.published, earlier.draft)
+        return same and not earlier.is_switching
 
     def _check_claim(self) -> None:
         assert self._claim, "the store is not locked"
@@ -146,10 +162,13 @@ class Transaction:
                 document = json.loads(documents[name])
                 document["attributes"] |= attributes
                 documents[name] = manifest.encode_json(document)
-        *arrays, group = documents.items()
-        self.root.each(lambda pair: (self.root / pair[0]).write(pair[1]), arrays)
-        for name, content in ((MANIFEST, product.encode()), group):
-            (self.root / name).write(content)
+        group = documents.pop("zarr.json")
+        self.root.each(lambda pair: (self.root / pair[0]).write(pair[1]), documents.items())
+        documents[MANIFEST] = product.encode()
+        (self.root / MANIFEST).write(documents[MANIFEST])
+        others = [f"{name}/zarr.json" for name in holdings.added_arrays(self.root, product.entries)]
+        documents |= {name: (self.root / name).read() or b"" for name in others}
+        (self.root / "zarr.json").write(_consolidated(group, documents))
 
     def _apply(self, product: Manifest) -> None:
         root = self.root

@@ -23,6 +23,7 @@ from seisdask.lazy import arrays
 from seisdask.lazy.boxes import folded
 from seisdask.runners.budget import format_bytes
 from seisdask.viz.thinning import Thinning
+from seisdask.volumes import as_dask, volume_of
 
 # Below this, computing a whole cube for one picture takes a few seconds at most.
 _QUICK_BYTES = 1 << 30
@@ -208,7 +209,7 @@ def choose(array: xr.DataArray, where: Mapping[str, Any]) -> dict[Hashable, int 
 
 def program_of(volume: xr.DataArray) -> Program:
     grid = Grid.of(volume)
-    return Program(arrays.volume_of(grid, brief=True).split(), grid.shape)
+    return Program(volume_of(grid, brief=True).split(), grid.shape)
 
 
 def cost_warning(array: xr.DataArray, chosen: Mapping[Hashable, int | slice]) -> str | None:
@@ -237,13 +238,13 @@ def _is_remote(array: xr.DataArray) -> bool:
     """Whether it is only read from a URL. An attribute on as many threads would fill the memory."""
     if not (is_volume(array) and array.chunks):
         return False
-    steps = arrays.volume_of(Grid.of(array)).split()
-    return all(step.source and "://" in str(step.source.location) for step in steps)
+    steps = volume_of(Grid.of(array)).split()
+    return all(step.source and step.source.place and step.source.place.remote for step in steps)
 
 
 def take(requests: Sequence[tuple[xr.DataArray, Mapping[str, Any]]]) -> list[Slice]:
     """Slices computed together, so that outputs of one attribute share their work."""
-    choices = [(array, choose(array, where)) for array, where in requests]
+    choices = [(as_dask(array), choose(array, where)) for array, where in requests]
     if message := next(filter(None, (cost_warning(*choice) for choice in choices)), None):
         warnings.warn(message, stacklevel=4)
     volumes = [arrays.streamed(array) for array, _ in choices]

@@ -6,7 +6,7 @@ import re
 import sys
 import uuid
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,16 +19,15 @@ from seisdask.core.fingerprints import digest
 from seisdask.core.grid import Grid, is_volume
 from seisdask.core.headers import headers_of
 from seisdask.core.regions import Index
-from seisdask.core.sources import Source
-from seisdask.engine.requests import request_of
+from seisdask.core.sources import Source, check_unchanged
+from seisdask.engine import walks
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError
-from seisdask.lazy import arrays
-from seisdask.store.blocks import StoredCube, check_unchanged
 from seisdask.store.compression import LOSSY, CompressedArray, Compression
 from seisdask.store.labels import encoded, text_of
 from seisdask.store.manifest import RESERVED_NAMES, Kind, StoredArray
 from seisdask.store.shards import ShardedArray
+from seisdask.volumes import volume_of
 
 _TABLE_SHARD_ITEMS = 1 << 21
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9¹²³]|lpt[1-9¹²³]) *(\..*)?", re.IGNORECASE)
@@ -50,6 +49,8 @@ class ArraySpec:
     table: xr.Variable | None = None
     request: str | None = None
     compression: Compression | None = None
+    # Set, to something new, for what must be computed whatever its recipe says.
+    computation: str = ""
 
     def is_packed_as(self, entry: StoredArray) -> bool:
         """Whether it is compressed, if that was asked for. The recipe tells the precision."""
@@ -79,7 +80,7 @@ class ArraySpec:
             elif self.source is not None:
                 shard = chunk = (*shard[:-1], self.shape[-1])
         halo = self.halo_for(halo)
-        packing = ["compressed"] if self.compression else []
+        packing = filter(None, [self.compression and "compressed", self.computation])
         stamp = digest(self.path, self.recipe, shard, chunk, halo, separator, *packing)
         layout = (
             self.path,
@@ -94,7 +95,8 @@ class ArraySpec:
         array = ShardedArray(*layout)
         if self.compression:
             array = CompressedArray(*layout, self.compression.mantissa)
-        provenance = {"request": self.request} if self.request else {}
+        known = {"request": self.request, "computation": self.computation}
+        provenance = {key: value for key, value in known.items() if value}
         return StoredArray(
             self.kind, self.recipe, array, halo, self.attributes, provenance=provenance
         )
@@ -115,6 +117,16 @@ class Contents:
     @property
     def volumes(self) -> list[ArraySpec]:
         return [item for item in self.items if item.kind == "volume"]
+
+    @property
+    def steps(self) -> list[Step]:
+        return [step for item in self.volumes for step in item.steps]
+
+    def with_users_code_due(self) -> "Contents":
+        """We cannot see all that a user's function reads, so its recipe may hide a change."""
+        due = [item for item in self.items if walks.runs_users_code(item.steps)]
+        items = [replace(i, computation=uuid.uuid4().hex) if i in due else i for i in self.items]
+        return replace(self, items=items)
 
 
 def check_name(name: Hashable) -> str:
@@ -213,7 +225,7 @@ def contents_of(data: xr.DataArray | xr.Dataset, compress: str | None = None) ->
     derive_mask = all(table.path != "trace_mask" for table in tables)
     labels += ["trace_mask"] * derive_mask
     items = [_volume_item(name, g, labels, scalars, compression) for name, g in grids.items()]
-    check_unchanged(arrays.origins_of([step for item in items for step in item.steps]))
+    check_unchanged(walks.origins_of([step for item in items for step in item.steps]))
     if derive_mask:
         first = items[0]
         recipe = digest("trace_mask", first.recipe)
@@ -251,6 +263,18 @@ def contents_of(data: xr.DataArray | xr.Dataset, compress: str | None = None) ->
     return Contents(grid.shape, items, _as_json(survey.attrs), header_attributes)
 
 
+def recipe_of(
+    steps: Sequence[Step | str],
+    dimensions: tuple[str, ...],
+    shape: Index,
+    compression: Compression | None,
+    salt: str | None = None,
+) -> str:
+    """Of a volume, by its steps or their tokens."""
+    bits = [compression.mantissa] if compression and compression.is_lossy else []
+    return digest(steps, dimensions, shape, salt, *bits)
+
+
 def _volume_item(
     name: str,
     grid: Grid,
@@ -259,16 +283,16 @@ def _volume_item(
     compression: Compression | None,
 ) -> ArraySpec:
     array = grid.ordered
-    steps = arrays.volume_of(grid).split()
+    steps = volume_of(grid).split()
     dimensions = tuple(map(str, array.dims))
     # An arbitrary dask graph may give other values next time, so it never matches stored work.
-    salt = None if arrays.is_repeatable(steps) else uuid.uuid4().hex
+    salt = None if walks.is_repeatable(steps) else uuid.uuid4().hex
     rounding = [compression] if compression and compression.is_lossy else []
     bits = [rounded.mantissa for rounded in rounding]
-    recipe = digest(steps, dimensions, array.shape, salt, *bits)
-    request = digest(request_of(steps), dimensions, salt, *bits)
+    recipe = recipe_of(steps, dimensions, array.shape, compression, salt)
+    request = digest(digest(walks.requests_of(steps)), dimensions, salt, *bits)
     attributes = _as_json({**scalars, **array.attrs, "coordinates": " ".join(sorted(labels))})
-    stored = (s.entry.attributes for s in arrays.origins_of(steps) if isinstance(s, StoredCube))
+    stored = (s.stored_as.attributes for s in walks.origins_of(steps) if s.stored_as)
     losses = [x for a in (*stored, attributes) if LOSSY in a for x in str(a[LOSSY]).split(", ")]
     if losses := [*losses, *(rounded.label for rounded in rounding)]:
         attributes[LOSSY] = ", ".join(dict.fromkeys(losses))

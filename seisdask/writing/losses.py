@@ -3,13 +3,12 @@
 from collections.abc import Collection, Iterable
 
 from seisdask.errors import InputError
-from seisdask.lazy import arrays
 from seisdask.store import holdings
-from seisdask.store.blocks import StoredCube
 from seisdask.store.manifest import StoredArray
 from seisdask.store.ownership import Standing, permit
 from seisdask.store.transaction import Transaction
-from seisdask.writing.request import VARIABLES, SaveRequest, grid_axes
+from seisdask.writing.appending import grid_axes
+from seisdask.writing.plan import VARIABLES, SaveRequest
 
 
 def some(names: Collection[str], most: int = 4) -> str:
@@ -45,10 +44,9 @@ def check_losses(
     root = transaction.root
     if not lost or not transaction.published:
         return
-    steps = [step for item in request.contents.volumes for step in item.steps]
-    for source in arrays.origins_of(steps) if request.mode == "a" else ():
-        read = source.entry.array.path if isinstance(source, StoredCube) else None
-        if isinstance(source, StoredCube) and read in lost and source.root.is_same(root):
+    for source in request.sources if request.mode == "a" else ():
+        read = source.stored_as and source.stored_as.path
+        if read in lost and source.place and source.place.is_same(root):
             raise InputError(
                 f"This would replace {read} in {root}, which is its own input. "
                 "Give the result another name."

@@ -16,11 +16,11 @@ from seisdask.core import regions
 from seisdask.core.block_sizes import CHUNK_TRACES, Block
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
-from seisdask.engine import steps as graph
-from seisdask.engine.passes import Pass
+from seisdask.core.sources import Source
+from seisdask.engine import walks
+from seisdask.engine.passes import Pass, reads_storage
 from seisdask.engine.program import Program
-from seisdask.engine.steps import Step
-from seisdask.lazy import overlap
+from seisdask.engine.steps import Step, leaf
 from seisdask.writing import rounds
 from seisdask.writing.rounds import WriteTarget
 from seisdask_ingest.io.location import Location
@@ -29,13 +29,15 @@ _PIECE = (CHUNK_TRACES, CHUNK_TRACES)
 
 
 @dataclass(frozen=True, eq=False)
-class _InPieces:
+class _InPieces(Source):
     """A step as a source."""
 
     step: Step
-    shape: Index
-    dtype = np.dtype(np.float32)
-    location = None
+    size: Index
+
+    @property
+    def shape(self) -> Index:
+        return self.size
 
     @property
     def block(self) -> Block:
@@ -60,12 +62,12 @@ def unfinished(root: Location, targets: Sequence[WriteTarget], shape: Index) -> 
     for target in targets:
         steps, sizes = target.steps, rounds.cube_shape(target.entry, shape)
         is_blockwise = rounds.box_size(root, target.entry, shape)[2] >= sizes[2]
-        is_direct = steps and not (overlap.graph_inputs(steps, sizes) or graph.values(steps, sizes))
+        is_direct = steps and reads_storage(steps) and not walks.values(steps, sizes)
         if not (is_blockwise and is_direct):
             streams += rounds.unfinished(root, [target], shape)
             continue
         piece_bytes = Program(steps, sizes).peak_bytes((*_PIECE, sizes[2]))
-        pieced = replace(target, steps=tuple(graph.leaf(_InPieces(s, sizes)) for s in steps))
+        pieced = replace(target, steps=tuple(leaf(_InPieces(s, sizes)) for s in steps))
         for stream in rounds.unfinished(root, [pieced], shape):
             workspace = stream.workspace + piece_bytes / (4 * math.prod(stream.size))
             streams.append(replace(stream, workspace=workspace))

@@ -14,15 +14,14 @@ from seisdask.core.block_sizes import Block
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index
 from seisdask.core.sources import Source
-from seisdask.engine import barriers
-from seisdask.engine import steps as graph
+from seisdask.engine import barriers, walks
 from seisdask.engine.passes import Pass
-from seisdask.engine.steps import Step
-from seisdask.lazy import arrays
+from seisdask.engine.steps import Step, leaf
 from seisdask.store import blocks, records, statistics
 from seisdask.store.manifest import StoredArray
 from seisdask.store.shards import ShardedArray
 from seisdask.store.transaction import SCRATCH
+from seisdask.volumes import pass_over
 from seisdask_ingest.io.location import Location
 
 # A block that is downloaded or uploaded is also held by the libraries that move it.
@@ -64,7 +63,7 @@ class _BlockWriter:
                 if source:
                     read = partial(source.read, regions.cell(index, cube.shard, cube.shape))
                     # A SEG-Y file keeps the headers of a block for the thread that read it.
-                    block = read if isinstance(source, blocks.StoredCube) else read()
+                    block = read if source.reads_on_any_thread else read()
                 elif entry.kind == "coordinate":  # the trace mask of data that came without one
                     block = np.isfinite(next(results)).any(axis=-1, keepdims=True)
                 else:
@@ -72,7 +71,7 @@ class _BlockWriter:
                 if entry.kind == "volume":
                     record.moments.extend(map(statistics.measure, entry.array.as_stored(block)))
                 queue = large if entry.kind in ("volume", "scratch") else small
-                write = replace(cube, durable=getattr(source, "needs_sync", True)).write
+                write = replace(cube, durable=not source or source.needs_sync).write
                 queue.append(_Write(record, write, block))
                 if entry.halo:
                     small.append(_Write(record, cube.write_halo_strips, block))
@@ -114,12 +113,12 @@ def unfinished(root: Location, targets: Sequence[WriteTarget], shape: Index) -> 
     for (size, index), group in lacking.items():
         groups[size, tuple(group)].append(index)
     return [
-        Pass(
+        pass_over(
             [step for target in group for step in target.steps],
             cube_shape(group[0].entry, shape),
             size,
-            indices,
-            _BlockWriter(root, [(target.entry, target.source) for target in group]),
+            indices=indices,
+            consume=_BlockWriter(root, [(target.entry, target.source) for target in group]),
             workspace=workspace(root, group),
         )
         for (size, group), indices in groups.items()
@@ -128,8 +127,8 @@ def unfinished(root: Location, targets: Sequence[WriteTarget], shape: Index) -> 
 
 def workspace(root: Location, targets: Sequence[WriteTarget]) -> float:
     """The memory that writing takes, in copies of a block."""
-    sources = arrays.origins_of([step for target in targets for step in target.steps])
-    is_remote = root.remote or any("://" in str(source.location) for source in sources)
+    sources = walks.origins_of([step for target in targets for step in target.steps])
+    is_remote = root.remote or any(source.place and source.place.remote for source in sources)
     return Pass.workspace + _TRANSFER_COPIES * is_remote
 
 
@@ -143,6 +142,7 @@ def staged(
     written once, in blocks.
     """
     rounds: list[list[WriteTarget]] = []
+    afresh = "".join(target.entry.provenance.get("computation", "") for target in targets)
 
     def through_scratch(steps: Sequence[Step], sizes: Index, by_slabs: bool) -> list[Step]:
         lateral = block_sizes.clamped(block, sizes)
@@ -153,9 +153,9 @@ def staged(
         counts = regions.cell_counts(sizes, chunk)
         by_slab = (counts[0] * chunk[0], counts[1] * chunk[1], chunk[2])
         shard = by_slab if by_slabs else (*lateral, counts[2] * chunk[2])
-        scratch = [_scratch_target(step, sizes, shard, chunk) for step in steps]
+        scratch = [_scratch_target(step, sizes, shard, chunk, afresh) for step in steps]
         rounds.append(scratch)
-        return [graph.leaf(_Scratch(root, target.entry)) for target in scratch]
+        return [leaf(_Scratch(root, target.entry)) for target in scratch]
 
     steps = [step for target in targets for step in target.steps]
     last = iter(barriers.passed(steps, shape, through_scratch))
@@ -170,7 +170,7 @@ class _Scratch(blocks.StoredCube):
 
 def scratch_read_by(targets: Iterable[WriteTarget]) -> set[str]:
     """The stamps of those arrays."""
-    steps = graph.everything_behind(step for target in targets for step in target.steps)
+    steps = walks.everything_behind(step for target in targets for step in target.steps)
     return {step.source.identity for step in steps if isinstance(step.source, _Scratch)}
 
 
@@ -181,8 +181,10 @@ def spent(rounds: Sequence[Sequence[WriteTarget]], finished: int) -> list[WriteT
     return [t for t in written if t.entry.kind == "scratch" and t.entry.array.stamp not in read]
 
 
-def _scratch_target(step: Step, shape: Index, shard: Index, chunk: Index) -> WriteTarget:
-    stamp = digest(step, shard, chunk)
+def _scratch_target(
+    step: Step, shape: Index, shard: Index, chunk: Index, afresh: str
+) -> WriteTarget:
+    stamp = digest(step, shard, chunk, *filter(None, [afresh]))
     dimensions = ("inline", "crossline", "sample")
     array = ShardedArray(
         f"{SCRATCH}/{stamp}", dimensions, shape, shard, chunk, "float32", ".", stamp

@@ -1,39 +1,34 @@
 """Writing volumes to a store: plan, resume, compute, publish."""
 
-import contextlib
 import logging
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
 from seisdask.core import block_sizes
 from seisdask.core.block_sizes import Block
-from seisdask.core.regions import Index
-from seisdask.core.sources import Source
-from seisdask.engine.passes import Consumer
+from seisdask.engine import passes
 from seisdask.errors import InputError
-from seisdask.lazy import arrays, overlap
-from seisdask.runners import failures
+from seisdask.runners.budget import format_bytes
 from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
-from seisdask.store import lock, records
-from seisdask.store.blocks import StoredCube, check_unchanged
-from seisdask.store.claims import Claim
-from seisdask.store.ownership import refuse_own_input as refuse_own_input
+from seisdask.store.ownership import refuse_own_input
 from seisdask.store.transaction import Transaction, check_writable
-from seisdask.writing.contents import ArraySpec, Contents, contents_of
-from seisdask.writing.plan import SavePlan
-from seisdask.writing.request import Mode, Owner, SaveRequest
-from seisdask.writing.rounds import WriteTarget, spent
+from seisdask.volumes import pass_over
+from seisdask.writing.contents import Contents, contents_of
+from seisdask.writing.plan import Mode, Owner, SavePlan, SaveRequest
+from seisdask.writing.planning import plan_save
+from seisdask.writing.running import run
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike, StorageOptions
 
 _log = logging.getLogger("seisdask")
+# The keywords of `write_store` that are no part of a request.
+RUN_CHOICES = ("dry_run", "progress", "confirm")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +67,7 @@ def save(
     block: Block | None = None,
     halo: int | None = None,
     compress: str | None = None,
+    overlap: Literal["auto", "stored", "map_overlap"] | None = None,
     workers: int | None = None,
     memory: int | str | None = None,
     scheduler: Any = None,
@@ -94,12 +90,16 @@ def save(
         variables, and may be the store that `data` was computed from. The grids must be the same.
     overwrite
         Allow replacing another seisdask result, which stays readable until this one is whole.
-        What another program wrote or edited is never replaced.
+        What another program wrote or edited is never replaced. A function of your own is always
+        computed again.
     block, halo
         Inlines and crosslines in a block, and traces of stored halo. Planned if not given.
     compress
         ``"lossless"``, or a percentage such as ``"1%"``: every sample then stays within that share
         of its own size, in about a third of the room. By default nothing is compressed.
+    overlap
+        With ``"stored"`` each block reads its own halo. With ``"map_overlap"`` dask's overlap tasks
+        bring it from the neighbouring blocks. By default the first, wherever that is possible.
     workers, memory
         Threads, and memory for the whole run such as ``"4GB"``. By default one thread more than
         there are cores, and three quarters of the machine's memory.
@@ -122,7 +122,8 @@ def save(
     >>> seisdask.save(survey.amplitude, "saved.zarr").blocks_computed  # it is there already
     0
     """
-    with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
+    running = open_runner(workers=workers, memory=memory, scheduler=scheduler)
+    with passes.on_route(overlap), running as runner:
         return write_store(
             data,
             locate(path, storage_options),
@@ -142,94 +143,88 @@ def write_store(
     root: Location,
     runner: Runner,
     *,
+    dry_run: bool = False,
+    progress: bool | None = None,
+    confirm: Callable[[], None] = lambda: None,
+    **choices: Any,
+) -> RunReport:
+    """`save` on a runner that is already open. `choices` go to `request_of`."""
+    started = time.monotonic()
+    plan = planned(request_of(data, root, **choices), runner, dry_run)
+    if not dry_run:
+        plan = run(plan, runner, progress=progress, confirm=confirm)
+    return report_of(plan, runner, dry_run, started)
+
+
+def request_of(
+    data: xr.DataArray | xr.Dataset,
+    root: Location,
+    *,
     mode: Mode = "w",
     overwrite: bool = False,
     block: Block | None = None,
     halo: int | None = None,
     compress: str | None = None,
-    dry_run: bool = False,
-    progress: bool | None = None,
-    confirm: Callable[[], None] = lambda: None,
     owner: Owner | None = None,
-) -> RunReport:
-    """`save` on a runner that is already open. By raising, `confirm` stops the publication."""
-    started = time.monotonic()
+) -> SaveRequest:
     if mode not in ("w", "a"):
         raise InputError(f"mode is {mode!r}. Use 'w', or 'a' to keep what the store holds.")
     contents = contents_of(data, compress)
+    contents = contents.with_users_code_due() if overwrite else contents
     layout = _checked_block(block, contents), _checked_halo(halo)
-    request = SaveRequest(contents, *layout, overwrite=overwrite, mode=mode, owner=owner)
-    steps = [step for item in contents.volumes for step in item.steps]
-    sources = arrays.origins_of(steps)
-    _check_unchanged([source for source in sources if not isinstance(source, StoredCube)])
-    inputs = list({source.location: place_of(source) for source in sources}.values())
-    refuse_own_input(root, [place for place in inputs if mode == "w" or not place.is_same(root)])
+    return SaveRequest(root, contents, *layout, overwrite, mode, owner)
+
+
+def planned(request: SaveRequest, runner: Runner, dry_run: bool = False) -> SavePlan:
+    """The plan, after a word about whatever in it may come as a surprise."""
+    root, inputs, tense = request.root, request.inputs, "would" if dry_run else "will"
+    refuse_own_input(root, [at for at in inputs if request.mode == "w" or not at.is_same(root)])
     check_writable(root)
     runner.expect([root, *inputs])
-    stored = overlap.reads_storage(steps)
-    update = SavePlan(request, Transaction(root), runner.budget)
-    planned, budget = [stream for streams in update.streams for stream in streams], runner.budget
-    threads = min((budget.threads_for(s.task_bytes) for s in planned), default=budget.threads)
-    _announce(update, dry_run)
-    update.check_room()
-    if not dry_run and not update.is_empty:
-        runner.check_paths(inputs)
-        with _naming_full_disk(root), lock.exclusive(root) as claim:
-            # The claim, not the folder: a worker may have a folder of its own under that name.
-            runner.check_paths([claim.file])
-            transaction = Transaction(
-                root, claim
-            )  # another run may have changed it since it was read
-            transaction.recover()
-            update = SavePlan(request, transaction, runner.budget)
-            _carry_out(update, claim, runner, progress)
-            _check_unchanged(sources)
-            confirm()
-            transaction.publish(update.product())
-    computed, skipped = update.blocks
-    return RunReport(
-        output=str(root),
-        variables=tuple(item.path for item in contents.volumes),
-        block=update.block,
-        blocks_computed=computed,
-        blocks_skipped=skipped,
-        tasks=sum(len(stream.indices) for streams in update.streams for stream in streams),
-        threads=threads,
-        overlap="stored" if stored else "map_overlap",
-        peak_memory=max((s.peak_bytes(budget) for s in planned), default=budget.peak(0, 0)),
-        output_size=update.output_bytes(),
-        scratch_size=update.scratch_bytes(),
-        dry_run=dry_run,
-        seconds=round(time.monotonic() - started, 3),
-        recomputed=tuple(update.stale),
-        replaced=tuple(update.replaced),
-        dropped=tuple(update.dropped),
-    )
-
-
-def _check_unchanged(sources: list[Source]) -> None:
-    """Refuse an input that has been edited since it was opened."""
-    check_unchanged(sources)
-    for source in {id(s): s for s in sources if not isinstance(s, StoredCube)}.values():
-        getattr(source, "check_unchanged", lambda: None)()
-
-
-def place_of(source: Source) -> Location:
-    """With its storage options, if it has any."""
-    return getattr(source, "root", None) or locate(str(source.location))
-
-
-def _announce(update: SavePlan, dry_run: bool) -> None:
-    root, tense = update.root, "would" if dry_run else "will"
-    if update.stale:
+    plan = plan_save(request, Transaction(root), runner.budget)
+    for one in plan.passes:
+        one.peak_bytes(runner.budget)  # refuses what cannot fit
+    if stale := plan.changes.stale:
         message = "%s: %s %s be computed again, as the algorithm or the input was renewed."
-        _log.warning(message, root, ", ".join(update.stale), tense)
-    if update.edited:
+        _log.warning(message, root, ", ".join(stale), tense)
+    if edited := plan.changes.edited:
         message = "%s: another program has edited %s. The edits are kept."
-        _log.warning(message, root, ", ".join(update.edited))
-    if update.restarts:
+        _log.warning(message, root, ", ".join(edited))
+    if plan.restarts:
         message = "%s: the unfinished blocks do not fit in this memory, so it %s start again."
         _log.warning(message, root, tense)
+    # No refusal: dead traces take no room, and compression may beat its estimate.
+    if plan.entries and (free := root.free_bytes()) is not None and plan.bytes_to_write > free:
+        message = (
+            "warning: %s needs about %s, but %s are free there. Make room, write it elsewhere, "
+            "or use --compress."
+        )
+        _log.warning(message, root, format_bytes(plan.bytes_to_write), format_bytes(free))
+    return plan
+
+
+def report_of(plan: SavePlan, runner: Runner, dry_run: bool, started: float) -> RunReport:
+    budget, contents, (computed, skipped) = runner.budget, plan.request.contents, plan.blocks
+    routes = {one.route for one in plan.passes or [pass_over(contents.steps, contents.shape)]}
+    threads = (budget.threads_for(one.task_bytes) for one in plan.passes)
+    return RunReport(
+        output=str(plan.request.root),
+        variables=tuple(spec.path for spec in contents.volumes),
+        block=plan.block,
+        blocks_computed=computed,
+        blocks_skipped=skipped,
+        tasks=sum(len(one.indices) for one in plan.passes),
+        threads=min(threads, default=budget.threads),
+        overlap="map_overlap" if "map_overlap" in routes else "stored",
+        peak_memory=max((one.peak_bytes(budget) for one in plan.passes), default=budget.peak(0, 0)),
+        output_size=plan.output_bytes,
+        scratch_size=plan.scratch_bytes,
+        dry_run=dry_run,
+        seconds=round(time.monotonic() - started, 3),
+        recomputed=tuple(plan.changes.stale),
+        replaced=tuple(plan.replaced),
+        dropped=tuple(plan.dropped),
+    )
 
 
 def _checked_block(block: Block | None, contents: Contents) -> Block | None:
@@ -244,73 +239,3 @@ def _checked_halo(halo: int | None) -> int | None:
     if halo is not None and not (isinstance(halo, int | np.integer) and halo >= 0):
         raise InputError(f"halo is {halo!r}. Give a number of traces, 0 or more.")
     return None if halo is None else int(halo)
-
-
-@contextlib.contextmanager
-def _naming_full_disk(root: Location) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if failures.is_disk_full(error):
-            error.filename, error.filename2 = str(root), None
-        raise
-
-
-@dataclass(frozen=True)
-class _Fenced:
-    """A task of a run that was killed or cut off must not write over the next run's blocks."""
-
-    claim: Claim
-    consume: Consumer
-
-    def __call__(self, index: Index, results: list[Any]) -> Any:
-        self.claim.check()
-        return self.consume(index, results)
-
-
-def _forgets_lost_blocks(root: Location, targets: list[WriteTarget]) -> bool:
-    """Whether any recorded blocks turn out not to be there."""
-    entries = [target.entry for target in targets]
-    found = root.each(partial(records.lost_blocks, root), entries)
-    for entry, blocks in zip(entries, found, strict=True):
-        records.forget(root, entry, blocks)
-    return any(found)
-
-
-def _runs_through(update: SavePlan, claim: Claim, runner: Runner, progress: bool | None) -> bool:
-    """Run the rounds in turn. False if one has lost blocks, which may need earlier rounds again."""
-    names = ", ".join(item.path for item in update.items if item.kind == "volume")[:40]
-    count = len(update.rounds)
-    for number, (targets, streams) in enumerate(zip(update.wanted, update.streams, strict=True), 1):
-        label = f"{names} ({number}/{count})" if count > 1 else names
-        for stream in streams:
-            replace(stream, consume=_Fenced(claim, stream.consume)).run(runner, label, progress)
-        if _forgets_lost_blocks(update.root, targets):
-            return False
-        if number < count:
-            update.transaction.discard(target.entry for target in spent(update.rounds, number))
-    return True
-
-
-def _carry_out(update: SavePlan, claim: Claim, runner: Runner, progress: bool | None) -> None:
-    scratch = (target.entry for targets in update.rounds[:-1] for target in targets)
-    update.transaction.begin([*update.entries.values(), *scratch])
-    for _ in range(len(update.rounds) + 1):
-        if _runs_through(update, claim, runner, progress):
-            break
-        update.find_work()
-    else:
-        raise OSError(
-            f"Blocks vanish from {update.root} once written. Check that nothing else changes "
-            "it and that every worker writes to the same storage, then run the command again."
-        )
-    claim.check()
-
-    def write_table(item: ArraySpec) -> None:
-        array = update.entries[item.path].array
-        for index in array.indices():
-            assert item.table is not None
-            values = np.asarray(item.table[array.region(index)].values)
-            array.write_shard(update.root, index, values)
-
-    update.root.each(write_table, [item for item in update.items if item.table is not None])

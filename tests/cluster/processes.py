@@ -62,7 +62,7 @@ class Gate:
 
 
 def _install_gates():
-    from seisdask.writing.saving import _Fenced
+    from seisdask.writing.running import _Fenced
 
     write = _Fenced.__call__
 

@@ -166,7 +166,7 @@ def test_an_input_that_changes_under_a_run_is_never_mixed_in(case, launch, out, 
 
 def test_a_passing_error_on_a_worker_is_tried_again(case, cluster, out):
     def fail_once():
-        from seisdask.writing.saving import _Fenced
+        from seisdask.writing.running import _Fenced
 
         write = _Fenced.__call__
 

@@ -6,8 +6,9 @@ import xarray as xr
 
 import seisdask
 from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
-from seisdask.inputs import open_inputs
 from seisdask.runners.choosing import open_runner
+from seisdask.survey import open_inputs
+from seisdask.volumes import as_dask
 from tests.engine.expressions import in_memory_pair, stored_pair
 from tests.support import run_cli
 
@@ -74,7 +75,7 @@ def test_grids_that_differ_are_both_shown_until_they_are_cropped_alike(calculate
     with pytest.raises(seisdask.InputError, match=r"(?s)inline 100 to 119.*inline 103 to 119"):
         calculate(spec, monitor="less.zarr")
     result = calculate(spec, monitor="less.zarr", inlines="103:", times=(8, 41)).calc
-    np.testing.assert_allclose(result, (B - A)[3:, :, 2:11])
+    np.testing.assert_allclose(as_dask(result), (B - A)[3:, :, 2:11])
     with pytest.raises(seisdask.InputError, match=r"leaves nothing.*100 to 119"):
         calculate(spec, inlines="5:9")
 

@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 
-from seisdask.engine.result_buffers import ResultBuffers
+from seisdask.engine.passes import ResultBuffers
 
 FLOAT = np.dtype(np.float32)
 

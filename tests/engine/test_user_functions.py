@@ -57,11 +57,34 @@ class Scaler:
         return self.gain * samples
 
 
+def is_computed_anew(result, store):
+    """`overwrite` computes any function again, so it is used only once a plain save is refused."""
+    try:
+        return seisdask.save(result.rename("x"), store).blocks_computed > 0
+    except seisdask.InputError as error:
+        assert "--overwrite" in str(error)
+        return seisdask.save(result.rename("x"), store, overwrite=True).blocks_computed > 0
+
+
+def test_overwrite_runs_a_function_again_and_outdates_what_was_made_from_it(
+    volume, stored, tmp_path
+):
+    def gained(samples):
+        return samples * np.loadtxt(str(file), "f4")
+
+    file, first, second = (str(tmp_path / name) for name in ("gain.txt", "1.zarr", "2.zarr"))
+    for gain in (2, 5):
+        np.savetxt(file, [gain])
+        seisdask.save(result := stored.seisdask.map_overlap(gained, halo=0), first, overwrite=True)
+        assert not seisdask.save(result, first).blocks_computed
+        seisdask.save(seisdask.open_survey(first).gained + 1, second)
+        np.testing.assert_array_equal(seisdask.open_survey(second).gained, gain * volume + 1)
+
+
 def test_a_changed_function_is_never_taken_for_the_old_one(volume, stored, tmp_path, monkeypatch):
     def check(result, gain, skipped=False):
-        report = seisdask.save(result.rename("x"), tmp_path / "out.zarr", overwrite=True)
+        assert is_computed_anew(result, tmp_path / "out.zarr") != skipped
         np.testing.assert_array_equal(seisdask.open_survey(tmp_path / "out.zarr").x, gain * volume)
-        assert (report.blocks_computed == 0) == skipped
 
     mapped = functools.partial(stored.seisdask.map_overlap, halo=0)
     check(mapped(closure(2)), 2)
@@ -81,8 +104,9 @@ def test_a_changed_function_is_never_taken_for_the_old_one(volume, stored, tmp_p
 
 def test_a_numba_function_is_known_by_what_it_was_compiled_with(stored, tmp_path, monkeypatch):
     def save(function):
-        result = stored.seisdask.map_overlap(function, halo=0).rename("x")
-        return seisdask.save(result, tmp_path / "out.zarr", overwrite=True).blocks_computed
+        return is_computed_anew(
+            stored.seisdask.map_overlap(function, halo=0), tmp_path / "out.zarr"
+        )
 
     compiled = numba.njit(amplified)
     assert save(compiled) and not save(compiled)
@@ -123,7 +147,7 @@ def test_an_extension_cannot_take_a_built_in_name(name):
 
 def test_every_method_of_the_accessor_is_reserved():
     methods = {name for name in dir(Accessor) if not name.startswith("_")}
-    assert methods - set(REGISTRY) <= extensions.RESERVED
+    assert methods - set(REGISTRY) <= extensions.TAKEN | extensions.METHODS
 
 
 def test_the_example_package_adds_its_attribute_everywhere(volume, stored, tmp_path):

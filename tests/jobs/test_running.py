@@ -13,7 +13,7 @@ import xarray as xr
 import seisdask
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.store.shards import ShardedArray
-from seisdask.writing.saving import _Fenced
+from seisdask.writing.running import _Fenced
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.locating import locate
 from tests.cluster.processes import Gate, Launcher, until

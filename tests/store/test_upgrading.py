@@ -16,7 +16,8 @@ import seisdask
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.core.fingerprints import declaration_of, named
 from seisdask.core.sources import MemorySource
-from seisdask.engine.steps import apply, in_order, leaf
+from seisdask.engine.steps import apply, leaf
+from seisdask.engine.walks import in_order
 from seisdask.jobs.job import Job
 from seisdask.jobs.running import run_job
 from seisdask.kernels import structure_tensor, teager_kaiser, windows

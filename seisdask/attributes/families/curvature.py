@@ -18,7 +18,7 @@ from seisdask.engine import gaps
 from seisdask.engine.steps import Step, apply
 from seisdask.errors import InputError
 from seisdask.kernels import curvature as kernels
-from seisdask.lazy.arrays import is_lazy
+from seisdask.volumes import is_lazy
 
 _Smoothing = Annotated[float, Field(ge=0, description="lateral standard deviation in metres")]
 

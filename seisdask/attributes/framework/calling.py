@@ -15,7 +15,7 @@ from seisdask.core.grid import Grid, is_volume
 from seisdask.engine.program import Program
 from seisdask.engine.steps import Step, stacked
 from seisdask.errors import InputError
-from seisdask.lazy import arrays
+from seisdask.volumes import arrays_of, is_lazy, labelled, volume_of
 
 _UNRELATED = "seisdask_unrelated_traces"
 
@@ -101,16 +101,17 @@ def _call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any
             "the volume. Compute it from this volume, or crop both alike."
         )
     varying = _volumes_given(attribute, parameters, grid)
-    lazy = any(map(arrays.is_lazy, [grid, *others, *varying.values()]))
+    grids = [grid, *others, *varying.values()]
+    lazy = any(map(is_lazy, grids))
 
     def members(of: Grid) -> list[InputVolume]:
-        steps = arrays.volume_of(of, brief=not lazy).split()
+        steps = volume_of(of, brief=not lazy).split()
         return [InputVolume(step, of, of.ordered.attrs) for step in steps]
 
-    def signals(grids: dict[str, Grid]) -> InputVolumes:
-        return InputVolumes({name: members(other)[0] for name, other in grids.items()})
+    def signals(named: dict[str, Grid]) -> InputVolumes:
+        return InputVolumes({name: members(other)[0] for name, other in named.items()})
 
-    given = {**parameters, **{name: signals(grids) for name, grids in passed.items()}}
+    given = {**parameters, **{name: signals(named) for name, named in passed.items()}}
     given.update({name: members(other)[0] for name, other in varying.items()})
     inputs: list[Any] = [signals(bundle)] if bundle else members(grid)
     built = [attribute.build(volume, given) for volume in inputs]
@@ -122,11 +123,11 @@ def _call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any
                 f"Pick one member, as with .isel({grid.member}=0) or input=NAME[0]."
             )
         volumes.append(stacked([each[name].step for each in built]) if grid.member else result.step)
-    values = lazy_or_computed(volumes, grid, lazy, attribute.name)
-    labelled = labelled_results(values, built[0], grid, data)
+    values = lazy_or_computed(volumes, grids, attribute.name)
+    results = labelled_results(values, built[0], grid, data)
     if len(attribute.outputs) == 1:
-        return next(iter(labelled.values()))
-    return dataset_of(labelled)
+        return next(iter(results.values()))
+    return dataset_of(results)
 
 
 def dataset_of(variables: Mapping[str, xr.DataArray]) -> xr.Dataset:
@@ -135,8 +136,9 @@ def dataset_of(variables: Mapping[str, xr.DataArray]) -> xr.Dataset:
     return xr.Dataset({name: array.variable for name, array in variables.items()}, coords)
 
 
-def lazy_or_computed(volumes: Sequence[Step], grid: Grid, lazy: bool, name: str) -> list[Any]:
-    """Arrays in the order of `grid.ordered`. `name` is what the user asked for."""
+def lazy_or_computed(volumes: Sequence[Step], inputs: Sequence[Grid], name: str) -> list[Any]:
+    """Arrays in the order of the first input's `ordered`. `name` is what the user asked for."""
+    grid = inputs[0]
     halo = Program(volumes[0].split(), grid.shape).halo
     if halo and grid.ordered.encoding.get(_UNRELATED):
         raise InputError(
@@ -149,9 +151,7 @@ def lazy_or_computed(volumes: Sequence[Step], grid: Grid, lazy: bool, name: str)
             "as neighbours. Use .reindex() to put the missing lines in as NaN.",
             stacklevel=4,
         )
-    if not lazy:
-        return [grid.from_cube(cube) for cube in arrays.evaluated(volumes, grid.shape)]
-    values = arrays.lazy(volumes, grid.shape, line=grid.is_line)
+    values = arrays_of(volumes, grid.shape, inputs, line=grid.is_line)
     return values if grid.vertical else [grid.from_cube(cube) for cube in values]
 
 
@@ -164,7 +164,7 @@ def labelled_results(
         added = [output.members.dimension] if output.members else []
         if members := output.members:
             coords[members.dimension] = xr.Variable(added, members.labels, dict(members.attrs))
-        variable = arrays.labelled(grid, data, like, *added)
+        variable = labelled(grid, data, like, *added)
         variable.attrs = output.attrs
         # By way of a Dataset, because DataArray() would copy every coordinate of a huge survey.
         results[name] = xr.Dataset({name: variable}, coords)[name]

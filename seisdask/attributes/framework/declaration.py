@@ -27,7 +27,7 @@ _Definition = TypeVar("_Definition", bound=Definition)
 REGISTRY: dict[str, "Attribute"] = {}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Attribute:
     define: Definition
     outputs: Mapping[str, Quantity]

@@ -9,25 +9,16 @@ from typing import Any
 from seisdask.attributes.framework.declaration import REGISTRY, attribute
 from seisdask.attributes.framework.user_functions import UserFunction, step_of
 from seisdask.attributes.framework.volumes import InputVolume, Quantity
+from seisdask.compat.taken_names import TAKEN
 from seisdask.core.fingerprints import digest
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError
 
 GROUP = "seisdask.attributes"
-# The accessor's other methods, and the words of a SPEC. A test keeps this complete.
-RESERVED = {
-    *("along_horizon", "along_polyline", "amplitude", "amplitude_spectrum", "around_horizon"),
-    *("at_wells", "between_horizons", "calc", "check_halo", "explore", "map_overlap", "plot"),
-    *("plot_dip_azimuth", "plot_rgb", "stratal_slices", "to_csv", "wigner_radon_spectrum"),
-    *(
-        "flatten",
-        "plot_spectrum",
-        "plot_time_frequency",
-        "surface_curvature",
-        "surface_dip",
-        "to_grid",
-    ),
-}
+# The accessor's methods since release 1.1.0 that are no attributes. A test keeps this complete.
+METHODS: set[str] = set()
+# The module that declared each attribute of a user's. These come before anything of ours.
+USERS: dict[str, str] = {}
 
 
 def load_installed() -> None:
@@ -39,17 +30,20 @@ def load_installed() -> None:
             warnings.warn(f"The attributes of {entry.value} are left out: {error}", stacklevel=2)
 
 
-def _refuse_taken(name: str, module: str) -> None:
-    owners = {
-        taken: known.define.__module__
-        for known in REGISTRY.values()
-        for taken in (known.name, *known.outputs)
-    }
-    owner = "seisdask" if name in RESERVED else owners.get(name, module)
+def _claim(name: str, module: str) -> None:
+    """A name that seisdask took after the user could have stays the user's."""
+    owner = "seisdask" if name in TAKEN else USERS.get(name, module)
     if owner != module:  # a notebook's cell may be run again
         raise InputError(f"{name!r} is already defined by {owner}. Give the function another name.")
     if not name.isidentifier() or name.startswith("_"):
         raise InputError(f"{name!r} cannot name an attribute. Declare a public function with def.")
+    if name not in USERS and (name in METHODS or name in REGISTRY):
+        warnings.warn(
+            f"seisdask now has a {name!r} of its own, and that of {module} is used in its place. "
+            "Rename yours to have both.",
+            stacklevel=4,
+        )
+    USERS[name] = module
 
 
 def register(
@@ -61,10 +55,11 @@ def register(
 ) -> None:
     plain = getattr(function, "py_func", function)
     name = plain.__name__
-    _refuse_taken(name, plain.__module__)
     _, *own = inspect.signature(plain, eval_str=True).parameters.values()
     if any(one.kind in (one.VAR_KEYWORD, one.VAR_POSITIONAL) or one.name == "input" for one in own):
         raise InputError(f"{name} must name each of its parameters, and none may be `input`.")
+
+    _claim(name, plain.__module__)
 
     def define(volume: InputVolume, **parameters: Any) -> Step:
         known = {**parameters, "interval": volume.grid.interval}

@@ -15,8 +15,10 @@ from seisdask.attributes.framework.formulas import Formula
 from seisdask.attributes.framework.suggestions import unknown_attribute
 from seisdask.attributes.framework.volumes import InputVolume, Quantity
 from seisdask.core.grid import Grid, is_volume
+from seisdask.engine.expressions import of_table
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError, unknown
+from seisdask.volumes import holds_expression
 
 _FORM = "Write [NAME=]ATTRIBUTE[:key=value,...], such as coh=semblance:window=36,radius=2."
 
@@ -142,7 +144,10 @@ class _Scope:
         """Without the labels that xarray would load and compare at every operation."""
         if name in self.survey.coords and name not in self.earlier:
             labels = self.survey[name].variable.to_base_variable()
-            return xr.DataArray(labels.astype(np.float64).chunk())
+            labels = labels.astype(np.float64)
+            if any(map(holds_expression, self.survey.data_vars.values())):
+                return xr.DataArray(of_table(labels.values), dims=labels.dims)
+            return xr.DataArray(labels.chunk())
         return self._single(name).reset_coords(drop=True)
 
     def _calculated(self, formula: Formula) -> xr.DataArray:

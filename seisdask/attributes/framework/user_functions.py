@@ -14,9 +14,9 @@ from seisdask.attributes.framework.volumes import Output
 from seisdask.core.cropping import require_same_grid
 from seisdask.core.fingerprints import UnknowableError, description_of, digest, named
 from seisdask.core.grid import Grid
-from seisdask.engine.steps import Step, apply, stacked
+from seisdask.engine.steps import Parameter, Step, apply, stacked
 from seisdask.errors import InputError
-from seisdask.lazy import arrays
+from seisdask.volumes import is_lazy, volume_of
 
 # The function's temporaries, in copies of one input, unless its author says otherwise.
 WORKSPACE = 6.0
@@ -31,7 +31,7 @@ def _fingerprint(*parts: Any) -> str | None:
 
 
 @dataclass(eq=False)
-class UserFunction:
+class UserFunction(Parameter):
     """`keywords` name the last arrays, which the function takes by keyword."""
 
     function: Callable[..., Any]
@@ -40,6 +40,7 @@ class UserFunction:
     # Stands for the code if that cannot be followed. Without it, such a function is never skipped.
     declared: str | None = None
     token: str = field(init=False)
+    is_users = True
 
     def __post_init__(self) -> None:
         self._known = self._current()
@@ -108,13 +109,13 @@ def map_overlap(
     parameters: Mapping[str, Any],
 ) -> xr.DataArray:
     user, grids = _separated(volume, function, others, parameters)
-    is_lazy = any(map(arrays.is_lazy, grids))
-    first, *rest = (arrays.volume_of(grid, brief=not is_lazy) for grid in grids)
+    is_brief = not any(map(is_lazy, grids))
+    first, *rest = (volume_of(grid, brief=is_brief) for grid in grids)
     steps = [step_of(user, [member, *rest], halo, workspace) for member in first.split()]
     history = f"{user.name}({volume.attrs.get('history') or 'amplitude'})"
     whole = stacked(steps) if grids[0].member else steps[0]
     output = {user.name: Output(whole, {"long_name": user.name, "history": history})}
-    values = lazy_or_computed([whole], grids[0], is_lazy, user.name)
+    values = lazy_or_computed([whole], grids, user.name)
     return labelled_results(values, output, grids[0], volume)[user.name]
 
 
@@ -157,6 +158,8 @@ def needed_halo(
 
 def _sample_of(grid: Grid, side: int, seed: int) -> NDArray[np.float32]:
     """The middle of the volume, with noise wherever it has no trace, which would hide a seam."""
+    from seisdask.lazy import arrays
+
     middle = {
         name: slice(max((size - side) // 2, 0), max((size - side) // 2, 0) + side)
         for name in grid.lateral

@@ -3,4 +3,6 @@
 from seisdask.formats.segy.exporting import ExportReport, to_segy, write_segy
 from seisdask.formats.segy.ingesting import ingest, open_segy, segy_to_zarr
 
+# As `formats.table` asks for them.
+open_file, write_file = open_segy, write_segy
 __all__ = ["ExportReport", "ingest", "open_segy", "segy_to_zarr", "to_segy", "write_segy"]

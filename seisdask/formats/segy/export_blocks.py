@@ -15,18 +15,16 @@ from seisdask.core import block_sizes, regions
 from seisdask.core.fingerprints import digest
 from seisdask.core.grid import Grid
 from seisdask.core.regions import Index
-from seisdask.core.sources import MemorySource, Source
-from seisdask.engine import barriers
-from seisdask.engine import steps as graph
+from seisdask.core.sources import MemorySource, Source, check_unchanged
+from seisdask.engine import barriers, walks
 from seisdask.engine.passes import Consumer, Pass
 from seisdask.engine.steps import Step
 from seisdask.formats.segy import outlines
 from seisdask.formats.segy.magnitudes import Magnitudes
 from seisdask.formats.zarr.opening import open_store
-from seisdask.lazy import arrays
 from seisdask.runners.runner import Runner
 from seisdask.store import ownership
-from seisdask.store.blocks import check_unchanged
+from seisdask.volumes import pass_over, volume_of
 from seisdask.writing.saving import write_store
 from seisdask_ingest import SegyError
 from seisdask_ingest.io.input_file import InputFile
@@ -68,22 +66,19 @@ class Passes:
 
     @property
     def _in_memory(self) -> bool:
-        behind = graph.everything_behind(self.steps)
+        behind = walks.everything_behind(self.steps)
         return any(isinstance(step.source, MemorySource) for step in behind)
 
     def _stream(self, block: block_sizes.Block, consume: Consumer) -> Pass:
-        shape = self.grid.shape
-        size = (*block, shape[2])
-        indices = list(regions.cells_touching(regions.whole(shape), size))
-        return Pass(self.steps, shape, size, indices, consume)
+        return pass_over(self.steps, self.grid.shape, consume=consume).by_blocks(block)
 
     def _block(self, wide: bool = False) -> block_sizes.Block:
         steps = self.steps
-        if graph.whole_slice_steps(steps) or any(step.stage for step in graph.in_order(steps)):
+        if walks.whole_slice_steps(steps) or any(step.stage for step in walks.in_order(steps)):
             self.steps = self.stack.enter_context(self._stored())
         preferred = rows, columns = barriers.preferred_block(self.steps, self.grid.shape)
-        trace_wise = not any(step.halo for step in graph.in_order(self.steps))
-        if wide and trace_wise and graph.is_readable(self.steps) and not self._in_memory:
+        trace_wise = not any(step.halo for step in walks.in_order(self.steps))
+        if wide and trace_wise and walks.is_readable(self.steps) and not self._in_memory:
             # As many traces in fewer inlines: long ranges of the file are written twice as fast.
             folds = rows // block_sizes.CHUNK_TRACES if rows % block_sizes.CHUNK_TRACES == 0 else 1
             preferred = rows // folds, columns * folds
@@ -96,7 +91,7 @@ class Passes:
         root, volume = self.output + ".partial.zarr", self.grid.ordered.rename("volume")
         write_store(volume, root, self.runner, overwrite=True, halo=0, progress=self.progress)
         try:
-            yield arrays.volume_of(Grid.of(open_store(root)["volume"])).split()
+            yield volume_of(Grid.of(open_store(root)["volume"])).split()
         finally:
             root.remove_tree()
 
@@ -120,7 +115,7 @@ class Passes:
         has been `checked` against the samples, it is on the way.
         """
         block = self._block(wide=outline.runs_along_inlines)
-        resumable = arrays.is_repeatable(self.steps) and not self._in_memory
+        resumable = walks.is_repeatable(self.steps) and not self._in_memory
         values = digest(list(self.steps)) if resumable else uuid.uuid4().hex
         work = digest(values, block, _fingerprint(outline), headers and headers.identity)
         with contextlib.ExitStack() as stack:
@@ -132,7 +127,7 @@ class Passes:
                     stack.push(partial(_record, file))
                 writers.append(stack.enter_context(writing(plan, sink, self.runner.map, resumable)))
             counts = self._write(_WriteBox(writers, outline, headers, block, checked), outputs)
-            check_unchanged(arrays.origins_of(self.steps))
+            check_unchanged(walks.origins_of(self.steps))
         return counts
 
     def _write(self, box: "_WriteBox", outputs: list[Output]) -> tuple[int, int, int]:

@@ -14,18 +14,18 @@ import xarray as xr
 
 from seisdask.core.grid import Grid, is_volume
 from seisdask.core.headers import Headers, headers_of
+from seisdask.core.sources import check_unchanged
+from seisdask.engine import walks
 from seisdask.errors import InputError
 from seisdask.formats.segy import export_files, outlines
 from seisdask.formats.segy.export_blocks import Output, Overview, Passes, StaleMaskError
 from seisdask.formats.segy.magnitudes import Magnitudes
 from seisdask.formats.segy.scanned import TRACE_HEADERS, origin_of
-from seisdask.lazy import arrays
 from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
-from seisdask.store.blocks import check_unchanged
 from seisdask.store.ownership import refuse_own_input
+from seisdask.volumes import volume_of
 from seisdask.writing.contents import standardised
-from seisdask.writing.saving import place_of
 from seisdask_ingest import SegyWarning
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.locating import locate
@@ -128,12 +128,12 @@ def write_segy(
     survey = standardised(data)
     grid, headers = _only_volume(survey), headers_of(survey)
     origin = origin_of(headers) if headers else None
-    steps = arrays.volume_of(grid, brief=True).split()
+    steps = volume_of(grid, brief=True).split()
     files = export_files.file_names(output, export_files.member_labels(grid))
-    inputs = [place_of(source) for source in arrays.origins_of(steps)]
+    inputs = [source.place for source in walks.origins_of(steps) if source.place]
     for file in files:
         refuse_own_input(file, inputs)
-    check_unchanged(arrays.origins_of(steps))
+    check_unchanged(walks.origins_of(steps))
     runner.expect([output, *inputs])
     runner.check_paths(inputs)
     if preserve and not origin:

@@ -1,22 +1,20 @@
 """Recognising an ingest that is already complete, without going through the file again."""
 
 import contextlib
-from dataclasses import dataclass, replace
+import time
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from seisdask.core.block_sizes import Block, default_block
+from seisdask.compat.release_1_ingests import spelt_out
 from seisdask.core.fingerprints import digest
-from seisdask.core.headers import attach, headers_of
-from seisdask.core.regions import Index, Region
 from seisdask.errors import DamagedStoreError, InputError
 from seisdask.formats.segy.scanned import SAMPLES
-from seisdask.formats.zarr.opening import open_store, source_array
+from seisdask.formats.zarr.opening import open_store
 from seisdask.runners.runner import Runner
 from seisdask.store import manifest
-from seisdask.writing.saving import RunReport, write_store
+from seisdask.writing.comparing import has_layout
+from seisdask.writing.contents import recipe_of
+from seisdask.writing.running import run
+from seisdask.writing.saving import RUN_CHOICES, RunReport, planned, report_of, request_of
 from seisdask_ingest import ReadOptions
 from seisdask_ingest.errors import Notes
 from seisdask_ingest.io.input_file import InputFile
@@ -35,25 +33,7 @@ def file_mark(place: Location) -> str:
 
 def request_mark(place: Location, options: ReadOptions) -> str:
     """The same for the same file, unchanged, read with the same options."""
-    return digest(file_mark(place), repr(options), _READER_VERSION)
-
-
-@dataclass(frozen=True, eq=False)
-class _Unscanned:
-    """Stands for a source of the file under its identity, so that a run can be planned."""
-
-    shape: Index
-    dtype: np.dtype[Any]
-    block: Block
-    identity: str
-    root: Location
-
-    @property
-    def location(self) -> str:
-        return self.root.url
-
-    def read(self, region: Region) -> NDArray[Any]:
-        raise OSError(f"The store of {self.root} changed during the run. Run it again.")
+    return digest(file_mark(place), spelt_out(options), _READER_VERSION)
 
 
 def repeat_ingest(
@@ -61,28 +41,21 @@ def repeat_ingest(
 ) -> tuple[RunReport, Notes] | None:
     """The outcome of this ingest if the store shows that it has no block to compute."""
     with contextlib.suppress(InputError, DamagedStoreError):  # the full run will explain these
-        record = manifest.published(root).header_attributes
-        if record.get("mark") != mark:
+        stored, started = manifest.published(root), time.monotonic()
+        record, entry = stored.header_attributes, stored.entries.get("amplitude")
+        if record.get("mark") != mark or not entry:
             return None
-        survey = open_store(root)
-        headers = headers_of(survey)
-        if headers is None or "amplitude" not in survey.data_vars:
-            return None
-        survey, saving = survey[["amplitude"]], saving | {"mode": "a" if len(survey) > 1 else "w"}
-        shape = (1, *survey["amplitude"].shape)[-3:]
-
-        def unscanned(content: str, shape: Index, dtype: np.dtype[Any]) -> _Unscanned:
-            identity = digest(record["identity"], content)
-            return _Unscanned(shape, dtype, default_block(shape), identity, place)
-
-        samples = unscanned(SAMPLES, shape, np.dtype(np.float32))
-        survey["amplitude"].data = source_array(samples, line="trace" in survey.dims)
-        per_trace = {
-            k: unscanned(k, kept.shape, kept.dtype) for k, kept in headers.per_trace.items()
-        }
-        attach(survey, replace(headers, per_trace=per_trace))
-        planning: dict[str, Any] = saving | {"dry_run": True}
-        if not write_store(survey, root, runner, **planning).blocks_computed:
-            notes = Notes(record["detected"], record["warnings"])
-            return write_store(survey, root, runner, **saving), notes
+        # The store is saved onto itself, which checks it and brings its ownership up to date.
+        choices = {k: v for k, v in saving.items() if k not in RUN_CHOICES}
+        request = request_of(open_store(root)[["amplitude"]], root, mode="a", **choices)
+        (spec,), samples = request.contents.volumes, digest(record["identity"], SAMPLES)
+        is_same = entry.recipe == recipe_of(
+            [samples], spec.dimensions, spec.shape, spec.compression
+        )
+        if is_same and has_layout(request, spec, entry):
+            plan, is_dry = planned(request, runner), bool(saving.get("dry_run"))
+            if not plan.entries:
+                plan = plan if is_dry else run(plan, runner)
+                notes = Notes(record["detected"], record["warnings"])
+                return report_of(plan, runner, is_dry, started), notes
     return None

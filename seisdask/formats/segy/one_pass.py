@@ -5,9 +5,9 @@ each block goes a record of what its traces held. From those records follows all
 have found, and only if that agrees with the prediction are the blocks given their true name.
 """
 
-import contextlib
 import copy
 import os
+import time
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
@@ -28,7 +28,8 @@ from seisdask.store import lock
 from seisdask.store.blocks import StoredCube
 from seisdask.store.transaction import Transaction
 from seisdask.writing.contents import contents_of
-from seisdask.writing.saving import RunReport, write_store
+from seisdask.writing.running import run
+from seisdask.writing.saving import RUN_CHOICES, RunReport, planned, report_of, request_of
 from seisdask_ingest import Scan, SegyError
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.grid import Grid
@@ -46,14 +47,6 @@ _PIECE_TRACES = 1 << 15
 
 class _MispredictedError(SegyError):
     """A trace is not where it was expected."""
-
-
-class _Unpublished(Exception):
-    """Stops a run once its blocks are written."""
-
-
-def _hold_back() -> None:
-    raise _Unpublished
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,15 +135,16 @@ class OnePass:
         reader, grid = expected
         name = digest(detection.mark.sampled, reader.way, repr(detection.keys))
         survey = _provisional(detection, reader, grid, name)
-        write = partial(write_store, survey, root, runner, **self.saving)
-        plan = write(dry_run=True)
-        if self.saving.get("dry_run"):
-            return None, plan
+        choices = {k: v for k, v in self.saving.items() if k not in RUN_CHOICES}
+        is_dry = bool(self.saving.get("dry_run"))
+        plan = planned(request_of(survey, root, **choices), runner, is_dry)
+        work = report_of(plan, runner, True, time.monotonic())
+        if is_dry:
+            return None, work
         is_new = not root.names() and not os.path.isdir(root.url)
         try:
-            with contextlib.suppress(_Unpublished):
-                write(confirm=_hold_back)
-            return self._adopt(reader, resuming), plan
+            run(plan, runner, progress=self.saving.get("progress"), publish=False)
+            return self._adopt(reader, resuming), work
         except SegyError as error:
             with lock.exclusive(root) as claim:
                 transaction = Transaction(root, claim)

@@ -17,11 +17,11 @@ from seisdask.core.headers import Headers, attach
 from seisdask.core.regions import Index, Region
 from seisdask.core.sources import Source
 from seisdask.errors import InputError
-from seisdask.formats.zarr.opening import source_array
 from seisdask.runners.budget import PROCESS_BYTES, format_bytes
 from seisdask.runners.progress import tracking
 from seisdask.runners.runner import Runner
 from seisdask.runners.threads import ThreadRunner
+from seisdask.volumes import source_array
 from seisdask_ingest import Scan
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.grid import Grid, TraceTable
@@ -67,7 +67,7 @@ def scan(detection: Detection, runner: Runner, progress: bool | None) -> Scan:
 
 
 @dataclass(frozen=True, eq=False)
-class FileSource:
+class FileSource(Source):
     reader: BlockReader
     file_identity: str
     released_file_identity: str
@@ -87,11 +87,7 @@ class FileSource:
         return digest(self.released_file_identity, self.content)
 
     @property
-    def location(self) -> str:
-        return self.reader.source.location
-
-    @property
-    def root(self) -> Location:
+    def place(self) -> Location:
         return self.reader.source.place
 
     def leave(self, content: str, region: Region, values: NDArray[Any]) -> None:

@@ -1,11 +1,9 @@
-"""Sources as a lazy xarray Dataset, for stores and for every other format."""
+"""One of our own stores as a Dataset of expressions."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -14,24 +12,15 @@ from xarray.core import indexing
 
 from seisdask.core import regions
 from seisdask.core.headers import Headers, attach
-from seisdask.core.sources import Source
-from seisdask.engine.steps import leaf, stacked
-from seisdask.lazy import arrays
 from seisdask.store import blocks, manifest
 from seisdask.store.labels import decoded
 from seisdask.store.manifest import StoredArray
 from seisdask.store.shards import ShardedArray
+from seisdask.volumes import source_array
 from seisdask_ingest.io.location import Location
 
 # Larger coordinate grids stay on disk until they are indexed.
 _LARGEST_LOADED = 4_000_000
-
-
-def source_array(sources: Source | Sequence[Source], *, line: bool = False) -> da.Array:
-    """A dask array of one source, or of several along a member axis. A line drops its inline."""
-    members = list(sources) if isinstance(sources, Sequence) else [sources]
-    volume = stacked([*map(leaf, members)]) if isinstance(sources, Sequence) else leaf(sources)
-    return arrays.lazy([volume], members[0].shape, line=line)[0]
 
 
 @dataclass(eq=False)

@@ -16,8 +16,9 @@ from seisdask.core import block_sizes
 from seisdask.core.axes import ratio
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
+from seisdask.core.sources import Source
 from seisdask.errors import InputError
-from seisdask.formats.zarr.opening import source_array
+from seisdask.volumes import as_dask, source_array
 from seisdask_ingest.io.location import FileInfo, Location
 from seisdask_ingest.standard.fields import legal_scalars, scaled
 
@@ -121,21 +122,28 @@ class _Array:
 
 
 @dataclass(frozen=True, eq=False)
-class _ForeignCube:
+class _ForeignCube(Source):
     array: _Array
     axes: tuple[int, ...]  # the array's axis for each of ours
     mask: NDArray[np.bool_] | None
     root: Location
     name: str
     # Release 1.0.0's identity, by the sizes and times of the files, which two stores can share.
-    released_identity: str
+    listed: str
     # That and some of their content: the same after the store has been moved.
-    request: str
-    dtype = np.dtype(np.float32)
+    sampled: str
 
     @property
-    def location(self) -> str:
-        return self.root.url
+    def place(self) -> Location:
+        return self.root
+
+    @property
+    def released_identity(self) -> str:
+        return self.listed
+
+    @property
+    def request(self) -> str:
+        return self.sampled
 
     @property
     def identity(self) -> str:
@@ -287,7 +295,7 @@ def _open(place: Location) -> xr.Dataset:
     request = digest(listed, _sampled(place, files, name))
     cube = _ForeignCube(volume, axes, tables.get("trace_mask"), place, name, listed, request)
     samples = source_array(cube, line=len(ours) == 1)
-    survey = xr.Dataset({"amplitude": ((*ours, domain), samples)}, coords)
+    survey = as_dask(xr.Dataset({"amplitude": ((*ours, domain), samples)}, coords))
     if "trace_mask" not in tables:
         survey.coords["trace_mask"] = survey["amplitude"].notnull().any(domain).variable
     unsorted = [axis for axis in ours if not survey.indexes[axis].is_monotonic_increasing]

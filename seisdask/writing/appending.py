@@ -1,42 +1,16 @@
-"""What a save asks of a store, and what of the store's present contents it leaves alone."""
+"""What there is to add to a store whose own axes, coordinates and headers stay."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-from typing import Any, Literal, Protocol
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from seisdask.core import regions
-from seisdask.core.block_sizes import Block
 from seisdask.errors import InputError
 from seisdask.store.labels import decoded
 from seisdask.store.manifest import Manifest, StoredArray
 from seisdask.writing.contents import ArraySpec, Contents
 from seisdask_ingest.io.location import Location
-
-Mode = Literal["w", "a"]
-VARIABLES = ("volume", "table")
-
-
-class Owner(Protocol):
-    """A job, which replaces its own earlier results without being told to."""
-
-    @property
-    def mark(self) -> dict[str, Any]:
-        """Goes into the provenance of what it makes."""
-
-    def has_made(self, entry: StoredArray) -> bool: ...
-
-
-@dataclass(frozen=True)
-class SaveRequest:
-    contents: Contents
-    block: Block | None = None
-    halo: int | None = None
-    overwrite: bool = False
-    mode: Mode = "w"
-    owner: Owner | None = None
 
 
 def grid_axes(dimensions: tuple[str, ...]) -> tuple[str, ...]:
@@ -44,33 +18,7 @@ def grid_axes(dimensions: tuple[str, ...]) -> tuple[str, ...]:
     return dimensions[-2 if "trace" in dimensions or dimensions[-1] == "crossline" else -3 :]
 
 
-def _describing(entry: StoredArray, stored: Manifest) -> set[str]:
-    """The axes, coordinates and headers without which a variable would be another."""
-    names = {*entry.array.dimensions, *str(entry.attributes.get("coordinates", "")).split()}
-    return (names & stored.entries.keys()) | stored.of_kind("trace_header", "file_header").keys()
-
-
-def left_alone(
-    request: SaveRequest, stored: Manifest, changing: Collection[str]
-) -> dict[str, StoredArray]:
-    """The stored arrays that stay though they were not asked for."""
-    asked = {item.path for item in request.contents.items}
-    others = {path: entry for path, entry in stored.entries.items() if path not in asked}
-    if request.mode == "a":
-        return others
-    if request.overwrite or not request.owner:
-        return {}
-    staying: set[str] = set()
-    for path, entry in others.items():
-        if entry.kind in VARIABLES and not request.owner.has_made(entry):
-            needed = _describing(entry, stored)
-            if needed.isdisjoint(changing):
-                staying |= {path, *needed}
-    return {path: entry for path, entry in others.items() if path in staying}
-
-
 def added_to(root: Location, stored: Manifest, contents: Contents) -> Contents:
-    """What there is to add to a store. Its own axes, coordinates and headers stay."""
     asked = {item.path: item for item in contents.items}
     staying = [e for path, e in stored.of_kind("volume").items() if path not in asked]
     axes = {name for entry in staying for name in entry.array.dimensions}
