@@ -16,6 +16,7 @@ from seisdask.cli.compute import compute
 from seisdask.cli.demo import demo
 from seisdask.cli.export import export
 from seisdask.cli.faults import faults
+from seisdask.cli.flatten import flatten
 from seisdask.cli.horizon import horizon
 from seisdask.cli.info import info
 from seisdask.cli.ingest import ingest
@@ -25,6 +26,7 @@ from seisdask.cli.plot import plot
 from seisdask.cli.report import report
 from seisdask.cli.run import run
 from seisdask.cli.verify import verify
+from seisdask.cli.view import view
 from seisdask.errors import InputError
 
 _TRACEBACK = typer.Option(*output.TRACEBACK_FLAGS, help="Show where in the code an error arose.")
@@ -79,7 +81,7 @@ def _storage_options(texts: list[str]) -> dict[str, Any]:
         key, equals, options[key] = text.partition("=")
         if not (key and equals):  # not shown, as it may be a secret
             raise InputError("--storage-option takes KEY=VALUE, such as anon=true.")
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(ValueError, RecursionError):
             value = options[key]
             options[key] = json.loads(value.lower() if value in ("True", "False") else value)
     return options
@@ -104,8 +106,10 @@ _add(demo)
 _add(with_cluster_options(compute))
 _add(with_cluster_options(faults))
 _add(with_cluster_options(export))
+_add(with_cluster_options(view))
 _add(plot)
 _add(horizon)
+_add(with_cluster_options(flatten))
 _add(report)
 _add(with_cluster_options(verify))
 _add(with_cluster_options(run))

@@ -6,6 +6,7 @@ InputVolumes are caught before anything slow is imported.
 import atexit
 import gc
 import io
+import os
 import signal
 import sys
 from typing import NoReturn
@@ -43,6 +44,8 @@ def _prepare() -> None:
     # Full collections over every imported library would be a fifth of the start-up time.
     gc.set_threshold(*gc.get_threshold()[:2], 1000)
     atexit.register(gc.freeze)
+    # Pictures and maps need dask arrays of the kind that xarray can hold.
+    os.environ["DASK_ARRAY__QUERY_PLANNING"] = "False"
     # Windows gives redirected output a code page that lacks most symbols.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

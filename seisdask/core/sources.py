@@ -23,6 +23,7 @@ class StoredAs(NamedTuple):
     stamp: str
     member: int
     attributes: Mapping[str, Any]
+    provenance: Mapping[str, Any]
 
 
 class Source(ABC):

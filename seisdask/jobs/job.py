@@ -84,6 +84,7 @@ class Settings(_Table):
     attributes: _Texts = []
     others: dict[str, _Path] = Field({}, alias="with")
     compress: str | None = None
+    overlap: Literal["auto", "stored", "map_overlap"] | None = None
     storage_options: dict[str, Any] = Field({}, repr=False)
     report: _Path | None = None
     html: _Path | None = None

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from seisdask.attributes.framework.specs import evaluate_specs
 from seisdask.core.cropping import CROPS
+from seisdask.engine.passes import on_route
 from seisdask.errors import InputError
 from seisdask.formats import segy
 from seisdask.formats.zarr.opening import open_store
@@ -49,6 +50,10 @@ class Processing:
     overwrite: bool
 
     def run(self) -> None:
+        with on_route(self.survey.job.settings.overlap):
+            self._run()
+
+    def _run(self) -> None:
         survey, job = self.survey, self.survey.job
         self._check_product()
         if not (job.specs or survey.source.is_file()):

@@ -5,18 +5,12 @@ from dataclasses import dataclass
 
 from seisdask.core.block_sizes import CHUNK_TRACES, Block
 from seisdask.errors import InputError
+from seisdask_ingest.io.wording import format_bytes as format_bytes
 
 # Python, the libraries and the compiler, before any samples.
 PROCESS_BYTES = 350_000_000
 # Below this, halos and small files cost more than an idle thread does.
 _EFFICIENT_TRACES = 32 * 32
-
-
-def format_bytes(size: float) -> str:
-    for unit, factor in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
-        if size >= factor:
-            return f"{size / factor:.1f} {unit}"
-    return f"{size / 1e3:.1f} kB"
 
 
 @dataclass(frozen=True)

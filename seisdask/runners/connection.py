@@ -20,6 +20,7 @@ from seisdask_ingest.io.location import redacted
 
 _Result = TypeVar("_Result")
 _TIMEOUT_SECONDS = 30
+_LARGEST_SCHEDULER_FILE = 16 << 20
 _TLS_FILES = {"ca-file": "--tls-ca-file", "client.cert": "--tls-cert", "client.key": "--tls-key"}
 
 
@@ -49,7 +50,9 @@ def _address_in(file: Path) -> str:
     """A scheduler that is starting has yet to write its file, or has written half of it."""
     deadline = time.monotonic() + timeout()
     while time.monotonic() < deadline:
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        if file.is_file() and file.stat().st_size > _LARGEST_SCHEDULER_FILE:
+            raise InputError(f"{file} is too large to be a scheduler file. Check the path.")
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
             return str(json.loads(file.read_bytes())["address"])
         time.sleep(0.1)
     raise ClusterError(

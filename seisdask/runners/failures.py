@@ -7,6 +7,7 @@ from seisdask.errors import DamagedStoreError, InputError, Stopped
 from seisdask_ingest import SegyError
 from seisdask_ingest.io.location import redacted
 from seisdask_ingest.io.remote import CREDENTIALS, lacks_credentials
+from seisdask_ingest.io.wording import is_bad_path, reason
 
 _SECRET_VARIABLES = ("AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "AWS_ACCESS_KEY_ID")
 # Shorter values are placeholders, and would match ordinary words.
@@ -15,7 +16,9 @@ _STORAGE_LIBRARIES = ("botocore", "aiobotocore", "aiohttp")
 
 
 def is_bad_input(error: BaseException) -> bool:
-    return isinstance(error, InputError | SegyError) or lacks_credentials(error)
+    return (
+        isinstance(error, InputError | SegyError) or lacks_credentials(error) or is_bad_path(error)
+    )
 
 
 def is_disk_full(error: BaseException) -> bool:
@@ -49,6 +52,9 @@ def explained(error: BaseException) -> str:
         )
     elif lacks_credentials(error):
         text = f"No access to the object store: {error}. {CREDENTIALS}"
+    elif isinstance(error, OSError) and error.strerror and not isinstance(error, InputError):
+        place = error.filename2 or error.filename
+        text = f"Cannot use {place}: {reason(error)}" if place else reason(error)
     elif isinstance(error, MemoryError):
         text = "Out of memory. Run the same command again with a lower --memory or --workers."
     else:

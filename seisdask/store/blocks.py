@@ -99,8 +99,10 @@ class StoredCube(Source):
 
     @property
     def stored_as(self) -> StoredAs:
-        array = self.entry.array
-        return StoredAs(array.path, array.stamp, self.member or 0, self.entry.attributes)
+        entry, member = self.entry, self.member or 0
+        return StoredAs(
+            entry.array.path, entry.array.stamp, member, entry.attributes, entry.provenance
+        )
 
     @property
     def opening(self) -> int:

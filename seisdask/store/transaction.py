@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from seisdask.store import holdings, manifest, records
+from seisdask.store import holdings, leftovers, manifest, records
 from seisdask.store.claims import Claim
 from seisdask.store.manifest import COMMIT, DRAFT, MANIFEST, WORK, Manifest, StoredArray
 from seisdask.store.ownership import Standing, permit
@@ -22,9 +22,7 @@ SCRATCH = f"{WORK}/scratch"
 
 def check_writable(root: Location) -> None:
     """Refuse a place that holds anything but a seisdask store."""
-    names = [name for name in root.names() if not manifest.is_clutter(name)]
-    is_empty = not names or (names == ["records"] and not (root / "records").files())
-    if root.is_file() or not (is_empty or manifest.is_store(root)):
+    if root.is_file() or not (manifest.is_store(root) or leftovers.is_vacant(root)):
         permit(root, Standing.FOREIGN, overwrite=True)
 
 

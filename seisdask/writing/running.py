@@ -150,5 +150,8 @@ def _finished(plan: SavePlan, spec: ArraySpec) -> StoredArray:
     }
     if entry.recipe == spec.recipe:  # and so not an entry of release 1.0.0 that was mended
         provenance["request"] = spec.request
+    if spec.path in plan.changes.stale:  # by which an export of the earlier values is recognised
+        earlier = plan.changes.lost[spec.path]
+        provenance["corrects"] = [*earlier.provenance.get("corrects", ()), earlier.statistics]
     moments = statistics.combine(done[index] for index in sorted(done))
     return replace(entry, statistics=statistics.summary(moments), provenance=provenance)

@@ -21,6 +21,7 @@ from seisdask.errors import InputError, unknown
 from seisdask.volumes import holds_expression
 
 _FORM = "Write [NAME=]ATTRIBUTE[:key=value,...], such as coh=semblance:window=36,radius=2."
+_DEEPEST_LIST = 10
 
 
 @declaration.attribute(Quantity("Formula", "", "diverging"), scaling=None)
@@ -62,11 +63,13 @@ def _pairs(text: str) -> list[str]:
     return [part for part in parts if part.strip()]
 
 
-def _value(text: str) -> Any:
+def _value(text: str, depth: int = 0) -> Any:
     """Numbers stay text here; each parameter's own type converts them."""
     text = text.strip()
     if text[:1] + text[-1:] in ("[]", "()"):
-        return [_value(item) for item in text[1:-1].split(",") if item.strip()]
+        if depth == _DEEPEST_LIST:
+            raise InputError(f"A list is nested more than {depth} deep. Write it like [1,2,3].")
+        return [_value(item, depth + 1) for item in text[1:-1].split(",") if item.strip()]
     return None if text.lower() in ("none", "null") else text.strip("'\"")
 
 

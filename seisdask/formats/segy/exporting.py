@@ -17,7 +17,7 @@ from seisdask.core.headers import Headers, headers_of
 from seisdask.core.sources import check_unchanged
 from seisdask.engine import walks
 from seisdask.errors import InputError
-from seisdask.formats.segy import export_files, outlines
+from seisdask.formats.segy import export_files, outdated_exports, outlines
 from seisdask.formats.segy.export_blocks import Output, Overview, Passes, StaleMaskError
 from seisdask.formats.segy.magnitudes import Magnitudes
 from seisdask.formats.segy.scanned import TRACE_HEADERS, origin_of
@@ -159,6 +159,11 @@ def write_segy(
                 break
             except StaleMaskError:
                 seen = passes.overview(False)
+            except InputError:
+                if not outdated_exports.are_outdated(steps, [(o[2], o[1]) for o in outputs]):
+                    raise
+                _log.warning("%s is written again, as its volume has been corrected.", output)
+                targets = [(file, None) for file in files]
     for doubt in (*plans[0].warnings, *request.doubts(outline, seen, zeroed)):
         warnings.warn(doubt, SegyWarning, stacklevel=3)
     skipped = sum(there is not None for _, there in targets)
