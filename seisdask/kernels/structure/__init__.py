@@ -1,0 +1,1 @@
+"""Kernels for fault surfaces, bodies and tracked horizons."""

@@ -1,0 +1,1 @@
+"""Objects that no block can know alone: fault surfaces, bodies and tracked horizons."""
