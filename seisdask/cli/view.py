@@ -87,6 +87,7 @@ def _opened(runner: "Runner", paths: list[str], reading: dict[str, Any]) -> list
 
     places = [locate(path) for path in dict.fromkeys(paths)]
     crop = {name: value for name, value in reading.items() if name in CROPS}
+    runner.check_paths(places)
     has_files, inputs = any(place.is_file() for place in places), []
     for place in places:
         own = reading if place.is_file() or not has_files else crop

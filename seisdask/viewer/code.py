@@ -72,8 +72,8 @@ class _Script:
 
     def volume(self, name: str) -> str:
         owner, variable = self.survey.volumes[name]
-        if owner.path is None and len(owner.volume_names) == 1:
-            return "volume" if owner is self.survey.main else self._opened(owner)
+        if owner.path is None and len(owner.volume_names) == 1:  # the user knows its real name
+            return name if name.isidentifier() else "volume"
         return f"{self._opened(owner)}[{_literal(variable)}]"
 
     def _value(self, value: Any, may_be_volume: bool = False) -> str:

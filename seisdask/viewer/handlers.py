@@ -132,6 +132,8 @@ class _Question(_Guarded):
         try:
             work = site.threads.submit(site.context.copy().run, answer, site.session, question, job)
             header, values = await asyncio.wrap_future(work)
+        except asyncio.CancelledError:  # as asyncio spells the thread's CancelledError
+            return self.refuse(410, "The slice was dropped.")
         except Exception as error:
             return self._fail(error)
         finally:
@@ -148,8 +150,6 @@ class _Question(_Guarded):
             _log.debug("The page hung up.")
 
     def _fail(self, error: Exception) -> None:
-        if self._job.is_dropped():
-            return self.refuse(410, "Dropped.")
         if not failures.is_foreseen(error):
             _log.error("The viewer could not answer.", exc_info=error)
         self.refuse(400 if failures.is_bad_input(error) else 500, failures.explained(error))

@@ -10,6 +10,7 @@ from seisdask.horizons.surfaces import as_horizon, samples_on
 from seisdask.viewer.marks import Horizon, Mesh, well_path
 from seisdask.viewer.surveys import Survey
 from seisdask.viz.wells import wells_for
+from seisdask.volumes import as_dask
 
 
 @dataclass
@@ -33,7 +34,7 @@ class Interpretation:
             for name, array in one.data.data_vars.items():
                 is_map = len(lateral_names(array.dims)) == array.ndim == len(grid.lateral)
                 if is_map and ratio(array.attrs.get("units"), grid.unit):
-                    self.add_horizon(array, f"{alias}[{name!r}]")
+                    self.add_horizon(as_dask(array), f"{alias}[{name!r}]")
 
     def add_wells(self, given: Any) -> None:
         paths = (well_path(w, self.survey) for w in wells_for(self.survey.grid.ordered, given))

@@ -1,23 +1,15 @@
 """Work in progress for the page: how far it has come, and whether it is still wanted."""
 
-import threading
-
-
-class DroppedError(Exception):
-    """The page has moved on."""
-
 
 class Job:
     def __init__(self) -> None:
-        self.fraction = 0.0
-        self._dropped = threading.Event()
+        self.fraction, self._is_dropped = 0.0, False
+
+    def advance(self, fraction: float) -> None:
+        self.fraction = fraction
 
     def drop(self) -> None:
-        self._dropped.set()
+        self._is_dropped = True
 
     def is_dropped(self) -> bool:
-        return self._dropped.is_set()
-
-    def check(self) -> None:
-        if self.is_dropped():
-            raise DroppedError
+        return self._is_dropped

@@ -10,9 +10,10 @@ from seisdask.attributes.framework.specs import Spec, evaluate_specs, parse_spec
 from seisdask.core.grid import Grid
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError
-from seisdask.lazy.arrays import volume_of
 from seisdask.viewer.requests import Layer
+from seisdask.viewer.scales import Colouring
 from seisdask.viewer.surveys import Survey
+from seisdask.volumes import volume_of
 
 _REMEMBERED = 64
 
@@ -23,6 +24,7 @@ class Volume:
     grid: Grid
     # One for each frequency or mode, or else just one.
     steps: tuple[Step, ...]
+    colouring: Colouring
 
     @property
     def member_labels(self) -> list[Any]:
@@ -83,4 +85,4 @@ class Layers:
         grid = Grid.of(array)
         if not grid.matches(self._survey.grid):
             raise InputError(f"{array.name} is not on the survey's grid. Save it, and view that.")
-        return Volume(array, grid, volume_of(grid, brief=True).split())
+        return Volume(array, grid, volume_of(grid, brief=True).split(), Colouring(array))

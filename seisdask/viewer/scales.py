@@ -50,27 +50,38 @@ def _classes(scale: Scale, values: Array) -> dict[str, dict[int, str]]:
     }
 
 
-def described(values: Array, array: xr.DataArray) -> dict[str, Any]:
-    """`values` are (member, y, x) of the array. Three members are magnitudes, to blend."""
-    samples, is_blend = [_sampled(member) for member in values], len(values) > 1
-    meaning = Meaning.of(array, values[0].T)
-    attrs = {"palette": "diverging"} if is_blend else meaning.attrs
-    scales = [[scale_for(sample, attrs, clip or None) for clip in CLIPS] for sample in samples]
-    usual = scales[0][CLIPS.index(0)]
-    # For classes there are two opacities: that of class 0, and that of the rest.
-    levels = _LEVELS if usual.is_classes else usual.low + _LEVELS * (usual.high - usual.low)
-    least, most = samples[0][-2:]
-    return {
-        "title": meaning.title,
-        "unit": meaning.units or "",
-        "colours": _as_hex(usual.colours),
-        "overColours": _as_hex(colour_map(_OVER_GREY.get(usual.colours.name, usual.colours))),
-        "opacity": np.rint(255 * usual.opacity(levels)).astype(np.uint8).tobytes().hex(),
-        "ranges": [
-            [[0 if is_blend else float(scale.low), float(scale.high)] for scale in member]
-            for member in scales
-        ],
-        "classes": _classes(usual, values) if usual.is_classes else None,
-        "isBlank": not most > least,
-        "isSmooth": usual.palette != "cyclic" and not usual.is_classes,
-    }
+class Colouring:
+    """A volume that declares no palette keeps that of a wave once a slice has shown it to be one.
+
+    Otherwise amplitude would change its colours on a horizon that follows a peak.
+    """
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self._array, self._is_signed = array, False
+
+    def described(self, values: Array) -> dict[str, Any]:
+        """`values` are (member, y, x). Three members are magnitudes, to blend."""
+        samples, is_blend = [_sampled(member) for member in values], len(values) > 1
+        meaning = Meaning.of(self._array, values[0].T)
+        attrs = {"palette": "diverging"} if is_blend or self._is_signed else meaning.attrs
+        scales = [[scale_for(sample, attrs, clip or None) for clip in CLIPS] for sample in samples]
+        usual = scales[0][CLIPS.index(0)]
+        # For classes there are two opacities: that of class 0, and that of the rest.
+        levels = _LEVELS if usual.is_classes else usual.low + _LEVELS * (usual.high - usual.low)
+        least, most = samples[0][-2:]
+        if meaning.palette is None and usual.palette == "diverging" and least < 0 and not is_blend:
+            self._is_signed = True
+        return {
+            "title": meaning.title,
+            "unit": meaning.units or "",
+            "colours": _as_hex(usual.colours),
+            "overColours": _as_hex(colour_map(_OVER_GREY.get(usual.colours.name, usual.colours))),
+            "opacity": np.rint(255 * usual.opacity(levels)).astype(np.uint8).tobytes().hex(),
+            "ranges": [
+                [[0 if is_blend else float(scale.low), float(scale.high)] for scale in member]
+                for member in scales
+            ],
+            "classes": _classes(usual, values) if usual.is_classes else None,
+            "isBlank": not most > least,
+            "isSmooth": usual.palette != "cyclic" and not usual.is_classes,
+        }

@@ -89,6 +89,7 @@ class Viewer:
         if not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._stop.set)
         self._thread.join()
+        self._site.session.close()
         self.resources.close()
 
     def __enter__(self) -> Self:

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from seisdask.core.meaning import Meaning
+from seisdask.core.regions import Index
+from seisdask.engine.region_reader import RegionReader
+from seisdask.engine.steps import SurveyValue
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.interpolation import Sampler
@@ -15,7 +18,6 @@ from seisdask.viewer import catalogue, code, cuts, marks, scales
 from seisdask.viewer.interpretation import Interpretation, interpretations
 from seisdask.viewer.jobs import Job
 from seisdask.viewer.layers import Layers, Volume
-from seisdask.viewer.reading import Reader
 from seisdask.viewer.requests import Cut, ForCode, ForMarks, ForSlice, Question, Seeds, ToSave
 from seisdask.viewer.surveys import Input, Survey, grouped
 from seisdask.viewer.tracking import Tracker
@@ -43,6 +45,12 @@ class _Opened:
         return np.asarray(self.horizon(cut.horizon, job).samples + shift)
 
 
+def _solved(value: SurveyValue, shape: Index) -> Any:
+    from seisdask.lazy.overlap import delayed_value
+
+    return delayed_value(value, shape).compute()
+
+
 class Session:
     def __init__(
         self,
@@ -53,11 +61,14 @@ class Session:
         wells: Sequence[Any] = (),
         faults: Sequence[Any] = (),
     ) -> None:
-        self._reader = Reader(runner)
+        self._reader = RegionReader(runner, _solved)
         self._surveys = [
             _Opened(found.survey, Layers(found.survey), found, Tracker(found.survey))
             for found in interpretations(grouped(inputs), horizons, wells, faults)
         ]
+
+    def close(self) -> None:
+        self._reader.close()
 
     def _opened(self, asked: Question, cut: Cut | None = None) -> _Opened:
         if asked.survey >= len(self._surveys):
@@ -79,22 +90,19 @@ class Session:
         return {"surveys": surveys, "colourMaps": scales.colour_maps(), "clips": scales.CLIPS}, b""
 
     def slice(self, asked: ForSlice, job: Job) -> Answer:
-        job.check()
         opened, x, y = self._opened(asked, asked.cut), asked.x.positions, asked.y.positions
         cuts.check_window(asked.cut, opened.survey.grid.shape, x, y)
         volume = opened.layers.volume(asked.layer)
         steps = volume.steps_of(asked.layer.members)
         values = np.full((len(steps), len(y), len(x)), np.nan, "<f4")
         pieces = self._pieces(opened, volume, asked, job)
-        for number, piece in enumerate(pieces):
-
-            def progress(share: float, before: int = number) -> None:
-                job.fraction = (before + share) / len(pieces)
-
-            box = self._reader.read(steps, volume.grid.shape, piece.region, job, progress)
+        regions, shape = [piece.region for piece in pieces], volume.grid.shape
+        boxes = self._reader.read(
+            steps, shape, regions, cancelled=job.is_dropped, progress=job.advance
+        )
+        for piece, box in zip(pieces, boxes, strict=True):
             values[:, piece.rows, piece.columns] = piece.take(box)
-            progress(1)
-        header = {**scales.described(values, volume.array), **volume.described()}
+        header = {**volume.colouring.described(values), **volume.described()}
         if asked.cut.kind == "horizon":
             under = opened.samples_under(asked.cut, job)[np.ix_(y, x)]
             values = np.concatenate([values, under[None]], dtype="<f4")

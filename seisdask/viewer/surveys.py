@@ -12,9 +12,11 @@ import xarray as xr
 
 from seisdask.core.axes import role_of
 from seisdask.core.grid import Grid, is_volume
+from seisdask.engine.expressions import of_volume
 from seisdask.errors import InputError, unknown
 from seisdask.horizons import geometry
 from seisdask.horizons.targets import Target, Track, target_of
+from seisdask.volumes import is_lazy, labelled, volume_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +37,11 @@ class Input:
     @cached_property
     def lazy(self) -> xr.Dataset:
         """An attribute of an array in memory would be computed at once, for all of it."""
-        lazy = self.data.copy()
+        lazy = self.data.copy(deep=False)
         for name in self.volume_names:
-            if lazy[name].chunks is None:
-                lazy[name] = lazy[name].chunk()
+            if not is_lazy(grid := Grid.of(array := lazy[name])):
+                values = of_volume(volume_of(grid, brief=True), grid.shape, line=grid.is_line)
+                lazy.variables[name].data = labelled(grid, values, array).data
         return lazy
 
     @cached_property
@@ -63,11 +66,10 @@ class Survey:
             self.others[_identifier(other.name, taken)] = other
         self.volumes = {name: (self.main, name) for name in self.main.volume_names}
         for alias, other in self.others.items():
-            self.volumes.update({f"{alias}.{name}": (other, name) for name in other.volume_names})
-
-    @property
-    def inputs(self) -> list[Input]:
-        return [self.main, *self.others.values()]
+            is_array = other.path is None and len(other.volume_names) == 1
+            for name in other.volume_names:
+                self.volumes[alias if is_array else f"{alias}.{name}"] = other, name
+        self._first = next(name for name, (one, _) in self.volumes.items() if one is inputs[0])
 
     def volume(self, name: str) -> xr.DataArray:
         if name not in self.volumes:
@@ -105,6 +107,7 @@ class Survey:
                 for name, unit, labels in zip(names, ("", "", grid.unit), self.labels, strict=True)
             ],
             "volumes": list(self.volumes),
+            "firstGiven": self._first,
             **self._whereabouts(),
         }
 

@@ -32,7 +32,7 @@ export function stateIn(/** @type {string} */ fragment, /** @type {Session} */ s
     view: VIEWS.find((view) => view === text("view") && !survey.isLine) ?? "inline",
     at: survey.axes.map((axis, k) => nearest(axis, number(POSITIONS[k], axis.labels[shapeOf(survey)[k] >> 1]))),
     axis: whole(number("axis", 0), 3),
-    volume: volume("volume") || survey.volumes[0],
+    volume: volume("volume") || survey.firstGiven,
     attribute: text("attribute"),
     parameters: Object.fromEntries(parameters.map(([name, value]) => [name.slice(PARAMETER.length), value])),
     output: text("output"),

@@ -14,6 +14,10 @@ import { binsOf, shapeOf, worldAt } from "./survey.js";
 const MARGIN = 14;
 const GRIP = 8;
 const THUMBNAIL = 256;
+// In lengths of the 2D line that is shown. Lines further off would shrink it to a dot.
+const NEIGHBOURHOOD = 10;
+
+const isKnown = (/** @type {(number | null)[]} */ [x]) => x !== null;
 
 /** East and north of a position, in any one unit; null for a trace of a 2D line that has none. */
 function groundAt(/** @type {Survey} */ survey, /** @type {number[]} */ position) {
@@ -79,10 +83,13 @@ export class BaseMap {
     });
   }
 
-  /** The surveys on the map: a cube alone, or all the 2D lines that know where they are. */
+  /** The surveys on the map: a cube alone, or a 2D line with those around it. */
   get #surveys() {
     const { survey, session } = this.store;
-    return survey.track ? session.surveys.filter(({ track }) => track) : [survey];
+    const endsOf = (/** @type {Survey} */ { track }) => [track?.find(isKnown), track?.findLast(isKnown)].map((end) => end?.map(Number) ?? [Number.NaN]);
+    const apart = (/** @type {number[]} */ first, /** @type {number[]} */ second) => Math.hypot(first[0] - second[0], first[1] - second[1]);
+    const [start, end] = endsOf(survey);
+    return session.surveys.filter((one) => one === survey || apart(endsOf(one)[0], start) < NEIGHBOURHOOD * apart(start, end));
   }
 
   /** Acts on a press, and returns what a drag from there does. */

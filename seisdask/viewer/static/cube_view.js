@@ -15,6 +15,7 @@ import { binsOf, positionOf, risesUpward, shapeOf, stepOf, titleOf } from "./sur
 
 // Of the survey's longer side.
 const HEIGHT = 0.7;
+const NARROWEST = 0.25;
 const LEGEND_ROOM = 104;
 const TEXTURE = 800;
 // Each slice is a little darker than the next, or the eye could not tell where they meet.
@@ -27,7 +28,7 @@ const SUN = [-0.45, -0.6, -0.66];
 function projectionOf(/** @type {Pen} */ pen, /** @type {Survey} */ survey, /** @type {number[]} */ [azimuth, elevation, zoom, dx, dy]) {
   const shape = shapeOf(survey);
   const lengths = binsOf(survey).map((step, k) => Math.hypot(...step) * shape[k]);
-  const sides = [...lengths.map((length) => length / Math.max(...lengths)), HEIGHT];
+  const sides = [...lengths.map((length) => Math.max(length / Math.max(...lengths), NARROWEST)), HEIGHT];
   const signs = [risesUpward(survey) ? 1 : -1, 1, -1];
   const [turn, tilt] = [azimuth, elevation].map((degrees) => (degrees * Math.PI) / 180);
   const width = pen.width - LEGEND_ROOM;

@@ -44,7 +44,9 @@ export class Feed {
   refresh() {
     const [loader, now] = [this.#loader, performance.now()];
     const plan = this.#plan(this.store.state);
+    if (this.frame?.state.survey !== plan.state.survey) this.frame = null;
     const isReady = (/** @type {Plan} */ { needs }) => needs.every((want) => loader.isSettled(want));
+    if (this.#flight?.plan.state.survey !== plan.state.survey) this.#flight = null;
     if (this.#flight && isReady(this.#flight.plan)) {
       this.#lastWait = now - this.#flight.since;
       this.#show(this.#flight.plan);

@@ -44,7 +44,7 @@ function bindingsOf(/** @type {Stage} */ stage, /** @type {Seeds} */ seeds) {
     [["[", "]"], "Clip more and less", (n) => store.set({ clip: clips[clamp(clips.indexOf(store.state.clip) + sign(n), 0, clips.length - 1)] })],
     [["F"], "Fit the colours to this slice", () => store.set(FIT)],
     [["A"], "Choose an attribute", chooseAttribute],
-    [["O"], "Lay it over its volume", () => store.set({ over: store.state.over ? "" : store.survey.volumes[0] })],
+    [["O"], "Lay it over amplitude", () => store.set({ over: store.state.over ? "" : store.survey.volumes[0] })],
     [["D"], "Draw a random line", () => toggleDrawing(store)],
     [["E"], "Pick seeds", () => togglePicking(store)],
     [["Ctrl+Z"], "Undo a seed", () => seeds.undo()],

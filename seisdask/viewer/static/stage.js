@@ -97,12 +97,13 @@ export class Stage {
     if (parts.length === this.#drawnFrom.length && parts.every((part, n) => part === this.#drawnFrom[n])) return;
     this.#drawnFrom = parts;
     const [pen, scale] = [new Pen(this.canvas, "paper"), frame && scaleOf(frame, state, session)];
-    if (!frame || !scale || !pen.width || !pen.height) return;
-    const view = frame.state.view === "cube" ? this.#cube : this.#flat;
-    view.draw(pen, frame, scale, isSameView(frame.state, state) ? state : frame.state, session.surveys[frame.state.survey]);
-    this.shown = { frame, scale };
-    const titles = new Set(frame.sheets.map(({ plane }) => plane.title));
-    this.canvas.ariaLabel = [scale.look.title, ...titles].join(", ");
+    this.shown = frame && scale && pen.width && pen.height ? { frame, scale } : null;
+    if (frame && scale && this.shown) {
+      const view = frame.state.view === "cube" ? this.#cube : this.#flat;
+      view.draw(pen, frame, scale, isSameView(frame.state, state) ? state : frame.state, this.store.survey);
+    }
+    const titles = new Set(frame?.sheets.map(({ plane }) => plane.title));
+    this.canvas.ariaLabel = [scale?.look.title ?? "No slice", ...titles].join(", ");
     for (const listener of this.#listeners) listener();
   }
 

@@ -21,7 +21,8 @@
  * @property {string} name
  * @property {boolean} isLine
  * @property {Axis[]} axes
- * @property {string[]} volumes
+ * @property {string[]} volumes Amplitude comes first.
+ * @property {string} firstGiven
  * @property {Place | null} place Takes line numbers to X and Y.
  * @property {(number | null)[][] | null} track X and Y of each trace of a 2D line.
  * @property {string[]} horizons
