@@ -40,8 +40,11 @@ def run(tmp_path, request):
         (tmp_path / "toy" / f"{name}.py").write_text(text)
     folder = "" if request.param == "beside the source" else str(tmp_path / "cache")
 
-    def run():
-        command, env = [sys.executable, "-B", "-c", SCRIPT], {"NUMBA_CACHE_DIR": folder}
+    def run(first=""):
+        command, env = (
+            [sys.executable, "-B", "-c", f"{first}\n{SCRIPT}"],
+            {"NUMBA_CACHE_DIR": folder},
+        )
         options = {"capture_output": True, "text": True, "check": True, "cwd": tmp_path}
         done = subprocess.run(command, env=os.environ | env, **options)
         return int(done.stdout), "compiling" in done.stderr
@@ -61,3 +64,15 @@ def test_after_compile_no_command_compiles(tmp_path):
     assert run_cli("compile").returncode == 0
     demo = run_cli("demo", tmp_path / "demo")
     assert demo.returncode == 0 and "compiling" not in demo.stderr, demo.stderr
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.caching.FunctionCache",
+        "numba.core.caching.FunctionCache.__init__ = lambda *_: None",
+        "numba.core.caching.Cache.load_overload = lambda self: None",
+    ],
+)
+def test_kernels_run_when_numbas_cache_is_not_as_we_know_it(run, change):
+    assert run(f"import numba.core.caching, numba; numba.njit(lambda: 0)(); {change}")[0] == 2

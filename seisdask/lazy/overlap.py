@@ -33,7 +33,9 @@ def lazy_arrays(volumes: Sequence[Step], shape: Index, *, line: bool = False) ->
     steps = [step for volume in volumes for step in volume.split()]
     program = Program(steps, shape)
     opened = all(step.source for step in steps) and walks.is_readable(steps)
-    if (opened or reads_storage(steps)) and not (program.needs_slices and program.needs_traces):
+    solved = (v.step for v, _ in walks.values(steps, shape).values() if isinstance(v, Solution))
+    must_turn = (program.needs_slices and program.needs_traces) or walks.whole_slice_steps(solved)
+    if (opened or reads_storage(steps)) and not must_turn:
         return self_reading(volumes, shape, line=line)
     cubes = iter(_map_overlapped(steps, shape))
     arrays = [

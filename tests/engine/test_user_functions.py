@@ -145,6 +145,27 @@ def test_an_extension_cannot_take_a_built_in_name(name):
         seisdask.extend.attribute()(function)
 
 
+@pytest.mark.parametrize("name", ["view", "of_a_later_release"])
+def test_a_name_that_a_later_release_took_stays_the_users(name, volume, monkeypatch):
+    def function(samples):
+        return 2 * samples
+
+    function.__name__ = name
+    monkeypatch.setitem(REGISTRY, "of_a_later_release", REGISTRY["rms"])
+    with pytest.warns(UserWarning, match=f"now has a '{name}'"):
+        seisdask.extend.attribute()(function)
+    try:
+        np.testing.assert_array_equal(getattr(volume.seisdask, name)(), 2 * volume)
+        np.testing.assert_array_equal(getattr(seisdask.attributes, name)(volume), 2 * volume)
+    finally:
+        del REGISTRY[name], extensions.USERS[name]
+
+
+def test_a_number_by_position_is_not_a_second_halo(volume):
+    with pytest.raises(seisdask.InputError, match="by keyword"):
+        volume.seisdask.map_overlap(np.multiply, 3, halo=0)
+
+
 def test_every_method_of_the_accessor_is_reserved():
     methods = {name for name in dir(Accessor) if not name.startswith("_")}
     assert methods - set(REGISTRY) <= extensions.TAKEN | extensions.METHODS
