@@ -7,13 +7,17 @@ MDIO_PYTHON ?= $(shell for p in $(PYTHON) python3.13 python3.12; do \
 	&& break; done)
 MDIO = $(if $(MDIO_PYTHON),.venv-mdio/bin/python)
 
-.PHONY: demo test lint bench bench-quick docs site
+.PHONY: demo test test-quick lint bench bench-quick docs site
 
 demo: $(VENV)/has-core
 	$(BIN)/seisdask demo
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto --dist loadfile
+
+# The tests that catch most mistakes. tests/quick.txt lists them.
+test-quick: $(VENV)/has-test
+	$(BIN)/pytest -n auto --dist loadfile @tests/quick.txt
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

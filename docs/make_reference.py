@@ -19,7 +19,7 @@ Hz or cycles per 1000 units of depth. [Field data](methods/field-data.md) says h
 the sampling, what a mute reads, and what OpendTect calls each attribute.
 
 Every attribute also takes `blank_mutes=True`, which gives NaN in mutes. Each keeps
-[eight promises](architecture.md#the-eight-promises), or says below which it cannot. The
+[eight promises](architecture.md#the-ten-promises), or says below which it cannot. The
 [gallery](gallery.md) shows them all, and [methods/](methods/) has their formulae and accuracy.
 """
 

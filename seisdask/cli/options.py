@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
@@ -117,7 +118,8 @@ def with_cluster_options(command: Command) -> Command:
     def call(reaching: dict[str, Any], **arguments: Any) -> None:
         from seisdask.runners.settings import cluster_settings
 
-        with cluster_settings(**reaching):
+        is_given = any(value is not None for value in reaching.values())
+        with cluster_settings(**reaching) if is_given else contextlib.nullcontext():
             command(**arguments, **(reaching if wanted else {}))
 
     return with_options(command, _CLUSTER, call)

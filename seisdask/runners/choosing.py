@@ -9,9 +9,8 @@ from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
 from seisdask.errors import InputError
-from seisdask.runners.budget import Budget
+from seisdask.runners.budget import Budget, machine_memory
 from seisdask.runners.compiler_memory import COMPILER_BYTES, CompilerWatch
-from seisdask.runners.machine import machine_memory
 from seisdask.runners.runner import Runner
 from seisdask.runners.threads import ThreadRunner
 

@@ -15,9 +15,8 @@ from dask.task_spec import Task
 
 from seisdask.errors import ClusterError, InputError
 from seisdask.runners import failures, on_workers
-from seisdask.runners.budget import PROCESS_BYTES, Budget
+from seisdask.runners.budget import PROCESS_BYTES, Budget, machine_memory
 from seisdask.runners.connection import answered, connected, timeout
-from seisdask.runners.machine import machine_memory
 from seisdask.runners.runner import Graph, Runner
 from seisdask.store.claims import ClaimLostError
 from seisdask_ingest.io.location import Location

@@ -144,7 +144,3 @@ class CompressedArray(ShardedArray):
                 return "fails its checksum"
             blosc.decompress(record[:-CHECKSUM], target)
         return None
-
-
-def array_from_json(fields: dict[str, Any]) -> ShardedArray:
-    return (CompressedArray if "mantissa" in fields else ShardedArray)(**fields)

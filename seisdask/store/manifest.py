@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from seisdask.errors import InputError, UnfinishedStoreError
 from seisdask.store import claims
-from seisdask.store.compression import array_from_json
+from seisdask.store.compression import CompressedArray
 from seisdask.store.halos import halo_array
 from seisdask.store.shards import SEPARATORS, ShardedArray
 from seisdask_ingest.io.location import Location
@@ -69,7 +69,7 @@ class StoredArray:
         described: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in fields["array"].items()
         }
-        array = array_from_json(described)
+        array = (CompressedArray if "mantissa" in described else ShardedArray)(**described)
         # Files are deleted by these paths, so they must not lead out of the store.
         if {"", ".", ".."} & set(array.path.replace("\\", "/").split("/")):
             raise ValueError(f"bad array path {array.path!r}")

@@ -263,7 +263,11 @@ class ShardedArray:
             yield read, self._head(read)
             return
         with file.ranges() as read:
-            yield read, recent.shared(file, "head", self._index_size, partial(self._head, read))
+            head = partial(self._head, read)
+            yield (
+                read,
+                recent.shared(file, "head", self._index_size, head) if file.remote else head(),
+            )
 
     def _head(self, read: RangeReader) -> Bytes:
         head = np.zeros(self._index_size + _STAMP_SIZE, np.uint8)

@@ -22,7 +22,9 @@ SCRATCH = f"{WORK}/scratch"
 
 def check_writable(root: Location) -> None:
     """Refuse a place that holds anything but a seisdask store."""
-    if root.is_file() or not (manifest.is_store(root) or leftovers.is_vacant(root)):
+    if root.is_file() or (
+        root.names() and not (manifest.is_store(root) or leftovers.is_vacant(root))
+    ):
         permit(root, Standing.FOREIGN, overwrite=True)
 
 

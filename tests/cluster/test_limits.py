@@ -10,9 +10,8 @@ import xarray as xr
 
 import seisdask
 from seisdask.runners import compiler_memory
-from seisdask.runners.budget import PROCESS_BYTES
+from seisdask.runners.budget import PROCESS_BYTES, machine_memory
 from seisdask.runners.choosing import open_runner
-from seisdask.runners.machine import machine_memory
 from seisdask.writing.running import _Fenced
 from tests.engine.toys import box
 from tests.support import as_volume, wavy_layers

@@ -365,7 +365,7 @@ def test_no_order_of_commands_gives_wrong_data_or_loses_the_users(tmp_path, monk
     text = "C 1 SURVEY".ljust(3200).encode("cp037")
     Operator.originals = [text + Path(f"{number}.sgy").read_bytes()[3200:] for number in range(3)]
     Operator.tally = tally = Counter()
-    examples = int(os.environ.get("SEISDASK_EXAMPLES", "8"))
+    examples = int(os.environ.get("SEISDASK_EXAMPLES", "40"))
     settings = hypothesis.settings(
         max_examples=examples, stateful_step_count=20, phases=[hypothesis.Phase.generate]
     )

@@ -49,7 +49,10 @@ def _patiently(action: Callable[[str], object], paths: Iterable[str]) -> None:
             held = os.path.normpath(refusal.filename2 or refusal.filename or path)
             raise HeldOpenError(held) from refusal
 
-    retried(attempt, lambda error: isinstance(error, HeldOpenError))
+    try:
+        attempt()
+    except HeldOpenError:
+        retried(attempt, lambda error: isinstance(error, HeldOpenError))
 
 
 def _unless_absent(action: Callable[[str], object]) -> Callable[[str], None]:
