@@ -109,7 +109,7 @@ def _print_file(report: dict[str, Any]) -> None:
                     f"{field['byte']}-{field['byte'] + field['width'] - 1}",
                     *(field[key] for key in ("name", "lowest", "highest", "distinct")),
                 )
-                for field in report["fields"]
+                for field in (*report["fields"], *report.get("named_fields", ()))
             ),
         )
         say("")
@@ -141,6 +141,8 @@ def _describe_store(place: "Location", reading: dict[str, Any]) -> dict[str, Any
         **{f"{n}s": _extent(survey[n]) for n in ("inline", "crossline") if n in survey.dims},
         "vertical": {"name": vertical.name, "unit": vertical.attrs["units"], **_extent(vertical)},
         "source": product.header_attributes.get("segy", {}).get("name"),
+        "no_data": product.header_attributes.get("no_data"),
+        "detected": product.header_attributes.get("detected", {}),
         "variables": {},
     }
     for name, array in survey.data_vars.items():
@@ -157,6 +159,7 @@ def _describe_store(place: "Location", reading: dict[str, Any]) -> dict[str, Any
 def _print_store(report: dict[str, Any]) -> None:
     say(f"{report['path']}: {report['kind']}, {report['geometry'].upper()}\n")
     facts = [(key.replace("_", " "), report[key]) for key in ("live_traces", "source")]
+    facts.append(("no data in the source", report["detected"].get("no data")))
     print_table(("", ""), _extent_rows(report) + [fact for fact in facts if fact[1] is not None])
     say("")
     print_table(

@@ -6,6 +6,9 @@ from seisdask.errors import InputError
 
 LATERAL = ("inline", "crossline", "trace")
 VERTICAL = ("time", "depth", "twt", "samples")
+# Times are stored in ms. Radar's would be unreadable so, and this attribute restores their unit.
+SHOWN_IN = "shown_in"
+RADAR_UNITS = ("ns", "ps")
 METRES_PER_FOOT = 0.3048
 METRES_PER_DEGREE = 111_195.0
 
@@ -15,12 +18,13 @@ _SPELLINGS = {
     "ms": ("msec", "millisecond", "milliseconds"),
     "µs": ("us", "\N{GREEK SMALL LETTER MU}s", "usec", "microsecond", "microseconds"),
     "ns": ("nsec", "nanosecond", "nanoseconds"),
+    "ps": ("psec", "picosecond", "picoseconds"),
     "m": ("metre", "metres", "meter", "meters"),
     "km": ("kilometre", "kilometres", "kilometer", "kilometers"),
     "ft": ("foot", "feet"),
 }
 _SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in (symbol, *words)}
-MILLISECONDS = {"s": 1e3, "ms": 1.0, "µs": 1e-3, "ns": 1e-6}
+MILLISECONDS = {"s": 1e3, "ms": 1.0, "µs": 1e-3, "ns": 1e-6, "ps": 1e-9}
 METRES = {"m": 1.0, "km": 1e3, "ft": METRES_PER_FOOT}
 
 
@@ -44,6 +48,14 @@ def vertical_name(dimensions: Iterable[Hashable]) -> str | None:
 def unit_of(spelling: object) -> str | None:
     """The symbol of a unit of time or length, as "ft" for "Feet"; None for anything else."""
     return _SYMBOLS.get(str(spelling).strip().lower())
+
+
+def map_unit_of(spelling: object) -> str | None:
+    """The unit of X and Y: m, km, ft, degrees, arcsec or DDDMMSS; None for anything else."""
+    word = str(spelling).strip().lower().removeprefix("decimal").strip(" _")
+    if (unit := unit_of(word)) in METRES:
+        return unit
+    return {"deg": "degrees", "°": "degrees", "arc": "arcsec", "ddd": "DDDMMSS"}.get(word[:3])
 
 
 def ratio(given: object, wanted: object) -> float | None:

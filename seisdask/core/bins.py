@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seisdask.core.axes import METRES_PER_DEGREE, ratio
+from seisdask.core.axes import METRES_PER_DEGREE, map_unit_of, ratio
 from seisdask.core.grid import Grid
 from seisdask.errors import InputError
 
@@ -129,7 +129,7 @@ def fit_placement(array: xr.DataArray, axes: Sequence[Hashable]) -> Placement | 
 
 def _degrees_in(unit: str) -> float:
     """The size of an angular unit, and 0 for a length."""
-    return {"deg": 1, "arc": 1 / 3600}.get(unit.strip().lower()[:3], 0)
+    return {"degrees": 1, "arcsec": 1 / 3600}.get(map_unit_of(unit) or "", 0)
 
 
 def _fitted(grid: Grid) -> NDArray[Any] | None:

@@ -50,7 +50,7 @@ def from_array(
         raise InputError(f"interval is {interval!r}. Give the step between samples, such as 4.")
     symbol = axes.unit_of(unit)
     if symbol not in (*axes.MILLISECONDS, "m", "ft"):
-        raise InputError(f"unit is {unit!r}. Use s, ms, µs or ns for time, or m or ft for depth.")
+        raise InputError(f"unit is {unit!r}. Use s, ms, µs, ns or ps, or m or ft for depth.")
     vertical = "time" if symbol in axes.MILLISECONDS else "depth"
     lateral = [(), ("trace",), ("inline", "crossline")][values.ndim - 1]
     labels = start + float(interval) * np.arange(values.shape[-1])

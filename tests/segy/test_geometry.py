@@ -53,12 +53,6 @@ def test_a_diagonal_strip_is_a_cube(path):
     assert warned(found, "mostly empty")
 
 
-def test_coordinates_written_as_floats_are_warned_of(path):
-    file, _ = cube()
-    file.headers |= {k: (file.headers[k] / 100).astype("f4").view("i4") for k in (181, 185)}
-    assert warned(read(file.write(path))[0], "floating-point")
-
-
 @pytest.mark.parametrize(("northing", "unit"), [(2.1e7, "arcsec"), (6.1e8, "m")])
 def test_geographic_coordinates_are_labelled_unless_they_cannot_be(path, northing, unit):
     file, _ = cube()
@@ -259,7 +253,8 @@ def test_coordinate_scalars(path, scalar, factor):
     np.testing.assert_allclose(
         found.grid.cdp_y.read().ravel(), file.headers[185] * factor, rtol=1e-15
     )
-    assert warned(found, "--coordinate-scalar") == (scalar == -37)
+    assert warned(found, "no power of ten") == (scalar == -37)
+    assert warned(found, "unlike a survey") == (scalar != -100)
     assert_array_equal(
         read(path, coordinate_scalar=-4)[0].grid.cdp_x.read().ravel(), file.headers[181] / 4
     )

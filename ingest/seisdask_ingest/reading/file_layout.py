@@ -1,15 +1,19 @@
 """Where the traces are in a file. Headers make claims; the file's size and content judge them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seisdask_ingest.errors import SegyError
 from seisdask_ingest.io.buffers import thread_buffer
 from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.reading.no_data import Nulls
 from seisdask_ingest.reading.options import MAX_SAMPLES
 from seisdask_ingest.standard import fields
+from seisdask_ingest.standard.codecs import Floats, decode
 from seisdask_ingest.standard.fields import (
     FILE_HEADER_SIZE,
     TEXT_SIZE,
@@ -19,8 +23,9 @@ from seisdask_ingest.standard.fields import (
     Field,
     Integers,
 )
-from seisdask_ingest.standard.formats import SampleFormat
+from seisdask_ingest.standard.formats import IBM, SampleFormat
 from seisdask_ingest.standard.text import ends_text, is_text
+from seisdask_ingest.standard.words import Word, named_specs, named_words
 
 MAX_TEXT_RECORDS = 10_000
 MAX_EXTRA_HEADERS = 100
@@ -45,9 +50,9 @@ class Layout:
     extra_headers: int = 0
     traces: int = 0
     trailer_bytes: int = 0
-    # Release 1.0.0 took identities from the repr, so what it did not have stays out of that.
-    scale: float = field(default=1.0, repr=False)  # what a stored sample is multiplied by
-    moves: Moves = field(default=(), repr=False)
+    scale: float = 1.0  # what a stored sample is multiplied by
+    moves: Moves = ()
+    nulls: Nulls | None = None
 
     @property
     def header_bytes(self) -> int:
@@ -82,6 +87,33 @@ class Layout:
             if place:
                 place.write(headers, usual.read(tidy, self.endian), self.endian)
         return headers
+
+    def decode(self, raw: Bytes, rows: Integers, first: int, out: Floats, to: Integers) -> None:
+        """Fill `out[to]` with the samples of `raw[rows]`, from sample `first` on."""
+        first_byte = self.header_bytes + first * self.format.size
+        decode(raw, first_byte, self.format, self.endian, rows, out, to)
+        if self.scale != 1:
+            out[to] *= np.float32(self.scale)
+
+    def whole_traces(
+        self, raw: Bytes, rows: Integers
+    ) -> tuple[Floats, Integers, NDArray[np.bool_]]:
+        """Their samples with NaN for the `nulls`, how many those are, and which traces are dead."""
+        whole = np.empty((rows.size, self.samples), np.float32)
+        self.decode(raw, rows, 0, whole, np.arange(rows.size))
+        if not self.nulls:
+            return whole, np.zeros(rows.size, np.int64), np.zeros(rows.size, bool)
+        null, dead = self.nulls.find(whole, self.format == IBM)
+        whole[null], whole[dead] = np.nan, np.nan
+        return whole, np.count_nonzero(null, axis=1), dead
+
+    def words(self, given: Any) -> dict[str, Word]:
+        """The option `fields`. A field that is given by its name is where this file has it."""
+        found, moves = named_words(given), {usual.byte: place for usual, place in self.moves}
+        for name, spec in named_specs(given).items():
+            if not str(spec).strip()[0].isdigit() and (place := moves.get(found[name].byte)):
+                found[name] = found[name]._replace(byte=place.byte, width=place.width)
+        return found
 
     def place_of(self, usual: Field) -> Field:
         """Where the file itself has a field."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from seisdask_ingest.reading.index import TraceIndex
 from seisdask_ingest.reading.packed import Packed
-from seisdask_ingest.standard import fields
+from seisdask_ingest.standard.coding import Coding
 from seisdask_ingest.standard.fields import Integers
 
 _ALL = slice(None)
@@ -26,6 +26,7 @@ class TraceTable:
     shape: tuple[int, int]
     patches: list[dict[str, Packed]]
     extents: Integers  # the first and last row, and first and last column, of each patch
+    coding: Coding
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -48,7 +49,7 @@ class TraceTable:
             if self.name != "live":
                 scalars = patch["scalar"].values()
                 inside &= scalars != 0
-                values = fields.scaled(values, np.where(inside, scalars, 1))
+                values = self.coding.values(values, np.where(inside, scalars, 1))
             out.ravel()[((row - top) * out.shape[1] + (column - left))[inside]] = values[inside]
         return out
 

@@ -1,5 +1,6 @@
 """What is learnt from each trace as it goes by, whether in a scan or in a conversion."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,9 +11,10 @@ from numpy.typing import NDArray
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.file_layout import Layout, read_traces
 from seisdask_ingest.reading.keys import Keys
+from seisdask_ingest.reading.no_data import NoData
 from seisdask_ingest.reading.packed import Packed
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.codecs import census, sum_in_place
+from seisdask_ingest.standard.codecs import CENSUS, census, find_nulls, sum_in_place
 from seisdask_ingest.standard.fields import Bytes, Field, Integers
 
 _PIECE_TRACES = 1 << 15
@@ -30,10 +32,12 @@ _SHORT = {
 FACTS = np.dtype(
     [
         ("hash", "<u8"),
-        *((name, "<i4") for name in (*_PLACE, "missing", "altered")),
+        *((name, "<i4") for name in (*_PLACE, "missing", "altered", "suspects", "nulled")),
         *((name, "<i2" if field.signed else "<u2") for name, field in _SHORT.items()),
         ("has_data", "?"),
         ("flagged", "?"),
+        ("emptied", "?"),  # dead because of what the user says is no data
+        ("suspect", "u1"),
     ]
 )
 Facts = NDArray[np.void]
@@ -41,9 +45,14 @@ Facts = NDArray[np.void]
 
 def facts_of(raw: Bytes, layout: Layout, keys: Keys) -> Facts:
     """A record for each of these whole traces."""
-    facts, counts = np.zeros(len(raw), FACTS), np.empty((len(raw), 3), np.int64)
+    facts, counts = np.zeros(len(raw), FACTS), np.empty((len(raw), len(CENSUS)), np.int64)
     facts["hash"] = census(raw, layout.header_bytes, layout.format, layout.endian, counts)
-    facts["has_data"], facts["missing"], facts["altered"] = counts.T
+    if layout.nulls:
+        samples, facts["nulled"], facts["emptied"] = layout.whole_traces(raw, np.arange(len(raw)))
+        counts[facts["emptied"], 0] = False
+        find_nulls(samples, counts)
+    for name, column in zip(CENSUS, counts.T, strict=True):
+        facts[name] = column
     headers = np.ascontiguousarray(layout.standard(raw))
     places: list[Field | None] = [*(keys.lines or (None, keys.cdp)), *(keys.coordinates or ())]
     for name, field in (*zip(_PLACE, places, strict=False), *_SHORT.items()):
@@ -52,6 +61,22 @@ def facts_of(raw: Bytes, layout: Layout, keys: Keys) -> Facts:
     if not keys.uses(fields.TRACE_KIND):
         facts["flagged"] = fields.TRACE_KIND.read(headers, layout.endian) == fields.DEAD
     return facts
+
+
+def no_data_in(facts: Facts) -> NoData:
+    """Sum up what is, or may be, no data."""
+    suspected = facts[facts["suspects"] > 0]
+    samples = np.bincount(suspected["suspect"], suspected["suspects"]).astype(np.int64)
+    return NoData(
+        suspect_samples=+Counter(dict(enumerate(samples.tolist()))),
+        suspect_traces=+Counter(dict(enumerate(np.bincount(suspected["suspect"]).tolist()))),
+        zero_traces=int(
+            np.count_nonzero(~(facts["has_data"] | facts["flagged"] | facts["emptied"]))
+        ),
+        nan_samples=int(facts["missing"].sum(dtype=np.int64)),
+        nulled_samples=int(facts["nulled"].sum(dtype=np.int64)),
+        nulled_traces=int(np.count_nonzero(facts["emptied"] & ~facts["flagged"])),
+    )
 
 
 @dataclass(frozen=True)
@@ -66,14 +91,14 @@ class Piece:
     starts: set[float]
     with_data: int
     flagged_with_data: int
-    missing_samples: int
+    no_data: NoData
     altered_samples: int
 
     @classmethod
     def of(cls, numbers: Integers, facts: Facts) -> "Piece":
         """Sum up the traces that have these rising places in the file."""
         has_data, flagged = facts["has_data"], facts["flagged"]
-        live = has_data | ~flagged
+        live = has_data | ~(flagged | facts["emptied"])
         columns = {name: facts[name] for name in (*_PLACE, "scalar")}
         sampling = {name: facts[name][live] for name in _SHORT if name != "scalar"}
         changes = np.ones(np.count_nonzero(live), bool)
@@ -90,7 +115,7 @@ class Piece:
             starts=set(fields.scaled(delay, fields.legal_scalars(scalar)).tolist()),
             with_data=int(has_data.sum()),
             flagged_with_data=int((flagged & has_data).sum()),
-            missing_samples=int(facts["missing"].sum(dtype=np.int64)),
+            no_data=no_data_in(facts),
             altered_samples=int(facts["altered"].sum(dtype=np.int64)),
         )
 

@@ -6,6 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from seisdask_ingest.errors import Notes, SegyError
+from seisdask_ingest.reading.coordinates import Coordinates
 from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.reading.patterns import (
@@ -14,13 +15,14 @@ from seisdask_ingest.reading.patterns import (
     count_distinct,
     is_path,
     maps_to_area,
-    points_of,
     spacing,
+    split_numbers,
 )
 from seisdask_ingest.reading.trace_sample import HeaderSample
 from seisdask_ingest.standard import fields
+from seisdask_ingest.standard.coding import PLAIN, Coding
 from seisdask_ingest.standard.fields import CDP, CHANNEL, LINES, OFFSET, SHOT, Field, Pair
-from seisdask_ingest.standard.text import SIGNATURE, TWO_D_MARK, declared_lines
+from seisdask_ingest.standard.text import SIGNATURE, TWO_D_MARK, declared_cdp, declared_lines
 
 _USUAL = [
     (Field(inline), Field(crossline))
@@ -31,8 +33,6 @@ _USUAL = [
 # These count within a gather or hold what was measured, so a grid in them proves nothing.
 _RECORDING = (CHANNEL, fields.TRACE_IN_GATHER, OFFSET)
 _NEVER_SEARCHED = (Field(109, 2), Field(115, 4), Field(157, 10))
-# The first byte of an IBM or IEEE float of the size of a map coordinate.
-_FLOAT_EXPONENTS = range(0x44, 0x4C)
 _MOST_SEARCHED = 24
 _WIDEST_STEP = 1000
 _LARGEST_USUAL = 1_000_000
@@ -49,6 +49,7 @@ class Keys:
     lines: Pair | None
     cdp: Field | None
     coordinates: Pair | None
+    coding: Coding = PLAIN
 
     def uses(self, field: Field) -> bool:
         """Whether a line number lies over this field, which then has lost its usual meaning."""
@@ -56,9 +57,15 @@ class Keys:
 
 
 def find_keys(
-    sample: HeaderSample, text: str, layout: Layout, options: ReadOptions, notes: Notes
+    sample: HeaderSample,
+    text: str,
+    layout: Layout,
+    options: ReadOptions,
+    interval: float,
+    notes: Notes,
 ) -> Keys:
-    """Choose the fields, and note the choice."""
+    """Choose the fields, and note the choice. `interval` is roughly that of the samples."""
+    coordinates = Coordinates(sample, text, layout, options, interval)
     is_line = options.geometry == "2d"
     named = options.inline_byte is not None or options.crossline_byte is not None
     lines, reason = None, "as given"
@@ -69,7 +76,7 @@ def find_keys(
     elif SIGNATURE in text and any(map(sample.varies, LINES)) and not is_line:
         lines, reason = LINES, "the standard place"
     elif not is_line:
-        lines, reason = _Search(sample, options, notes).run(text)
+        lines, reason = _Search(sample, coordinates, options, notes).run(text)
     cdp = None
     if lines:
         inline, crossline = places = tuple(map(layout.place_of, lines))
@@ -78,27 +85,21 @@ def find_keys(
             f"3D, inline at bytes {inline} and crossline at bytes {crossline}, {reason}"
         )
     else:
-        cdp = _cdp_field(sample)
+        cdp = line_cdp(sample, text)
         label = (
             f"CDP at bytes {layout.place_of(cdp)}"
             if cdp
             else "no CDP numbers, so traces count from 1"
         )
         notes.detected["geometry"] = f"2D line, {reason}; {label}"
-    coordinates = _coordinate_fields(sample, options, lines)
-    notes.detected["coordinates"] = (
-        "bytes {} and {}".format(*map(layout.place_of, coordinates))
-        if coordinates
-        else "none at bytes 181 or 73"
-    )
-    if coordinates and all(
-        np.isin(sample[field] >> 24, _FLOAT_EXPONENTS).all() for field in coordinates
-    ):
-        notes.warnings.append(
-            "The coordinates are read as integers, as the standard has them, but they look like "
-            "floating-point numbers. Check cdp_x and cdp_y; --x-byte and --y-byte name others."
-        )
-    return Keys(lines, cdp, coordinates)
+    chosen = coordinates.settle(lines, notes)
+    return Keys(lines, cdp, chosen.pair, chosen.coding) if chosen else Keys(lines, cdp, None)
+
+
+def line_cdp(sample: HeaderSample, text: str) -> Field | None:
+    """The CDP numbers of a 2D line: at a standard place, or else where the text header says."""
+    declared = declared_cdp(text)
+    return _cdp_field(sample) or (declared if declared and sample.varies(declared) else None)
 
 
 def _cdp_field(sample: HeaderSample) -> Field | None:
@@ -111,7 +112,7 @@ def _cdp_field(sample: HeaderSample) -> Field | None:
 def _named_lines(sample: HeaderSample, options: ReadOptions) -> Pair:
     """The named fields. Where no width is given, the one that makes line numbers of them."""
     choices = product(
-        options.fields("inline_byte") or LINES[:1], options.fields("crossline_byte") or LINES[1:]
+        options.places("inline_byte") or LINES[:1], options.places("crossline_byte") or LINES[1:]
     )
     pairs = [pair for pair in choices if not pair[0].overlaps(pair[1])]
     if not pairs:
@@ -124,28 +125,13 @@ def _named_lines(sample: HeaderSample, options: ReadOptions) -> Pair:
     return max(pairs, key=merit)
 
 
-def _coordinate_fields(
-    sample: HeaderSample, options: ReadOptions, lines: Pair | None
-) -> Pair | None:
-    if options.x_byte is not None:
-        return options.fields("x_byte")[0], options.fields("y_byte")[0]
-    lone = len(sample.headers) == 1
-    usable = [
-        pair
-        for pair in (fields.CDP_XY, fields.SOURCE_XY)
-        if any(sample[field].any() if lone else sample.varies(field) for field in pair)
-        and not any(field.overlaps(line) for field in pair for line in lines or ())
-    ]
-    regular = [
-        pair for pair in usable if lines and maps_to_area(sample, lines, points_of(sample, pair))
-    ]
-    return next(iter(regular + usable), None)
-
-
 class _Search:
     """The search for line numbers when the user names none."""
 
-    def __init__(self, sample: HeaderSample, options: ReadOptions, notes: Notes) -> None:
+    def __init__(
+        self, sample: HeaderSample, coordinates: Coordinates, options: ReadOptions, notes: Notes
+    ) -> None:
+        self.coordinates = coordinates
         self.sample, self.options, self.notes = sample, options, notes
         self.standard = GridFit.of(sample, LINES)
         self.shots = GridFit.of(sample, (SHOT, CHANNEL))
@@ -155,14 +141,18 @@ class _Search:
         standard = self.standard
         forms_grid = standard.crossed and standard.fill >= 0.05
         modest = standard.step <= _WIDEST_STEP and standard.largest < _LARGEST_USUAL
+        declared = declared_lines(text)
         if forms_grid and standard.unique >= 0.5 and modest:
-            return self._standard(modest)
+            return self._standard_or(declared)
         if modest and self._is_corridor():
             return self._standard(modest)
-        declared = declared_lines(text)
         for pair in [declared] * (declared not in (None, LINES)) + _USUAL:
             if pair and self._is_cube(GridFit.of(self.sample, pair), trusted=pair == declared):
-                if any(map(self.sample.varies, LINES)) or CHANNEL in pair:
+                is_doubted = pair != declared and self._is_doubted(pair)
+                if is_doubted and (found := self._search()) and self._is_confirmed(found):
+                    self._warn_of_choice(found)
+                    return found, "found by searching the headers for the coordinates' grid"
+                if any(map(self.sample.varies, LINES)) or CHANNEL in pair or is_doubted:
                     self._warn_of_choice(pair)
                 place = "where the text header puts them" if pair == declared else "a usual place"
                 return pair, f"{place}; bytes 189 and 193 hold no grid of line numbers"
@@ -187,6 +177,24 @@ class _Search:
             )
         return LINES, "the standard place"
 
+    def _standard_or(self, declared: Pair | None) -> tuple[Pair, str]:
+        """The standard place, unless both the text header and the coordinates speak against it."""
+        sample = self.sample
+        if declared and any(
+            (sample[a] != sample[b]).any() for a, b in zip(declared, LINES, strict=True)
+        ):
+            fit = GridFit.of(sample, declared)
+            if fit.unique >= self.standard.unique and self._is_cube(fit, trusted=True):
+                if self._is_confirmed(declared) and not self._is_confirmed(LINES):
+                    self._warn_of_choice(declared)
+                    return declared, "where the text header puts them; the coordinates agree"
+                self.notes.warnings.append(
+                    "Line numbers are taken from bytes 189 and 193, but the text header names "
+                    f"bytes {declared[0]} and {declared[1]}, which hold others. For those, use "
+                    f"--inline-byte {declared[0]} --crossline-byte {declared[1]}."
+                )
+        return self._standard(True)
+
     def _warn_of_choice(self, pair: Pair) -> None:
         self.notes.warnings.append(
             f"Inline numbers are taken from bytes {pair[0]} and crossline numbers from bytes "
@@ -195,8 +203,20 @@ class _Search:
         )
 
     def _points(self, lines: Pair | None = None) -> Points | None:
-        pair = _coordinate_fields(self.sample, self.options, lines)
-        return points_of(self.sample, pair) if pair else None
+        verdict = self.coordinates.choose(lines)
+        return verdict.candidate.points if verdict else None
+
+    def _is_confirmed(self, lines: Pair) -> bool:
+        """Whether the coordinates give these line numbers a survey's bins."""
+        verdict = self.coordinates.choose(lines)
+        return bool(verdict and verdict.is_sound and verdict.is_square)
+
+    def _is_doubted(self, lines: Pair) -> bool:
+        """Whether there seem to be coordinates, and they make no grid with these line numbers."""
+        verdict = self.coordinates.choose(lines)
+        return (
+            not (verdict.fits and verdict.is_square) if verdict else bool(self.coordinates.searched)
+        )
 
     def _standard_numbers(self) -> Points:
         return np.stack([self.sample[field] for field in LINES], axis=1).astype(np.float64)
@@ -242,6 +262,11 @@ class _Search:
         narrow = [f for f in fields.standard_fields().values() if f.width == 2 and f.byte < 181]
         aligned = [Field(byte) for byte in range(1, 238, 4) if Field(byte, 2) not in narrow]
         rest = [Field(byte, width) for width in (2, 4) for byte in range(1, 242 - width, 2)]
+        # Half a field is no axis, though the halves of a long line's CDP number make a grid.
+        whole = split_numbers(self.sample)
+        # From 32768 to 65535, the lower half alone reads as a negative number.
+        whole += [w for w in map(Field, range(1, 238, 4)) if (self.sample[w] >> 15 == 1).all()]
+        rest = [f for f in rest if f in whole or f in aligned or not any(map(f.overlaps, whole))]
         distinct: dict[bytes, Field] = {}
         for field in aligned + rest:
             values = self.sample[field]
@@ -269,7 +294,9 @@ class _Search:
         if not fits:
             return None
         # Of equally good grids, that of true line numbers has the smallest steps.
-        first, second = sorted(min(fits, key=lambda fit: (-round(fit.unique, 2), fit.step)).pair)
+        fits.sort(key=lambda fit: (-round(fit.unique, 2), fit.step))
+        confirmed = (fit for fit in fits[:_MOST_SEARCHED] if self._is_confirmed(fit.pair))
+        first, second = sorted(next(confirmed, fits[0]).pair)
         changes = [np.count_nonzero(np.diff(self.sample[field])) for field in (first, second)]
         return (second, first) if changes[0] > 1.5 * changes[1] else (first, second)
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.keys import Keys
+from seisdask_ingest.reading.no_data import Nulls
 from seisdask_ingest.reading.vertical import VerticalAxis
+from seisdask_ingest.standard.coding import PLAIN, Coding
 from seisdask_ingest.standard.fields import TEXT_SIZE, Field, Pair
 from seisdask_ingest.standard.formats import FORMATS
 from seisdask_ingest.standard.text import decode_text
@@ -35,11 +37,17 @@ class Origin:
         """Everything but the two byte strings, as JSON values."""
         layout, keys = self.layout, self.keys
         moves = [[list(usual), place and list(place)] for usual, place in layout.moves]
+        plain: dict[str, Any] = asdict(layout) | {
+            "format": layout.format.code,
+            "revision": list(layout.revision),
+        }
+        nulls = plain.pop("nulls")
         return {
             "name": self.name,
             "version": self.version,
-            "layout": asdict(layout)
-            | {"format": layout.format.code, "revision": list(layout.revision), "moves": moves},
+            "layout": plain | {"moves": moves},
+            **({"nulls": nulls | {"values": list(nulls["values"])}} if nulls else {}),
+            **({"coding": asdict(keys.coding)} if keys.coding != PLAIN else {}),
             "lines": [[field.byte, field.width] for field in keys.lines or ()],
             "cdp": [keys.cdp.byte, keys.cdp.width] if keys.cdp else None,
             "coordinates": [[field.byte, field.width] for field in keys.coordinates or ()],
@@ -57,15 +65,20 @@ class Origin:
             return (Field(*record[name][0]), Field(*record[name][1])) if record[name] else None
 
         layout = record["layout"]
-        typed = {"format": FORMATS[layout["format"]], "revision": tuple(layout["revision"])}
+        typed: dict[str, Any] = {
+            "format": FORMATS[layout["format"]],
+            "revision": tuple(layout["revision"]),
+        }
         moves = layout.get("moves", ())
         typed["moves"] = tuple((Field(*usual), place and Field(*place)) for usual, place in moves)
+        if nulls := record.get("nulls"):
+            typed["nulls"] = Nulls(tuple(nulls["values"]), nulls["zero_traces"])
         cdp = Field(*record["cdp"]) if record["cdp"] else None
         return cls(
             name=record["name"],
             version=record["version"],
             layout=Layout(**layout | typed),
-            keys=Keys(pair("lines"), cdp, pair("coordinates")),
+            keys=Keys(pair("lines"), cdp, pair("coordinates"), Coding(**record.get("coding", {}))),
             axis=VerticalAxis(**record["axis"]),
             coordinate_scalar=record["coordinate_scalar"],
             padding=record["padding"],

@@ -72,5 +72,5 @@ class PackedGrid:
         """Differs if the values do."""
         content = hashlib.sha256()
         for row in self.tiles:
-            content.update(repr(row).encode())
+            content.update(repr([(tile.shape, tile.content) for tile in row]).encode())
         return content.hexdigest()

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask_ingest.reading.trace_sample import HeaderSample
-from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.fields import Integers, Pair
+from seisdask_ingest.standard.fields import Field, Integers, Pair
 
 Points = NDArray[np.float64]
 
@@ -55,13 +54,23 @@ class GridFit:
         )
 
 
-def points_of(sample: HeaderSample, pair: Pair) -> Points:
-    """Scaled coordinates, one row a trace."""
-    scalars = fields.legal_scalars(sample[fields.COORDINATE_SCALAR])
-    return np.stack([fields.scaled(sample[field], scalars) for field in pair], axis=1)
+def split_numbers(sample: HeaderSample) -> list[Field]:
+    """Four bytes that hold one number, which passes from its lower half into its upper.
+
+    Those halves look like two fields, and one counts on whenever the other starts again.
+    """
+    found = []
+    for word in map(Field, range(1, 238, 2)):
+        values = sample[word]
+        low = values & 0xFFFF
+        wraps = min(np.ptp(low), np.ptp(low.astype(np.int16).astype(np.int64))) > 0x8000
+        crosses = np.ptp(values >> 16) and np.ptp(values) <= 0x8000
+        if values.size > 2 and (wraps or crosses):
+            found += [word] * bool(np.median(np.abs(np.diff(values, 2))) < 0x1000)
+    return found
 
 
-def _credible(points: Points) -> NDArray[np.bool_]:
+def credible(points: Points) -> NDArray[np.bool_]:
     """The points that are neither blank nor, through a damaged header, far from all the rest."""
     known = np.asarray(points.any(axis=1))
     if not known.any():
@@ -72,22 +81,27 @@ def _credible(points: Points) -> NDArray[np.bool_]:
 
 def is_path(points: Points) -> bool:
     """Whether the points, in order, run along a line instead of sweeping an area."""
-    points = points[_credible(points)]
+    points = points[credible(points)]
     if len(points) < 3:
         return True
     travelled = np.hypot(*np.diff(points, axis=0).T).sum()
     return bool(travelled <= 3 * np.hypot(*np.ptp(points, axis=0)))
 
 
-def maps_to_area(sample: HeaderSample, lines: Pair, points: Points) -> bool:
-    """Whether the coordinates are those of a regular grid with these line numbers."""
-    known = _credible(points)
+def area_steps(sample: HeaderSample, lines: Pair, points: Points) -> Points | None:
+    """The step to the next inline and to the next crossline, if the points form a regular grid."""
+    known = credible(points)
     if known.sum() < 4:
-        return False
+        return None
     numbers = np.stack([sample[field][known] for field in lines], axis=1)
     numbers = (numbers - numbers.mean(axis=0)) / [spacing(column)[0] for column in numbers.T]
     centred = points[known] - points[known].mean(axis=0)
     steps = np.linalg.lstsq(numbers, centred)[0]
     longest, shortest = np.linalg.svd(steps, compute_uv=False)
     misfit = np.median(np.hypot(*(numbers @ steps - centred).T))
-    return bool(shortest > 0.02 * longest and misfit < 0.25 * shortest)
+    return np.asarray(steps) if shortest > 0.02 * longest and misfit < 0.25 * shortest else None
+
+
+def maps_to_area(sample: HeaderSample, lines: Pair, points: Points) -> bool:
+    """Whether the coordinates are those of a regular grid with these line numbers."""
+    return area_steps(sample, lines, points) is not None

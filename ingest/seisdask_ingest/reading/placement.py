@@ -134,20 +134,36 @@ def _repeat_error(
 
 
 def _line(pieces: Pieces, keys: Keys, options: ReadOptions) -> tuple[NDArray[np.int32], _Placer]:
-    if options.inlines is not None or options.crosslines is not None:
+    if options.inlines is not None:
         raise SegyError(
-            "This is a 2D line, which has no inlines or crosslines to crop. Leave out --inlines "
-            "and --crosslines, or read it as a cube with --geometry 3d."
+            "This is a 2D line, which has no inlines to crop. Leave out --inlines, crop its CDPs "
+            "with --crosslines, or read it as a cube with --geometry 3d."
         )
     labels = np.empty(sum(piece["number"].shape[0] for piece in pieces), np.int32)
     for piece in unpacked(pieces):
         labels[piece["number"]] = piece["crossline"] if keys.cdp else piece["number"] + 1
-    if options.repeats is None:
-        return labels, lambda piece: piece["number"]
-    numbers, firsts, which = np.unique(labels, return_index=True, return_inverse=True)
-    order = np.argsort(firsts)
-    rank = np.argsort(order)
-    return numbers[order].astype(np.int32), lambda piece: rank[which[piece["number"]]]
+    first, kept = 0, labels
+    if options.crosslines is not None:
+        low, high = options.limits("crosslines")
+        (inside,) = np.nonzero((labels >= low) & (labels <= high))
+        if not inside.size:
+            raise SegyError(
+                f"--crosslines {low:.10g}:{high:.10g} leaves nothing of this 2D line, whose CDPs "
+                f"run from {labels.min()} to {labels.max()}."
+            )
+        first, kept = int(inside[0]), labels[inside[0] : inside[-1] + 1]
+    count, ranks = kept.size, None
+    if options.repeats is not None:
+        numbers, firsts, which = np.unique(kept, return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        kept, ranks = numbers[order].astype(np.int32), np.argsort(order)[which]
+
+    def place(piece: Traces) -> Integers:
+        at = piece["number"].astype(np.int64) - first
+        positions = at if ranks is None else ranks[at.clip(0, count - 1)]
+        return np.where((at >= 0) & (at < count), positions, ABSENT)
+
+    return kept, place
 
 
 class _Cube:
@@ -255,7 +271,7 @@ def _tables(
     notes: Notes,
 ) -> tuple[list[TraceTable], int | None, float]:
     """The mask and the coordinates; their scalar, if there is one only; and the largest Y."""
-    given = 0 if keys.uses(fields.COORDINATE_SCALAR) else None
+    given = 0 if keys.uses(fields.COORDINATE_SCALAR) or not keys.coding.is_scaled else None
     given = given if options.coordinate_scalar is None else options.coordinate_scalar
     stated: set[int] = set()
     patches, extents, largest_y = [], [], 0.0
@@ -275,12 +291,13 @@ def _tables(
         factors = fields.legal_scalars(scalars) if given is None else given or 1
         patch["scalar"] = np.zeros(known.size, np.int32)
         patch["scalar"][known] = factors
-        largest_y = np.abs(fields.scaled(patch["y"][known], factors)).max(initial=largest_y)
+        northings = np.abs(keys.coding.values(patch["y"][known], factors))
+        largest_y = np.fmax.reduce(northings, initial=largest_y)
         patch |= {"row": rows, "column": columns}
         patches.append({name: Packed.of(values) for name, values in patch.items()})
         extents.append((rows.min(), rows.max(), columns.min(), columns.max()))
     shape, boxes = (table.shape[0], table.shape[1]), np.array(extents, np.int64).reshape(-1, 4)
-    tables = [TraceTable(name, shape, patches, boxes) for name in ("live", "x", "y")]
+    tables = [TraceTable(name, shape, patches, boxes, keys.coding) for name in ("live", "x", "y")]
     if not keys.coordinates:
         return tables, None, largest_y
     used = {given or 1} if given is not None else set(fields.legal_scalars(list(stated)).tolist())

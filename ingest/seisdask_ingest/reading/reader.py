@@ -7,12 +7,13 @@ import numpy as np
 
 from seisdask_ingest.io.buffers import thread_buffer
 from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.reading import identity
 from seisdask_ingest.reading.file_layout import Layout, read_traces
 from seisdask_ingest.reading.file_marks import FileMark
 from seisdask_ingest.reading.index import ABSENT, TraceIndex
 from seisdask_ingest.reading.vertical import VerticalAxis
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.codecs import Floats, decode
+from seisdask_ingest.standard.codecs import Floats
 from seisdask_ingest.standard.fields import Bytes, Integers
 
 # Is shown raw traces, the rows of them that are wanted, and their places in the flattened block.
@@ -50,9 +51,10 @@ class BlockReader:
     @property
     def way(self) -> tuple[object, ...]:
         """All but the file that decides what is read, as values that can be fingerprinted."""
-        index, settings = self.index, (self.layout, self.layout.scale, self.axis, self.window)
-        flags = (self.delays_vary, self.flags_dead)
-        return repr(settings), flags, index.shape, index.corners, index.numbers, self.repeats
+        index, window = self.index, (self.window.start, self.window.stop)
+        settings = identity.spelt((self.layout, self.layout.scale, self.axis, window))
+        flags = (self.delays_vary, self.flags_dead, identity.optional(self.layout))
+        return settings, flags, index.shape, index.corners, index.numbers, self.repeats
 
     def read(
         self,
@@ -116,31 +118,22 @@ class BlockReader:
             found = self.layout.standard(found)
             if self.delays_vary:
                 self._decode_shifted(raw, rows, found, first, out, targets)
+            elif self.layout.nulls:
+                whole = self.layout.whole_traces(raw, rows)[0]
+                out[targets] = whole[:, first : first + out.shape[1]]
             else:
-                self._decode(raw, rows, first, out, targets)
+                self.layout.decode(raw, rows, first, out, targets)
             flagged = fields.TRACE_KIND.read(found, self.layout.endian) == fields.DEAD
             if self.flags_dead and flagged.any():
-                whole = self._whole_traces(raw, rows[flagged])
+                whole = self.layout.whole_traces(raw, rows[flagged])[0]
                 out[targets[flagged][~whole.any(axis=1)]] = np.nan
-
-    def _decode(self, raw: Bytes, rows: Integers, first: int, out: Floats, to: Integers) -> None:
-        layout = self.layout
-        first_byte = layout.header_bytes + first * layout.format.size
-        decode(raw, first_byte, layout.format, layout.endian, rows, out, to)
-        if layout.scale != 1:
-            out[to] *= np.float32(layout.scale)
-
-    def _whole_traces(self, raw: Bytes, rows: Integers) -> Floats:
-        whole = np.empty((rows.size, self.layout.samples), np.float32)
-        self._decode(raw, rows, 0, whole, np.arange(rows.size))
-        return whole
 
     def _decode_shifted(
         self, raw: Bytes, rows: Integers, headers: Bytes, first: int, out: Floats, to: Integers
     ) -> None:
         delays = fields.delays(headers, self.layout.endian)
         shifts = np.rint((delays - self.axis.start) / self.axis.interval).astype(np.int64) - first
-        whole = self._whole_traces(raw, rows)
+        whole = self.layout.whole_traces(raw, rows)[0]
         out[to] = np.nan
         for shift in np.unique(shifts).tolist():
             low, high = max(shift, 0), min(shift + self.layout.samples, out.shape[1])

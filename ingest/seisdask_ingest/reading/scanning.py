@@ -1,6 +1,5 @@
 """The scan: from a path to everything needed to read a file's blocks."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,11 +8,14 @@ import numpy as np
 from seisdask_ingest.errors import Notes, SegyError
 from seisdask_ingest.io.input_file import InputFile, Map
 from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.reading import identity
 from seisdask_ingest.reading.file_layout import Layout, read_headers
 from seisdask_ingest.reading.file_marks import FileMark
 from seisdask_ingest.reading.grid import Grid
 from seisdask_ingest.reading.header_pass import Piece, scan_piece, split
+from seisdask_ingest.reading.joined import refuse_joined
 from seisdask_ingest.reading.keys import Keys, find_keys
+from seisdask_ingest.reading.no_data import NoData
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.reading.origin import Origin
 from seisdask_ingest.reading.placement import Afford, Pieces, build_grid
@@ -27,13 +29,13 @@ from seisdask_ingest.reading.vertical import (
     find_interval,
     find_unit,
     place_axis,
+    rough_interval,
+    unix_axis,
 )
 from seisdask_ingest.standard import fields
+from seisdask_ingest.standard.coding import ANGLES
 from seisdask_ingest.standard.fields import TEXT_SIZE
-from seisdask_ingest.standard.text import decode_text
-
-# By the code for coordinate units: the unit, and the latitude of the pole in it.
-_ANGLES = {2: ("arcsec", 90 * 3600), 3: ("degrees", 90), 4: ("DDDMMSS", 900_000)}
+from seisdask_ingest.standard.text import SIGNATURE, decode_text, stated_coordinate_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,7 @@ class Scan:
     coordinate_unit: str | None
     origin: Origin
     notes: Notes
+    no_data: NoData
     identity: str  # of every byte of the file and the way in which it is read, and nothing else
     released_identity: str  # what release 1.0.0 knew it by, which is blind to the samples
 
@@ -74,9 +77,13 @@ class Detection:
         self.source, self.header, self.layout = source, header, layout
         self.sample, self.options, self.notes = sample, options, notes
         self.mark = FileMark.of(source)
-        text = decode_text(header[:TEXT_SIZE])
-        self.keys: Keys = find_keys(sample, text, layout, options, notes)
-        self.unit = find_unit(header, text, sample, options, notes)
+        self.text = text = decode_text(header[:TEXT_SIZE])
+        vertical = Notes()
+        self.unit = find_unit(header, text, sample, options, vertical)
+        interval = rough_interval(header, sample, self.unit, options)
+        self.keys: Keys = find_keys(sample, text, layout, options, interval, notes)
+        notes.detected.update(vertical.detected)
+        notes.warnings.extend(vertical.warnings)
         if options.start is None:
             check_time_scalar(sample, layout, notes)
 
@@ -98,8 +105,17 @@ class Detection:
             starts = {value for piece in pieces for value in piece.starts}
         if self.keys.uses(fields.DELAY) or self.keys.uses(fields.TIME_SCALAR):
             starts = {0.0} if self.keys.uses(fields.DELAY) else {self.sample[fields.DELAY][0] * 1.0}
-        interval = find_interval(self.header, self.layout, intervals, self.options, notes)
+        step, top = unix_axis(self.sample, self.layout, self.text) or (None, None)
+        if step and self.options.interval is None:
+            interval = step
+            notes.detected["interval"] = f"{step:g}, from Seismic Unix's d1 at {fields.SU_STEP}"
+        else:
+            interval = find_interval(self.header, self.layout, intervals, self.options, notes)
         unplaced = VerticalAxis(0.0, interval, self.layout.samples, self.unit)
+        is_depth = unplaced.name == "depth"
+        if top is not None and self.options.start is None and (top or is_depth):
+            notes.detected["start"] = f"{top:g} {self.unit}, from its f1 at {fields.SU_START}"
+            return replace(unplaced, start=top), False
         axis = place_axis(unplaced, starts, self.options, notes)
         return axis, axis.count != unplaced.count
 
@@ -140,32 +156,40 @@ class Detection:
         source, keys = self.source, self.keys
         self._check_lengths(pieces, notes)
         reader, grid = self._place([p.columns for p in pieces], pieces, keys, afford, notes)
-        self._report_samples(pieces, grid, notes)
+        no_data = sum((piece.no_data for piece in pieces), NoData())
+        self._report_samples(pieces, no_data, grid, notes)
         axis = reader.kept_axis
-        origin = self._origin(pieces, grid, reader.axis, reader.delays_vary)
+        origin = self._origin(pieces, grid, reader.axis, reader.delays_vary, no_data)
         reading = (self.layout, keys, axis, grid.coordinate_scalar)
         choices = (self.options.repeats, *map(self.options.limits, ("inlines", "crosslines")))
         content = sum(piece.content for piece in pieces) % 2**64
-        whole = repr((content, self.layout.scale, self.layout.moves, reading, choices, reader.axis))
-        identity = hashlib.sha256(whole.encode() + origin.file_header + origin.trailer)
-        blind = repr(((source.size, source.version, *reading), choices, reader.axis))
-        released = hashlib.sha256(blind.encode() + self.header + self.sample.headers.tobytes())
-        unit, names = (
-            self._coordinate_unit(grid, notes),
-            (identity.hexdigest(), released.hexdigest()),
+        layout, later = (
+            self.layout,
+            identity.optional(self.layout, keys, self.options.coordinate_unit),
         )
-        return Scan(reader, grid, axis, not keys.lines, unit, origin, notes, *names)
+        whole = (content, layout.scale, layout.moves, reading, choices, reader.axis)
+        blind = ((source.size, source.version, *reading), choices, reader.axis)
+        names = (
+            identity.hashed(whole, later, origin.file_header + origin.trailer),
+            identity.hashed(blind, later, self.header + self.sample.headers.tobytes()),
+        )
+        unit = self._coordinate_unit(grid, notes)
+        return Scan(reader, grid, axis, not keys.lines, unit, origin, notes, no_data, *names)
 
     def _coordinate_unit(self, grid: Grid, notes: Notes) -> str | None:
+        if stated := self.options.coordinate_unit or stated_coordinate_unit(self.text):
+            return None if stated == "unknown" else stated
         codes = set(self.sample[fields.COORDINATE_UNITS].tolist()) - {0}
-        if len(codes) == 1 and self.keys.coordinates and (angle := _ANGLES.get(codes.pop())):
+        if len(codes) == 1 and self.keys.coordinates and (angle := ANGLES.get(codes.pop())):
             unit, pole = angle
             # Files in metres sometimes carry these codes; their northings give them away.
+            if grid.largest_y <= pole and SIGNATURE in self.text:
+                return unit
             if grid.largest_y <= pole:
                 notes.warnings.append(
                     f"Bytes {fields.COORDINATE_UNITS} say that the coordinates are longitude and "
                     f"latitude, so cdp_x and cdp_y have the units {unit!r}. If that is wrong, "
-                    "give bin_size= to attributes that measure distances."
+                    "use --coordinate-unit m or ft."
                 )
                 return unit
         code = fields.FILE_LENGTH_UNIT.value(self.header, self.layout.endian)
@@ -178,6 +202,8 @@ class Detection:
     def _check_lengths(self, pieces: list[Piece], notes: Notes) -> None:
         claims = (claim for piece in pieces for claim in piece.lengths.items())
         firsts = dict(sorted(claims, reverse=True))
+        if len(firsts) > 1:
+            refuse_joined(self.source, self.layout, firsts.values())
         intervals = {value for piece in pieces for value in piece.intervals}
         in_step = len(intervals) == 1 and 0 not in intervals
         if self.options.samples or len(firsts.keys() - {0}) < 2:
@@ -191,26 +217,33 @@ class Detection:
             f"every trace takes up {self.layout.samples}, and all of those are read."
         )
 
-    def _report_samples(self, pieces: list[Piece], grid: Grid, notes: Notes) -> None:
+    def _report_samples(
+        self, pieces: list[Piece], no_data: NoData, grid: Grid, notes: Notes
+    ) -> None:
         warnings = notes.warnings
         if count := sum(piece.flagged_with_data for piece in pieces):
             warnings.append(
                 f"{count:,} traces are flagged dead (bytes {fields.TRACE_KIND}) but hold data. "
                 "They are kept."
             )
-        if count := sum(piece.missing_samples for piece in pieces):
+        has_data = any(piece.with_data for piece in pieces)
+        no_data.report(notes, has_data and not self.options.zero_traces)
+        if not has_data:
             warnings.append(
-                f"{count:,} samples are NaN, infinite or too large for float32. They read as NaN."
+                f"Every sample in the file is zero{' or null' * bool(no_data.nulled_samples)}."
             )
-        if not any(piece.with_data for piece in pieces):
-            warnings.append("Every sample in the file is zero.")
         notes.detected["outline"] = (
             f"{grid.live:,} live traces, {grid.placed - grid.live:,} dead and "
             f"{grid.inlines.size * grid.crosslines.size - grid.placed:,} absent"
         )
 
     def _origin(
-        self, pieces: list[Piece], grid: Grid, axis: VerticalAxis, delays_vary: bool
+        self,
+        pieces: list[Piece],
+        grid: Grid,
+        axis: VerticalAxis,
+        delays_vary: bool,
+        no_data: NoData,
     ) -> Origin:
         source, layout = self.source, self.layout
         altered = sum(piece.altered_samples for piece in pieces)
@@ -219,6 +252,8 @@ class Detection:
         uncropped = self.options.inlines is None and self.options.crosslines is None
         losses = {
             f"{altered:,} samples were not stored as plain 32-bit floats hold them": altered,
+            "its null samples or zero traces were read as NaN": no_data.nulled_samples
+            or no_data.nulled_traces,
             "its traces were shifted onto one axis": delays_vary,
             "repeated or unnumbered traces were left out": uncropped
             and grid.placed < layout.traces,

@@ -35,7 +35,8 @@ _WHOLE = {
     **dict.fromkeys(("int2", "uint2", "time2"), 2),
     **dict.fromkeys(("int4", "uint4", "coor4", "elev4", "spnum4", "linetrc", "reeltrc"), 4),
 }
-_OTHER_WIDTHS = {"ibmfp": 4, "ieee32": 4, "scale6": 6}
+_FLOATS = ("ibmfp", "ieee32")
+_OTHER_WIDTHS = {**dict.fromkeys(_FLOATS, 4), "scale6": 6}
 _OPTIONS = {"iline": "inline_byte", "xline": "crossline_byte", "cdp_x": "x_byte", "cdp_y": "y_byte"}
 # Patterns rather than an XML parser, which would give up at the first stray character.
 _STANZA = re.compile(r"<segy-layout\b(.*?)(?:</segy-layout|\(\(|\Z)", re.DOTALL | re.IGNORECASE)
@@ -66,12 +67,12 @@ def find_moves(source: InputFile, layout: Layout, options: ReadOptions, notes: N
     text = "".join(decode_record(raw[k : k + TEXT_SIZE]) for k in range(0, len(raw), TEXT_SIZE))
     stanza = _STANZA.search(text)
     entries = _entries(stanza[1], notes) if stanza else {}
-    named = [field for option in _OPTIONS.values() for field in options.fields(option)]
+    named = [field for option in _OPTIONS.values() for field in options.places(option)]
     moves: list[tuple[Field, Field | None]] = []
     for name, standard in _USED.items():
         place, kind = entries.get(name, (None, ""))
         if any(map(standard.overlaps, named)) or (
-            name in _OPTIONS and options.fields(_OPTIONS[name])
+            name in _OPTIONS and options.places(_OPTIONS[name])
         ):
             continue
         if place is None:
@@ -80,7 +81,7 @@ def find_moves(source: InputFile, layout: Layout, options: ReadOptions, notes: N
                 f for other, (f, _) in entries.items() if other in _USED or f[:2] != standard[:2]
             )
             moves += [(standard, None)] * any(map(standard.overlaps, others))
-        elif kind not in _WHOLE:
+        elif kind not in _WHOLE and not (kind in _FLOATS and name[-2:] in ("_x", "_y")):
             doubt = f"The layout stanza holds {name} as {kind!r}, and only whole numbers are read."
             if standard in fields.LINES and options.geometry != "2d":
                 raise SegyError(

@@ -5,8 +5,14 @@ from dataclasses import replace
 from seisdask_ingest.errors import Notes, SegyError
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.file_layout import Layout, Prober, Trial
+from seisdask_ingest.reading.joined import refuse_joined
+from seisdask_ingest.reading.no_data import Nulls
 from seisdask_ingest.reading.options import MAX_SAMPLES, ReadOptions
-from seisdask_ingest.reading.other_formats import refuse_other_kinds, seismic_unix
+from seisdask_ingest.reading.other_formats import (
+    refuse_other_content,
+    refuse_other_kinds,
+    seismic_unix,
+)
 from seisdask_ingest.reading.stanza import find_moves
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.fields import FILE_HEADER_SIZE, TEXT_SIZE, Endian
@@ -24,6 +30,8 @@ def read_file_header(source: InputFile, options: ReadOptions) -> bytes:
     if seismic_unix(source, header, options):
         return bytes(FILE_HEADER_SIZE)
     refuse_other_kinds(source, header)
+    if options.sample_format is None:
+        refuse_other_content(source, header)
     if len(header) < FILE_HEADER_SIZE:
         size = f"has only {len(header)} bytes" if header else "is empty"
         raise SegyError(
@@ -46,6 +54,8 @@ def find_layout(source: InputFile, header: bytes, options: ReadOptions, notes: N
         raise _no_length(prober, bases[0])
     best = _best(trials)
     layout = best.layout
+    if best.left_over or not best.aligned:
+        refuse_joined(source, layout)
     if options.samples is None and (best.left_over or not best.aligned):
         _refuse_varying_length(prober, layout)
     if best.left_over or not layout.traces:
@@ -61,7 +71,8 @@ def find_layout(source: InputFile, header: bytes, options: ReadOptions, notes: N
             f"limit is {MAX_TRACES:,} traces. If that length is wrong, set --samples."
         )
     _describe(prober, best, options, notes)
-    layout = replace(layout, moves=find_moves(source, layout, options, notes))
+    nulls = Nulls(options.null_values(), options.zero_traces == "dead")
+    layout = replace(layout, moves=find_moves(source, layout, options, notes), nulls=nulls or None)
     scale = stated_scale(decode_text(header[:TEXT_SIZE]))
     if scale and layout.format.kind == "i":
         notes.detected["sample scale"] = f"{scale:g}, from the text header"

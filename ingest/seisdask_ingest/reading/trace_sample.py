@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from seisdask_ingest.errors import Notes, SegyError
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.file_layout import Layout, read_headers, read_traces
+from seisdask_ingest.reading.joined import refuse_joined
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.standard import fields
-from seisdask_ingest.standard.codecs import census
+from seisdask_ingest.standard.codecs import CENSUS, census
 from seisdask_ingest.standard.fields import (
     TRACE_HEADER_SIZE,
     Bytes,
@@ -67,7 +68,8 @@ def take_sample(
     numbers = np.concatenate([np.arange(run.start, run.stop) for run in _runs(layout)])
     for_format = np.zeros(numbers.size, bool)
     for_format[:: max(1, numbers.size // max(_FEWEST_WHOLE, _WORDS // layout.samples))] = True
-    if source.remote:  # where a request for each header would be slower than the bytes between
+    # From afar, a request for each header would be slower than the bytes between.
+    if source.remote or layout.nulls:
         headers, whole = (
             np.empty((numbers.size, TRACE_HEADER_SIZE), np.uint8),
             np.arange(numbers.size),
@@ -75,18 +77,23 @@ def take_sample(
     else:
         headers = read_headers(source, layout, numbers)
         whole = np.flatnonzero(for_format | _flagged(headers, layout))
-    has_data, words = np.zeros(numbers.size, bool), []
+    has_data, emptied, words = np.zeros(numbers.size, bool), np.zeros(numbers.size, bool), []
     for raw, rows, part in read_traces(source, layout, numbers[whole]):
-        traces, counts = raw[rows], np.empty((rows.size, 3), np.int64)
+        traces, counts = raw[rows], np.empty((rows.size, len(CENSUS)), np.int64)
         census(traces, layout.header_bytes, layout.format, layout.endian, counts)
         headers[whole[part]], has_data[whole[part]] = layout.standard(traces), counts[:, 0]
+        if layout.nulls:
+            emptied[whole[part]] = layout.whole_traces(raw, rows)[2]
         if layout.format.size == 4:
             values = traces[for_format[whole[part]], layout.header_bytes :]
             words.append(values.view(f"{order_mark(layout.endian)}u4").astype(np.uint32).ravel())
+    _, firsts = np.unique(fields.SAMPLE_COUNT.read(headers, layout.endian), return_index=True)
+    if firsts.size > 1:
+        refuse_joined(source, layout, numbers[firsts].tolist())
     if words:
         every = np.concatenate(words)
         _check_format(source, layout, every[:: every.size // _WORDS | 1], options, notes)
-    live = has_data | ~_flagged(headers, layout)
+    live = (has_data | ~_flagged(headers, layout)) & ~emptied
     if live.sum() < 2:
         live[:] = True
     population, complete = round(layout.traces * live.mean()), numbers.size == layout.traces

@@ -22,6 +22,19 @@ _MAGNITUDE = 0x7FFFFFFF
 _INFINITY = 0x7F800000
 _NAN = 0x7FC00000
 
+# What programs write for no data. The last are the ends of the integer and float formats.
+_HUGE_NULLS = (1e20, 1e25, 1e30, 1e31, 1e32, 1e33, 1e35, 1e36, 9.96921e36, 1e37, 1e38, 1.70141e38)
+KNOWN_NULLS = (
+    *(-999.25, 999.25, -9999.25, -999.99, -9999.99, -999.0, -9999.0, -99999.0, -999999.0),
+    *(-9999999.0, 9999.0, 99999.0, 999999.0, -32768.0, -2147483648.0),
+    *(sign * size for size in (*_HUGE_NULLS, 3.4028235e38) for sign in (1, -1)),
+)
+_SMALLEST_NULL = 999.0
+# Amplitudes take such a value by chance, but not so many times running, nor so far above the rest.
+_NULL_RUN, _CLIPPED_RUN, _NULL_RATIO = 4, 16, 20.0
+# The columns of a census.
+CENSUS = ("has_data", "missing", "altered", "suspect", "suspects")
+
 
 @exact
 def _ordered(word: Any, swap: bool) -> Any:
@@ -93,8 +106,96 @@ def _weighted_sum(words: _Words, weights: _Hashes) -> np.uint64:
 
 
 @exact
+def _value(raw: Any, ibm: bool, swap: bool) -> Any:
+    word = _ordered(raw, swap)
+    return np.float64(np.uint32(_from_ibm(word) if ibm else word).view(np.float32))
+
+
+@exact
+def _known_null(value: float, known: NDArray[np.float64]) -> int:
+    """Its place among the known nulls, or -1."""
+    if abs(value) >= _SMALLEST_NULL:
+        for k in range(known.size):
+            # IBM floats hold a decimal fraction or a power of ten only to six digits.
+            error = abs(value - known[k])
+            if error <= 1e-5 * abs(known[k]) and (
+                abs(value) > 1e19 or error <= 0.004 * (known[k] % 0.25 > 0)
+            ):
+                return k
+    return -1
+
+
+@exact
+def _count_null(source: _Words, raw: Any, ibm: bool, swap: bool) -> int:
+    """How many samples are this known null, or 0 if they look like amplitudes."""
+    count, run, longest, others = 0, 0, 0, 0.0
+    for sample in range(source.size):
+        if source[sample] == raw:
+            count, run = count + 1, run + 1
+            longest = max(longest, run)
+        else:
+            run, other = 0, abs(_value(source[sample], ibm, swap))
+            if others < other < 1e19:
+                others = other
+    size = abs(_value(raw, ibm, swap))
+    needed = _CLIPPED_RUN if size in (32768.0, 2147483648.0) else _NULL_RUN
+    needed = max(_NULL_RUN, min(needed, source.size))
+    stands_out = size > _NULL_RATIO * others and (others > 0 or size > 1e19 or size % 1 > 0)
+    return count if longest >= needed or stands_out else 0
+
+
+@exact
+def _find_null(
+    source: _Words, ibm: bool, swap: bool, known: NDArray[np.float64]
+) -> tuple[int, int]:
+    """The first known null in a trace, and how often it occurs. Ordinary traces are soon done."""
+    top, repeats = np.uint32(0), np.int32(0)
+    for sample in range(source.size):
+        word = np.uint32(_ordered(source[sample], swap) & _MAGNITUDE)
+        top = max(top, np.uint32(word if ibm or word < _INFINITY else 0))
+    if abs(_value(top, ibm, False)) < _SMALLEST_NULL:
+        return 0, 0
+    for signed in (top, np.uint32(top | _SIGN)):
+        which = _known_null(_value(signed, ibm, False), known)
+        count = _count_null(source, _ordered(signed, swap), ibm, swap) if which >= 0 else 0
+        if count:
+            return which, count
+    later = source[1:]
+    for sample in range(later.size):
+        repeats = np.int32(repeats + ((later[sample] == source[sample]) & (later[sample] != 0)))
+    tried = np.uint32(0)
+    for sample in range(0, later.size if repeats >= _NULL_RUN - 1 else 0, _NULL_RUN - 1):
+        raw = source[sample]
+        if raw != later[sample] or raw == tried:
+            continue
+        if source[max(sample - 2, 0)] == raw or source[min(sample + 2, later.size)] == raw:
+            tried, which = raw, _known_null(_value(raw, ibm, swap), known)
+            count = _count_null(source, raw, ibm, swap) if which >= 0 else 0
+            if count:
+                return which, count
+    return 0, 0
+
+
+@exact
+def _find_nulls(traces: _Words, known: NDArray[np.float64], counts: Integers) -> None:
+    for trace in range(traces.shape[0]):
+        counts[trace, 3], counts[trace, 4] = _find_null(traces[trace], False, False, known)
+
+
+def find_nulls(samples: Floats, counts: Integers) -> None:
+    """Fill the last two columns of a census from decoded traces."""
+    _find_nulls(samples.view(np.uint32), np.array(KNOWN_NULLS), counts)
+
+
+@exact
 def _census_floats(
-    traces: _Words, first: int, ibm: bool, swap: bool, weights: _Hashes, counts: Integers
+    traces: _Words,
+    first: int,
+    ibm: bool,
+    swap: bool,
+    weights: _Hashes,
+    known: NDArray[np.float64],
+    counts: Integers,
 ) -> _Hashes:
     hashes = np.empty(traces.shape[0], np.uint64)
     for trace in range(traces.shape[0]):
@@ -115,6 +216,7 @@ def _census_floats(
                 missing = np.int32(missing + (word >= _INFINITY))
                 altered = np.int32(altered + (word == _INFINITY))
         counts[trace, 0], counts[trace, 1], counts[trace, 2] = bits != 0, missing, altered
+        counts[trace, 3], counts[trace, 4] = _find_null(source, ibm, swap, known)
     return hashes
 
 
@@ -192,19 +294,24 @@ def decode(
 def census(
     traces: Bytes, first_byte: int, form: SampleFormat, endian: Endian, counts: Integers
 ) -> _Hashes:
-    """Fill three `counts` a trace: whether it holds anything but zeros, how many samples read as
-    NaN, and how many cannot be written back as the same bytes. Gives the `trace_hashes`."""
+    """Fill the `CENSUS` of each trace, and give the `trace_hashes`.
+
+    That is whether it holds anything but zeros, how many samples read as NaN, how many cannot be
+    written back as the same bytes, which of `KNOWN_NULLS` it seems to hold, and how many of that.
+    """
     if form in (IBM, IEEE):
         words, swap = traces.view(np.uint32), endian != sys.byteorder
-        weights = _weights(words.shape[1])
-        return _census_floats(words, first_byte // 4, form == IBM, swap, weights, counts)
+        weights, known = _weights(words.shape[1]), np.array(KNOWN_NULLS)
+        return _census_floats(words, first_byte // 4, form == IBM, swap, weights, known, counts)
     values = _numbers(traces[:, first_byte:], form, endian)
     counts[:, 0], counts[:, 1:] = values.any(axis=1), 0
-    if form.size >= 4:
+    if form.size > 1:
         with np.errstate(over="ignore", invalid="ignore"):
-            narrowed = values.astype(np.float32)
-            counts[:, 1] = np.count_nonzero(~np.isfinite(narrowed), axis=1)
-            counts[:, 2] = np.count_nonzero(narrowed != values, axis=1)
+            narrowed = values.astype(np.float32, order="C")
+            if form.size >= 4:
+                counts[:, 1] = np.count_nonzero(~np.isfinite(narrowed), axis=1)
+                counts[:, 2] = np.count_nonzero(narrowed != values, axis=1)
+        find_nulls(narrowed, counts)
     return trace_hashes(traces)
 
 

@@ -18,6 +18,7 @@ TEXT_SIZE = 3200
 FILE_HEADER_SIZE = 3600
 TRACE_HEADER_SIZE = 240
 DEAD = 2
+SU_DEPTH = 130  # Seismic Unix's trace kind for depth
 LEGAL_SCALARS = (0, 1, 10, 100, 1000, 10000)
 
 
@@ -78,6 +79,7 @@ INTERVAL = Field(117, 2, signed=False)
 CDP_XY = (Field(181), Field(185))
 LINES = (Field(189), Field(193))
 TIME_SCALAR = Field(215, 2)
+SU_STEP, SU_START = CDP_XY  # the floats d1 and f1 of Seismic Unix
 
 FILE_TRACES_PER_ENSEMBLE = Field(3213, 2)
 FILE_INTERVAL = Field(3217, 2, signed=False)

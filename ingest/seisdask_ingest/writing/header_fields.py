@@ -1,7 +1,7 @@
 """The header fields that an exported trace must have right, written over what it came with."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
 from typing import Any
@@ -13,13 +13,15 @@ from seisdask_ingest.errors import SegyError
 from seisdask_ingest.reading.origin import Origin
 from seisdask_ingest.reading.packed import PackedGrid
 from seisdask_ingest.reading.vertical import VerticalAxis
-from seisdask_ingest.standard import fields
+from seisdask_ingest.standard import fields, words
+from seisdask_ingest.standard.coding import ANGLES, PLAIN, Coding
 from seisdask_ingest.standard.fields import TRACE_HEADER_SIZE, Bytes, Endian, Field, Integers
 
 # Gives a table with a row for each inline, in the strips that `PackedGrid` takes.
 Strips = Callable[[], Iterator[NDArray[Any]]]
 
 _INT16, _INT32 = 2**15 - 1, 2**31 - 1
+_ARCSEC_SCALAR = -1000
 _OTHER_TIMES = [Field(byte, 2) for byte in range(95, 115, 2) if byte != fields.DELAY.byte]
 
 
@@ -33,6 +35,7 @@ class Places:
     x: NDArray[np.int32] | None
     y: NDArray[np.int32] | None
     masked: NDArray[np.bool_] | None  # said to have no data, which may since have been filled in
+    words: tuple[tuple[Field, Integers], ...] = ()  # further fields, and what they are to hold
 
     def picked(self, rows: Integers) -> "Places":
         """The same in a row, for these traces of the flattened block."""
@@ -41,7 +44,8 @@ class Places:
             shape = self.numbers.shape
             return None if values is None else np.broadcast_to(values, shape).ravel()[rows]
 
-        return Places(*map(pick, vars(self).values()))
+        *columns, extra = vars(self).values()
+        return replace(Places(*map(pick, columns)), words=tuple((f, pick(v)) for f, v in extra))
 
 
 def short_interval(axis: VerticalAxis, preserved: Origin | None = None) -> int:
@@ -71,21 +75,31 @@ class StoredCoordinates:
     x: PackedGrid
     y: PackedGrid
     scalar: int
+    per_unit: int = 1  # 3600 where degrees are held as seconds of arc
 
     @classmethod
     def of(
-        cls, shape: tuple[int, int], x: Strips, y: Strips, preferred: int | None
+        cls, shape: tuple[int, int], x: Strips, y: Strips, preferred: int | None, per_unit: int = 1
     ) -> "StoredCoordinates | None":
         """Unknown coordinates become zero. None if all are unknown."""
         scalar = _choose_scalar(chain(x(), y()), preferred)
         if scalar is None:
             return None
+        scalar = scalar if per_unit == 1 else _ARCSEC_SCALAR
 
         def stored(strip: NDArray[Any]) -> NDArray[Any]:
-            return np.rint(fields.scaled(np.where(np.isfinite(strip), strip, 0), -scalar))
+            return np.rint(
+                fields.scaled(np.where(np.isfinite(strip), strip, 0) * per_unit, -scalar)
+            )
 
         packed_x, packed_y = (PackedGrid.of(shape, map(stored, strips())) for strips in (x, y))
-        return cls(packed_x, packed_y, scalar)
+        return cls(packed_x, packed_y, scalar, per_unit)
+
+
+def holds_exactly(strips: Iterator[NDArray[Any]], scalar: int) -> bool:
+    """Whether whole numbers under this scalar lose nothing of these coordinates."""
+    held = (fields.scaled(strip[np.isfinite(strip)], -scalar) for strip in strips)
+    return all(np.abs(values - np.rint(values)).max(initial=0) < 1e-4 for values in held)
 
 
 def _choose_scalar(strips: Iterator[NDArray[Any]], preferred: int | None) -> int | None:
@@ -95,8 +109,7 @@ def _choose_scalar(strips: Iterator[NDArray[Any]], preferred: int | None) -> int
     for known in (strip[np.isfinite(strip)].astype(np.float64) for strip in strips):
         largest = float(np.abs(known).max(initial=largest))
         if preferred:
-            stored = fields.scaled(known, -preferred)
-            preferred *= bool(np.abs(stored - np.rint(stored)).max(initial=0) < 1e-4)
+            preferred *= holds_exactly(iter([known]), preferred)
     if largest < 0:
         return None
     if preferred and fields.scaled(largest, -preferred) <= _INT32:
@@ -138,6 +151,8 @@ class Stamp:
     coordinate_scalar: int | None
     origin: Origin | None
     counters: tuple[Field, ...]  # to be set to each trace's place in the file, from 1
+    coordinate_unit: str | None = None  # as the headers are to hold them
+    per_unit: int = 1  # of the survey's own unit
 
     def apply(self, headers: Bytes | None, places: Places) -> Bytes:
         """Headers for traces in a row. Those given may be changed in place."""
@@ -186,11 +201,31 @@ class Stamp:
         old = (self.origin and self.origin.coordinate_scalar) or fields.legal_scalars(
             fields.COORDINATE_SCALAR.read(headers, self.endian)
         )
-        if np.any(old != scalar):
-            _rescale(headers, [*fields.SOURCE_XY, *fields.RECEIVER_XY], old, scalar, self.endian)
+        coding = self.origin.keys.coding if self.origin else PLAIN
+        stations = [*fields.SOURCE_XY, *fields.RECEIVER_XY]
+        if coding != Coding(per_unit=self.per_unit):
+            for field in stations:
+                raw = field.read(headers, self.endian)
+                whole = replace(coding, kind="int").values(raw, old)
+                known = np.where(words.like_floats(raw), coding.values(raw, old), whole)
+                stored = np.rint(fields.scaled(np.nan_to_num(known) * self.per_unit, -scalar))
+                field.write(headers, stored.clip(-_INT32, _INT32), self.endian)
+        elif np.any(old != scalar):
+            _rescale(headers, stations, old, scalar, self.endian)
         fields.COORDINATE_SCALAR.write(headers, scalar, self.endian)
+        self._state_unit(headers, fields.scaled(places.y, scalar))
         for field, values in zip(fields.CDP_XY, (places.x, places.y), strict=True):
             field.write(headers, values, self.endian)
+
+    def _state_unit(self, headers: Bytes, northings: NDArray[np.float64]) -> None:
+        """Mark angles as such, and lengths if the source's mark would make angles of them."""
+        codes = fields.COORDINATE_UNITS.read(headers, self.endian)
+        for code, (unit, pole) in ANGLES.items():
+            if unit == self.coordinate_unit:
+                codes[:] = code
+            elif self.coordinate_unit in fields.LENGTH_UNITS.values():
+                codes[(codes == code) & (np.abs(northings) <= pole) & (northings != 0)] = 1
+        fields.COORDINATE_UNITS.write(headers, codes, self.endian)
 
     def _correct(self, headers: Bytes, places: Places, origin: Origin) -> None:
         """Write the coordinates that are no longer what the source's headers say."""
@@ -200,14 +235,18 @@ class Stamp:
         pairs = list(zip(keys.coordinates or fields.CDP_XY, (places.x, places.y), strict=True))
         stated = fields.legal_scalars(fields.COORDINATE_SCALAR.read(headers, self.endian))
         old = np.full_like(stated, origin.coordinate_scalar) if origin.coordinate_scalar else stated
+        held = replace(keys.coding, per_unit=1)
         moved = [
-            np.abs(fields.scaled(fields.scaled(f.read(headers, self.endian), old), -scalar) - new)
+            np.abs(fields.scaled(held.values(f.read(headers, self.endian), old), -scalar) - new)
             for f, new in pairs
         ]
         changed = (np.maximum(*moved) > 0.501) & ((places.x != 0) | (places.y != 0))
         if not changed.any():
             return
         part, rescaled = headers[changed], bool((old[changed] != scalar).any())
+        if held.kind != "int":  # floats hold any value under the scalar that is there
+            unscaled = ((f, fields.scaled(fields.scaled(v, scalar), -old)) for f, v in pairs)
+            pairs, rescaled = [(f, words.to_bits(v, held.kind)) for f, v in unscaled], False
         needed = [field for field, _ in pairs] + [fields.COORDINATE_SCALAR] * rescaled
         if any(map(keys.uses, needed)):
             raise SegyError(
@@ -228,6 +267,12 @@ class Stamp:
         fields.SAMPLE_COUNT.write(headers, axis.count * (axis.count <= 0xFFFF), self.endian)
         interval = short_interval(axis, None if self.geometry else self.origin)
         fields.INTERVAL.write(headers, interval, self.endian)
+        if not self.geometry and self.origin:
+            step = words.from_bits(fields.SU_STEP.read(headers, self.endian), "ieee")
+            is_unix = fields.TRACE_KIND.read(headers, self.endian) == fields.SU_DEPTH
+            if (is_unix & np.isclose(step, self.origin.axis.interval)).any():
+                fields.SU_STEP.write(headers, words.to_bits(axis.interval, "ieee"), self.endian)
+                fields.SU_START.write(headers, words.to_bits(axis.start, "ieee"), self.endian)
         stated = fields.TIME_SCALAR.read(headers, self.endian)
         # An illegal scalar that is ignored here would be applied by other readers.
         sound = fields.is_legal_scalar(stated).all() or axis.start == 0

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from seisdask_ingest.errors import SegyError
 from seisdask_ingest.reading.file_layout import Layout
+from seisdask_ingest.reading.identity import spelt
 from seisdask_ingest.reading.index import ABSENT, TraceIndex
+from seisdask_ingest.reading.keys import Keys
 from seisdask_ingest.reading.origin import Origin
 from seisdask_ingest.reading.packed import PackedGrid
 from seisdask_ingest.reading.vertical import VerticalAxis
@@ -20,9 +22,11 @@ from seisdask_ingest.standard.formats import IEEE, SampleFormat
 from seisdask_ingest.standard.text import (
     SIGNATURE,
     TWO_D_MARK,
+    coordinate_unit_line,
     encode_text,
     scale_line,
 )
+from seisdask_ingest.writing.extras import Extra, check_room
 from seisdask_ingest.writing.header_fields import (
     Places,
     Stamp,
@@ -54,6 +58,7 @@ class Outline:
     coordinates: StoredCoordinates | None
     coordinate_unit: str | None = None
     counters: tuple[Field, ...] = ()  # fields that must count the traces anew
+    extras: tuple[Extra, ...] = ()
 
     @property
     def runs_along_inlines(self) -> bool:
@@ -72,7 +77,8 @@ class Outline:
             table.read(rows, columns) if table else None for table in (*tables, self.mask)
         )
         masked = None if mask is None else mask == 0
-        return Places(numbers, inline, self.crosslines[None, columns], x, y, masked)
+        words = tuple((extra.word.field, extra.read(rows, columns)) for extra in self.extras)
+        return Places(numbers, inline, self.crosslines[None, columns], x, y, masked, words)
 
 
 def sorted_order(
@@ -118,6 +124,16 @@ class Plan:
     padding: int = 0
     warnings: tuple[str, ...] = ()
     is_standard: bool = False  # then samples are rounded to fit whole numbers, and it is sealed
+
+    @property
+    def way(self) -> tuple[object, ...]:
+        """All that decides the file's bytes, as values that can be fingerprinted."""
+        stamp, origin = self.stamp, self.stamp.origin
+        rewriting = (stamp.axis, stamp.geometry, stamp.coordinate_scalar, stamp.counters)
+        units = (stamp.coordinate_unit, stamp.per_unit)
+        layout = (self.layout, self.layout.scale, self.layout.moves, self.padding)
+        text = spelt((layout, rewriting, units, self.keep_gaps, self.is_standard))
+        return text, origin and origin.to_json(), self.file_header.hex(), self.trailer.hex()
 
     @property
     def size(self) -> int:
@@ -188,7 +204,7 @@ def standard_plan(
     lines = [SIGNATURE, *about[:8], *_description(outline, layout, scalar, origin)]
     header[: fields.TEXT_SIZE] = list(encode_text(lines, revision))
     header[fields.FILE_REVISION] = layout.revision
-    unit = outline.coordinate_unit if axis.unit == "ms" else axis.unit
+    unit = axis.unit if axis.name == "depth" and not _differ(outline) else outline.coordinate_unit
     code = sum(k for k, name in fields.LENGTH_UNITS.items() if name == unit)
     values = ALWAYS | {fields.FILE_FORMAT: form.code, fields.FILE_LENGTH_UNIT: code}
     if revision == 2:
@@ -197,9 +213,25 @@ def standard_plan(
     for field, value in values.items():
         field.write(header, value, layout.endian)
     _set_sampling(header, layout, axis)
-    stamp = Stamp(layout.endian, axis, True, scalar, _light(origin), outline.counters)
-    return Plan(
-        layout, stamp, False, header.tobytes(), warnings=_axis_warnings(axis), is_standard=True
+    per_unit = outline.coordinates.per_unit if outline.coordinates else 1
+    held = (outline.coordinate_unit if per_unit == 1 else "arcsec", per_unit)
+    stamp = Stamp(layout.endian, axis, True, scalar, _light(origin), outline.counters, *held)
+    lines_at = fields.LINES if outline.inlines is not None else None
+    cdp = None if lines_at else (origin and origin.keys.cdp) or fields.CDP
+    check_room(outline.extras, Keys(lines_at, cdp, fields.CDP_XY if scalar else None))
+    radar = (
+        "The interval is written in picoseconds and the delay in ns, as radar programs have them. "
+        "Seismic programs will show ms for ns."
+    )
+    warnings = (*_axis_warnings(axis), *[radar] * (axis.unit == "ns"))
+    return Plan(layout, stamp, False, header.tobytes(), warnings=warnings, is_standard=True)
+
+
+def _differ(outline: Outline) -> bool:
+    """Whether X and Y are not in the depth's unit. Those that state none count as metres."""
+    is_depth = outline.axis.name == "depth"
+    return bool(
+        outline.coordinates and is_depth and (outline.coordinate_unit or "m") != outline.axis.unit
     )
 
 
@@ -216,6 +248,7 @@ def _description(
         f"{axis.count} samples from {axis.start:g} to {axis.values[-1]:g}, "
         f"sample interval {axis.interval:g} {axis.unit}",
         f"{layout.traces} traces, sample format {layout.format}, big-endian",
+        *["Sample interval fields in picoseconds, delay in ns"] * (axis.unit == "ns"),
         *[scale_line(layout.scale)] * (layout.format.kind != "f"),
     ]
     if outline.inlines is None:
@@ -232,6 +265,11 @@ def _description(
             "CDP X: bytes {}, CDP Y: bytes {}".format(*fields.CDP_XY)
             + f", scalar {scalar} at bytes {fields.COORDINATE_SCALAR}"
         )
+    if outline.coordinates and outline.coordinates.per_unit != 1:
+        lines.append(coordinate_unit_line("degrees", ", held as seconds of arc"))
+    elif _differ(outline):
+        lines.append(coordinate_unit_line(outline.coordinate_unit))
+    lines += [extra.line for extra in outline.extras]
     if origin:
         # Often the only record of the survey's datum and projection.
         quoted = [line[3:].strip() for line in origin.text.splitlines()]
@@ -275,6 +313,7 @@ def preserving_plan(outline: Outline, form: SampleFormat | None, origin: Origin)
     if layout.traces != source.traces and layout.revision[0] >= 2:
         fields.FILE_TRACE_COUNT.write(header, layout.traces, layout.endian)
     scalar = outline.coordinates.scalar if outline.coordinates else None
+    check_room(outline.extras, origin.keys, source)
     new_axis = axis if resampled else None
     return Plan(
         layout,

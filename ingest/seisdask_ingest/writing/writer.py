@@ -62,6 +62,8 @@ class BlockWriter:
                 if layout.moves and original is not None:
                     tidy = raw[:, :TRACE_HEADER_SIZE]
                     tidy[:] = layout.moved(tidy, original[batch, :TRACE_HEADER_SIZE])
+                for field, values in chosen.words:
+                    field.write(raw, values[batch], layout.endian)
                 if self.is_standard:
                     checksum += sum_in_place(trace_hashes(raw), order)
                 starts = np.flatnonzero(np.diff(order) != 1) + 1

@@ -121,7 +121,7 @@ class Passes:
         with contextlib.ExitStack() as stack:
             writers = []
             for file, plan, existing in outputs:
-                token = digest(work, repr(plan))
+                token = digest(work, plan.way)
                 sink = Comparison(existing) if existing else sink_for(file, plan.size, token)
                 if not existing:
                     stack.push(partial(_record, file))
@@ -156,7 +156,8 @@ def _record(file: Location, failure: object, *_: object) -> None:
 def _fingerprint(outline: Outline) -> str:
     index, stored = outline.index, outline.coordinates
     places = (outline.inlines, outline.crosslines, index.corners, index.numbers)
-    return digest(places, outline.mask, stored and (stored.x, stored.y))
+    extras = [(str(extra.word), extra.halves) for extra in outline.extras]
+    return digest(places, outline.mask, stored and (stored.x, stored.y), extras)
 
 
 def _look(

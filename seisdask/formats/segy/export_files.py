@@ -11,7 +11,7 @@ from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.origin import Origin
 from seisdask_ingest.standard.fields import TEXT_SIZE
-from seisdask_ingest.writing.seal import is_standard_export, is_unsealed
+from seisdask_ingest.writing.seal import is_standard_export
 
 
 def member_labels(grid: Grid) -> list[str]:
@@ -33,10 +33,6 @@ def file_names(output: Location, labels: list[str]) -> list[Location]:
 
 def _is_export(place: Location) -> bool:
     return is_standard_export(InputFile.at(place))
-
-
-def is_released_export(file: InputFile | None) -> bool:
-    return file is not None and is_unsealed(file) and is_standard_export(file)
 
 
 def refuse(target: Location) -> None:

@@ -5,13 +5,14 @@ import logging
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 import xarray as xr
 
+from seisdask.compat.release_1_exports import earlier_outlines
 from seisdask.core.grid import Grid, is_volume
 from seisdask.core.headers import Headers, headers_of
 from seisdask.core.sources import check_unchanged
@@ -70,6 +71,7 @@ def to_segy(
     *,
     format: Format | None = None,
     preserve: bool = False,
+    fields: Mapping[str, int | str] | Sequence[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
     memory: int | str | None = None,
@@ -94,6 +96,9 @@ def to_segy(
         numbers, scaled so that none is clipped. The text header states the scale.
     preserve
         Keep the source's file headers, sample format, byte order, trace order and dead traces.
+    fields
+        Coordinates to write into the trace headers, with their bytes or segyio names, such as
+        ``{"fold": "33:2", "datum": "201:ieee"}``.
     overwrite
         Allow replacing an earlier export.
     workers, memory, scheduler, progress, storage_options
@@ -107,6 +112,7 @@ def to_segy(
     600
     """
     choices: dict[str, Any] = {"format": format, "preserve": preserve, "overwrite": overwrite}
+    choices["fields"] = fields
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         return write_segy(data, locate(path, storage_options), runner, progress=progress, **choices)
 
@@ -118,6 +124,7 @@ def write_segy(
     *,
     format: Format | None = None,
     preserve: bool = False,
+    fields: Mapping[str, int | str] | Sequence[str] | None = None,
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> ExportReport:
@@ -142,15 +149,15 @@ def write_segy(
         )
     targets = [(file, export_files.in_the_way(file, origin, overwrite)) for file in files]
     form, mask = format and sample_format(format), outlines.stated_mask(survey, grid)
-    request = _Request(survey, grid, headers, origin, mask, form, preserve)
+    request = _Request(survey, grid, headers, origin, mask, form, preserve, fields)
     with contextlib.ExitStack() as stack:
         passes = Passes(steps, grid, runner, progress, output, stack)
         is_scaled = form is not None and form.kind != "f"
         seen = passes.overview(is_scaled) if not preserve and (is_scaled or not mask) else None
         while True:
             outline = request.outline(seen)
-            if outline.counters and _were_miscounted(passes, request, outline, seen, targets):
-                _log.warning("%s is written again, to count its traces from 1.", output)
+            if reason := _correction(passes, request, outline, seen, targets):
+                _log.warning("%s is written again, %s.", output, reason)
                 targets = [(file, None) for file in files]
             plans = request.plans(outline, seen)
             outputs = _outputs(targets, plans)
@@ -185,23 +192,27 @@ def _outputs(targets: list[_Target], plans: list[Plan]) -> list[Output]:
     return [(file, plan, there) for (file, there), plan in zip(targets, plans, strict=True)]
 
 
-def _were_miscounted(
+def _correction(
     passes: Passes,
     request: "_Request",
     outline: Outline,
     seen: Overview | None,
     targets: list[_Target],
-) -> bool:
-    """Whether the files are this very export by release 1.0.0, which kept the source's count."""
-    if request.preserve or not all(export_files.is_released_export(file) for _, file in targets):
-        return False
-    earlier = replace(outline, counters=())
-    with contextlib.suppress(InputError):
-        _write(
-            passes, _outputs(targets, request.plans(earlier, seen)), earlier, request.headers, True
-        )
-        return True
-    return False
+) -> str | None:
+    """Why the files are to be corrected, if they are this very export by an earlier release."""
+    if request.preserve:
+        return None
+
+    def outline_of(survey: xr.Dataset) -> Outline:
+        return replace(request, survey=survey, grid=_only_volume(survey)).outline(seen)
+
+    files = [file for _, file in targets]
+    for earlier, reason in earlier_outlines(files, outline, request.survey, outline_of):
+        with contextlib.suppress(InputError):
+            outputs = _outputs(targets, request.plans(earlier, seen))
+            _write(passes, outputs, earlier, request.headers, True)
+            return reason
+    return None
 
 
 def _write(
@@ -235,6 +246,7 @@ class _Request:
     mask: PackedGrid | None
     form: SampleFormat | None
     preserve: bool
+    fields: Any
 
     def outline(self, seen: Overview | None) -> Outline:
         survey, grid, headers, origin = self.survey, self.grid, self.headers, self.origin
@@ -243,6 +255,7 @@ class _Request:
         else:
             found = seen.has_data if seen else None
             outline = outlines.standard_outline(survey, grid, origin, self.mask, found)
+        outline = outlines.with_fields(outline, survey, grid, self.fields)
         return outlines.renumbered(outline, headers, origin) if headers and origin else outline
 
     def plans(self, outline: Outline, seen: Overview | None) -> list[Plan]:

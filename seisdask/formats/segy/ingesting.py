@@ -9,11 +9,13 @@ from typing import Any, Unpack
 
 import xarray as xr
 
-from seisdask.compat import release_1_ingests
+from seisdask.compat import release_1_1_readings, release_1_ingests
 from seisdask.core.block_sizes import Block
 from seisdask.errors import unknown
 from seisdask.formats.segy import one_pass, scanned
 from seisdask.formats.segy.finished_ingest import repeat_ingest, request_mark
+from seisdask.formats.segy.header_fields import FIELD_MARK, with_fields
+from seisdask.formats.zarr.opening import open_store
 from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
 from seisdask.store.ownership import refuse_own_input
@@ -28,8 +30,7 @@ from seisdask_ingest.reading.scanning import Detection
 from seisdask_ingest.standard.fields import LINES
 
 _log = logging.getLogger("seisdask")
-# The coordinates of a larger survey are unpacked when they are indexed.
-_LARGEST_LOADED = 1_000_000
+_CORRECTED = "%s is replaced, because the reading of %s was corrected."
 
 
 def _read_options(keywords: Mapping[str, Any]) -> ReadOptions:
@@ -38,9 +39,9 @@ def _read_options(keywords: Mapping[str, Any]) -> ReadOptions:
     return ReadOptions(**keywords)
 
 
-def _warn(place: Location, doubts: list[str]) -> None:
+def _warn(place: Location, doubts: list[str], depth: int = 5) -> None:
     for doubt in doubts:
-        warnings.warn(f"{place}: {doubt}", SegyWarning, stacklevel=5)
+        warnings.warn(f"{place}: {doubt}", SegyWarning, stacklevel=depth)
 
 
 def _detect(place: Location, options: ReadOptions) -> Detection:
@@ -55,10 +56,10 @@ def open_segy(place: Location, runner: Runner, **options: Unpack[SegyOptions]) -
     found = scanned.scan(_detect(place, _read_options(SegyOptions(**options))), runner, None)
     _warn(place, found.notes.warnings)
     survey = scanned.survey_of(found, {})
-    if survey["trace_mask"].size <= _LARGEST_LOADED:
+    if survey["trace_mask"].size <= scanned.LARGEST_LOADED:
         for name in survey.coords:
             survey.variables[name].load()
-    return survey
+    return with_fields(survey, options.get("fields"), place)
 
 
 def ingest(
@@ -69,12 +70,27 @@ def ingest(
     **saving: Any,
 ) -> tuple[RunReport, Notes]:
     """`segy_to_zarr` on a runner that is already open; `saving` goes to `write_store`."""
-    started, place, root = time.monotonic(), locate(source), locate(output)
+    place, root, reading = locate(source), locate(output), _read_options(options)
+    done = _convert(place, root, runner, replace(reading, fields=None), saving)
+    if reading.fields and not saving.get("dry_run"):
+        # From the headers that the store now has, so that the file is not read again.
+        survey = with_fields(open_store(root)[["amplitude"]], reading.fields, root)
+        others = {k: v for k, v in saving.items() if k not in ("block", "halo", "compress")}
+        write_store(survey, root, runner, **others | {"mode": "a"})
+    return done
+
+
+def _convert(
+    place: Location, root: Location, runner: Runner, reading: ReadOptions, saving: dict[str, Any]
+) -> tuple[RunReport, Notes]:
+    started, saving = time.monotonic(), dict(saving)
     # Before the file is read, which takes minutes if it is large.
     refuse_own_input(root, [place])
     check_writable(root)
-    reading = _read_options(options)
     mark = request_mark(place, reading)
+    if not saving.get("overwrite") and release_1_1_readings.is_replaced(root, mark, place, reading):
+        _log.warning(_CORRECTED, root, place)
+        saving["overwrite"] = True
     if not saving.get("overwrite") and (done := repeat_ingest(place, root, mark, runner, saving)):
         return done
     detection, transaction = _detect(place, reading), Transaction(root)
@@ -91,16 +107,17 @@ def ingest(
         if work and not found:
             return work, detection.notes
     found = found or scanned.scan(detection, runner, saving.get("progress"))
-    _warn(place, found.notes.warnings)
+    _warn(place, found.notes.warnings, 6)
     marks = {"mark": mark, "sampled": sampled, "content": found.identity}
     is_same = record.get("content") == found.identity
     if stored and not work and release_1_ingests.is_released(record):
         if release_1_ingests.was_misread(stored, found, reading):
-            _log.warning("%s is replaced, because the reading of %s was corrected.", root, place)
+            _log.warning(_CORRECTED, root, place)
             saving["overwrite"] = True
         elif is_same := release_1_ingests.holds(root, stored, found, runner):
             marks = record | marks  # its old name keeps what was made from it current
-    if is_same and stored and len(stored.of_kind("volume")) > 1:
+    has_fields = stored and any(FIELD_MARK in e.attributes for e in stored.entries.values())
+    if is_same and stored and (has_fields or len(stored.of_kind("volume")) > 1):
         saving["mode"] = "a"  # what was added to the store is still of this file
     report = write_store(scanned.survey_of(found, marks), root, runner, **saving)
     if work:
@@ -138,7 +155,8 @@ def segy_to_zarr(
     storage_options
         For fsspec to reach whichever of `source` and `output` is a URL.
     **options
-        The options of ``seisdask ingest``, such as ``inline_byte=9`` or ``times=(0, 2000)``.
+        The options of ``seisdask ingest``, such as ``inline_byte=9``, ``times=(0, 2000)``,
+        ``null_sample=-999.25`` or ``fields={"fold": "33:2"}``.
 
     Examples
     --------

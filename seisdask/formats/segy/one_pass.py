@@ -34,6 +34,7 @@ from seisdask_ingest import Scan, SegyError
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.grid import Grid
 from seisdask_ingest.reading.header_pass import FACTS, Piece, facts_of
+from seisdask_ingest.reading.identity import spelt
 from seisdask_ingest.reading.index import ABSENT, TraceIndex
 from seisdask_ingest.reading.keys import Keys
 from seisdask_ingest.reading.reader import BlockReader
@@ -133,7 +134,7 @@ class OnePass:
         if expected is None:
             return None
         reader, grid = expected
-        name = digest(detection.mark.sampled, reader.way, repr(detection.keys))
+        name = digest(detection.mark.sampled, reader.way, spelt(detection.keys), FACTS.names)
         survey = _provisional(detection, reader, grid, name)
         choices = {k: v for k, v in self.saving.items() if k not in RUN_CHOICES}
         is_dry = bool(self.saving.get("dry_run"))

@@ -6,12 +6,14 @@ Whatever has a value for each trace is taken a strip of inlines at a time, and k
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from seisdask.core import axes
 from seisdask.core.bins import fit_placement
 from seisdask.core.grid import Grid
 from seisdask.core.headers import Headers
@@ -23,7 +25,9 @@ from seisdask_ingest.reading.packed import PackedGrid
 from seisdask_ingest.reading.vertical import VerticalAxis
 from seisdask_ingest.standard import fields
 from seisdask_ingest.standard.fields import Field, Integers
-from seisdask_ingest.writing.header_fields import StoredCoordinates, Strips
+from seisdask_ingest.standard.words import named_words
+from seisdask_ingest.writing.extras import Extra
+from seisdask_ingest.writing.header_fields import StoredCoordinates, Strips, holds_exactly
 from seisdask_ingest.writing.planning import Outline, original_order, sorted_order
 
 _TRACES_AT_ONCE = 1 << 19
@@ -75,8 +79,13 @@ def packed(grid: Grid, read: Callable[[slice], NDArray[Any]]) -> PackedGrid:
     return PackedGrid.of(_shape(grid), _strips(read, grid))
 
 
-def _labels(survey: xr.Dataset, grid: Grid) -> tuple[Integers | None, Integers, VerticalAxis]:
+def _labels(
+    survey: xr.Dataset, grid: Grid, time_unit: str
+) -> tuple[Integers | None, Integers, VerticalAxis]:
     axis = VerticalAxis(grid.start, grid.interval, grid.n_samples, grid.unit)
+    if (factor := axes.ratio(grid.unit, time_unit) or 1) != 1 and not grid.is_depth:
+        start, interval = (float(f"{factor * value:.9g}") for value in (grid.start, grid.interval))
+        axis = VerticalAxis(start, interval, grid.n_samples, time_unit)
     if not grid.is_line:
         return _whole_numbers(survey["inline"]), _whole_numbers(survey["crossline"]), axis
     if "cdp" in survey.variables and survey["cdp"].dims == ("trace",):
@@ -84,9 +93,7 @@ def _labels(survey: xr.Dataset, grid: Grid) -> tuple[Integers | None, Integers, 
     return None, np.arange(1, grid.shape[1] + 1), axis
 
 
-def _coordinates(
-    survey: xr.Dataset, grid: Grid, origin: Origin | None, complete: bool
-) -> StoredCoordinates | None:
+def _coordinates(survey: xr.Dataset, grid: Grid, complete: bool) -> tuple[Strips, Strips] | None:
     """With `complete`, those that are not known are taken from the grid of those that are."""
     x, y = (_per_trace(survey, name, grid) for name in ("cdp_x", "cdp_y"))
     if x is None or y is None:
@@ -102,7 +109,52 @@ def _coordinates(
 
     if plane:
         x, y = partial(completed, x, 0), partial(completed, y, 1)
-    return StoredCoordinates.of(_shape(grid), x, y, origin.coordinate_scalar if origin else None)
+    return x, y
+
+
+def _times(strips: Strips, factor: float) -> Iterator[NDArray[Any]]:
+    return (factor * strip for strip in strips())
+
+
+def _stored(
+    survey: xr.Dataset, grid: Grid, origin: Origin | None, complete: bool
+) -> tuple[StoredCoordinates | None, str | None]:
+    """The coordinates as a standard file holds them, and their unit."""
+    pair = _coordinates(survey, grid, complete)
+    if pair is None:
+        return None, None
+    (x, y), unit = pair, axes.map_unit_of(survey["cdp_x"].attrs.get("units"))
+    scalar, per_unit = origin.coordinate_scalar if origin else None, 1
+    if unit == "km":  # which SEG-Y has no code for
+        x, y, unit = partial(_times, x, 1000), partial(_times, y, 1000), "m"
+    elif unit == "degrees":
+        # The finest scalar makes steps of 11 m of degrees, and of 3 cm of seconds of arc.
+        is_exact = holds_exactly(chain(x(), y()), -10_000)
+        per_unit = 1 if is_exact and not (origin and origin.keys.coding.per_unit > 1) else 3600
+    stored = StoredCoordinates.of(_shape(grid), x, y, scalar, per_unit)
+    return stored, unit if stored else None
+
+
+def with_fields(outline: Outline, survey: xr.Dataset, grid: Grid, fields: Any) -> Outline:
+    """With the values of the survey that `fields` asks to have in the trace headers."""
+    extras = []
+    for name, word in named_words(fields).items():
+        strips = _per_trace(survey, name, grid)
+        if strips is None or survey[name].dtype.kind not in "fiub":
+            known = [
+                str(other)
+                for other, values in survey.variables.items()
+                if set(values.dims) <= set(grid.lateral) and values.dtype.kind in "fiub"
+            ]
+            raise InputError(
+                f"The volume has no number for each trace that is called {name}. Add one with "
+                f".assign_coords({name}=...), or use one of {', '.join(known)}."
+            )
+        held = outline.coordinates
+        if held and name in ("cdp_x", "cdp_y") and (word.kind, word.width) == ("int", 4):
+            strips = (held.x if name == "cdp_x" else held.y).strips  # under the file's scalar
+        extras.append(Extra.of(name, word, _shape(grid), strips))
+    return replace(outline, extras=tuple(extras))
 
 
 def standard_outline(
@@ -113,12 +165,11 @@ def standard_outline(
     found: PackedGrid | None,
 ) -> Outline:
     """By inline, the traces that the mask states or that were found to hold data."""
-    labels = _labels(survey, grid)
+    is_radar = axes.SHOWN_IN in grid.ordered[grid.vertical].attrs
+    labels = _labels(survey, grid, "ns" if is_radar else "ms")
     masks = zip(*(mask.strips() for mask in (stated, found) if mask), strict=True)
     order = sorted_order(_shape(grid), (np.any(strips, axis=0) for strips in masks))
-    coordinates = _coordinates(survey, grid, origin, complete=bool(stated and found))
-    unit = survey["cdp_x"].attrs.get("units") if coordinates else None
-    return Outline(*labels, *order, stated, coordinates, unit)
+    return Outline(*labels, *order, stated, *_stored(survey, grid, origin, bool(stated and found)))
 
 
 def original_outline(
@@ -131,9 +182,12 @@ def original_outline(
         return source.read((rows, slice(0, grid.shape[1]), slice(0, 1)))[..., 0]
 
     order = original_order(packed(grid, read), origin.layout.traces)
-    return Outline(
-        *_labels(survey, grid), *order, stated, _coordinates(survey, grid, origin, False)
+    pair, how = (
+        _coordinates(survey, grid, False),
+        (origin.coordinate_scalar, origin.keys.coding.per_unit),
     )
+    stored = pair and StoredCoordinates.of(_shape(grid), *pair, *how)
+    return Outline(*_labels(survey, grid, origin.axis.unit), *order, stated, stored)
 
 
 def renumbered(outline: Outline, headers: Headers, origin: Origin) -> Outline:

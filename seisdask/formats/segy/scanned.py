@@ -32,6 +32,8 @@ from seisdask_ingest.reading.scanning import Detection
 SAMPLES = "samples"
 TRACE_HEADERS = "trace"
 TRACE_NUMBERS = "trace_number"
+# The coordinates of a larger survey are unpacked when they are indexed.
+LARGEST_LOADED = 1_000_000
 
 _AS_XARRAY_OPENS_FILES = (
     indexing.LazilyIndexedArray,
@@ -193,8 +195,9 @@ def survey_of(found: Scan, marks: dict[str, Any]) -> xr.Dataset:
     """The whole survey. `marks` are added to what a store keeps of the file, or stand in for it."""
     grid, origin = found.grid, found.origin
     notes = {"detected": found.notes.detected, "warnings": found.notes.warnings}
+    counts = {"no_data": found.no_data.to_json()}
     names = {"identity": found.identity, "content": found.identity}
-    record: dict[str, Any] = {"segy": origin.to_json(), **notes, **names, **marks}
+    record: dict[str, Any] = {"segy": origin.to_json(), **notes, **counts, **names, **marks}
     samples = Samples(found.reader, record["identity"], found.released_identity)
     survey = amplitudes(samples, grid, is_2d=found.is_2d)
     units = {"units": found.coordinate_unit} if found.coordinate_unit else {}
