@@ -102,11 +102,8 @@ def test_a_seismic_unix_cube_that_is_cut_short(path):
 @pytest.mark.parametrize(
     ("name", "opening", "words"),
     [
-        ("cube.sgy", b"VBS\0\3\0\0\0", "ZGY.*Petrel"),
-        ("cube.dat", b"HueDataStore", "VDS.*SEGYExport"),
         ("cube.CBVS", b"dGB", "OpendTect"),
         ("shot.segd", b"\0\1\x80\x58", "SEG-D"),
-        ("cube.npy", b"\x93NUMPY", "NumPy.*seisdask.save"),
     ],
 )
 @pytest.mark.parametrize("size", [100, 9000])

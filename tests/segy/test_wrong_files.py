@@ -30,8 +30,6 @@ STAND_INS = {
 @pytest.mark.parametrize("name", ["in.sgy", "in.zgy"])
 @pytest.mark.parametrize("content", STAND_INS, ids=STAND_INS.values())
 def test_a_stand_in_is_named(tmp_path, command, content, name):
-    if name == "in.zgy" and len(content) > 3600 and b"html" not in content:
-        name = "in.segy"  # with no mark of its own, a file is taken at its name
     (tmp_path / name).write_bytes(content)
     with pytest.raises(ValueError, match=STAND_INS[content]):
         seisdask.open_survey(tmp_path / name)

@@ -8,6 +8,7 @@ _Range = tuple[float | None, float | None] | str | None
 _Repeats = Literal["first", "last", "mean"] | None
 _Nulls = float | str | Sequence[float] | None
 _Fields = Mapping[str, int | str] | Sequence[str] | str | None
+_Shape = Sequence[int] | str | None
 _MapUnit = Literal["m", "ft", "degrees", "arcsec"] | None
 _Zeros = Literal["dead", "live"] | None
 _TimeUnit = Literal["ms", "us", "ns"] | None
@@ -38,6 +39,7 @@ class SegyOptions(TypedDict, total=False):
     sample_format: Annotated[_Name, _DATA, "A format code, or ibm, ieee, int16 and so on."]
     endian: Annotated[Literal["big", "little"] | None, _DATA, "The byte order."]
     samples: Annotated[int | None, _DATA, "Samples in each trace of the file."]
+    shape: Annotated[_Shape, _DATA, "Inlines, crosslines and samples of a file of bare floats."]
     allow_truncated: Annotated[bool, _DATA, "Take the whole traces of a truncated file."]
     null_sample: Annotated[_Nulls, _DATA, "Values that mean no data, as -999.25,1e30; 0 for mutes."]
     zero_traces: Annotated[_Zeros, _DATA, "What traces of zeros are that are not flagged dead."]

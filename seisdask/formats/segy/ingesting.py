@@ -70,13 +70,14 @@ def ingest(
     **saving: Any,
 ) -> tuple[RunReport, Notes]:
     """`segy_to_zarr` on a runner that is already open; `saving` goes to `write_store`."""
-    place, root, reading = locate(source), locate(output), _read_options(options)
-    done = _convert(place, root, runner, replace(reading, fields=None), saving)
-    if reading.fields and not saving.get("dry_run"):
+    place, root, fields = locate(source), locate(output), _read_options(options).fields
+    done = _convert(place, root, runner, _read_options({**options, "fields": None}), saving)
+    if fields and not saving.get("dry_run"):
         # From the headers that the store now has, so that the file is not read again.
-        survey = with_fields(open_store(root)[["amplitude"]], reading.fields, root)
-        others = {k: v for k, v in saving.items() if k not in ("block", "halo", "compress")}
-        write_store(survey, root, runner, **others | {"mode": "a"})
+        survey = with_fields(open_store(root)[["amplitude"]], fields, root)
+        adding = {k: v for k, v in saving.items() if k not in ("block", "halo", "compress")}
+        adding["mode"] = "a"
+        write_store(survey, root, runner, **adding)
     return done
 
 
