@@ -13,7 +13,9 @@ from seisdask.cli.output import print_json, print_report, print_table
 @with_segy_options
 def ingest(
     reading: dict[str, Any],
-    source: Annotated[str, typer.Argument(metavar="IN.sgy", help="A post-stack SEG-Y file.")],
+    source: Annotated[
+        str, typer.Argument(metavar="IN", help="Post-stack SEG-Y, ZGY, VDS, NumPy or bare floats.")
+    ],
     output: Annotated[str, typer.Argument(metavar="OUT.zarr", help="The store to write.")],
     block: options.BlockSize = None,
     halo: options.Halo = None,
@@ -25,13 +27,13 @@ def ingest(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Convert SEG-Y to a store. Whatever is not given is detected."""
-    from seisdask.formats import segy
+    """Convert a file to a store. Whatever is not given is detected."""
+    from seisdask.formats import table
     from seisdask.runners.choosing import open_runner
 
     saving = {"block": options.parse_block(block), "halo": halo, "compress": compress}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
-        report, notes = segy.ingest(
+        report, notes = table.ingest(
             source, output, runner, reading, overwrite=overwrite, dry_run=dry_run, **saving
         )
     if as_json:

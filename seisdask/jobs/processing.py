@@ -9,7 +9,7 @@ from seisdask.attributes.framework.specs import evaluate_specs
 from seisdask.core.cropping import CROPS
 from seisdask.engine.passes import on_route
 from seisdask.errors import InputError
-from seisdask.formats import segy
+from seisdask.formats.table import ingest
 from seisdask.formats.zarr.opening import open_store
 from seisdask.jobs import outputs, paths
 from seisdask.jobs.deliveries import Survey, Watch
@@ -120,7 +120,7 @@ class Processing:
         )
         layout = {"block": table.block, "halo": table.halo, "compress": table.compress or compress}
         saving = self._saving | layout | {"owner": maker}
-        report, _ = segy.ingest(source, store, self.runner, table.reading, **saving)
+        report, _ = ingest(source, store, self.runner, table.reading, **saving)
         self._stored("ingest", store, report)
         return store
 

@@ -18,6 +18,7 @@ from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
 from seisdask.core.sources import Source
 from seisdask.errors import InputError
+from seisdask.formats.zarr.mdio_start import true_start
 from seisdask.volumes import as_dask, source_array
 from seisdask_ingest.io.location import FileInfo, Location
 from seisdask_ingest.standard.fields import legal_scalars, scaled
@@ -52,6 +53,15 @@ def _codec_names(part: Any) -> list[str]:
     return [*names, *inner, *_codec_names(settings.get("id"))]
 
 
+def _check_codecs(place: Location, metadata: dict[str, Any]) -> None:
+    used = _codec_names([metadata.get(key) for key in ("codecs", "filters", "compressor")])
+    if unknown := set(used) - _SAFE_CODECS:
+        raise InputError(
+            f"{place} uses the codec {min(unknown)!r}, which is not known to be safe to "
+            "read. Write the store again with Blosc or Zstandard."
+        )
+
+
 def _as_mapping(value: Any) -> dict[str, Any]:
     """SEGY-SAK keeps its settings as JSON text."""
     value = json.loads(value) if isinstance(value, str) else value
@@ -74,12 +84,7 @@ class _Array:
         if (document := newer or (place / ".zarray").read()) is None:
             return None
         metadata = json.loads(document)
-        used = _codec_names([metadata.get(key) for key in ("codecs", "filters", "compressor")])
-        if unknown := set(used) - _SAFE_CODECS:
-            raise InputError(
-                f"{place} uses the codec {min(unknown)!r}, which is not known to be safe to "
-                "read. Write the store again with Blosc or Zstandard."
-            )
+        _check_codecs(place, metadata)
         array = zarr.open_array(
             place.url,
             mode="r",
@@ -222,7 +227,7 @@ def _find_volume(place: Location, root: dict[str, Any]) -> tuple[str, _Array]:
         if is_member and not (place / name).is_file() and (volume := _Array.at(place / name)):
             return name, volume
     raise InputError(
-        f"{place} is not a seisdask, MDIO 1 or SEGY-SAK store, nor a SEG-Y file. Check the path. "
+        f"{place} is not a seisdask, MDIO 1 or SEGY-SAK store, nor a file. Check the path. "
         "For other Zarr, open it with xarray and use the .seisdask accessor."
     )
 
@@ -291,6 +296,11 @@ def _open(place: Location) -> xr.Dataset:
         coords.update(zip(ours, numbers, strict=True))
     domain, coords[domain] = _vertical_axis(place, vertical, settings)
     axes = tuple(map(volume.dimensions.index, (*lateral, vertical)))
+    _, labels, attributes = coords[domain]
+    if "apiVersion" in root and labels[0] == 0:
+        mask = tables.get("trace_mask")
+        live = None if mask is None else mask.transpose(np.argsort(axes[:-1]))
+        coords[domain] = domain, labels + true_start(place, live, _check_codecs), attributes
     listed = _listed(files := place.files(), name)
     request = digest(listed, _sampled(place, files, name))
     cube = _ForeignCube(volume, axes, tables.get("trace_mask"), place, name, listed, request)

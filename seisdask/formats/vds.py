@@ -1,0 +1,149 @@
+"""VDS, the cubes of OSDU, read through OpenVDS as `formats.table` asks."""
+
+import contextlib
+import importlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from seisdask.core import axes, block_sizes, regions
+from seisdask.core.regions import Index, Region
+from seisdask.errors import InputError
+from seisdask.formats import reading
+from seisdask.formats.reading import LONGEST_AXIS, FileCube, Reader, as_meant, damaged
+from seisdask_ingest.errors import Notes
+from seisdask_ingest.io.input_file import InputFile
+from seisdask_ingest.reading.file_marks import FileMark
+from seisdask_ingest.reading.options import ReadOptions
+
+_MAP = "SurveyCoordinateSystem"
+# A channel with one byte for each trace, which is 0 where there is none.
+_LIVE = "Trace"
+_VERTICAL = ("sample", "time", "depth")
+_LATERAL = (["inline", "crossline"], ["crossline", "inline"], ["cdp"], ["trace"])
+
+
+def _library(file: InputFile) -> Any:
+    try:
+        return importlib.import_module("openvds")
+    except ImportError:
+        raise InputError(
+            f"{file.name} is VDS, which needs OpenVDS. Run: pip install 'seisdask[vds]'. It is "
+            "built for Linux and Windows on x86-64; elsewhere, convert the file with SEGYExport."
+        ) from None
+
+
+@contextlib.contextmanager
+def _opened(file: InputFile) -> Iterator[Any]:
+    """A handle cannot be pickled, and keeps what it has read, so each task has its own."""
+    vds = _library(file)
+    try:
+        with vds.open(file.location) as handle:
+            yield handle
+    except (RuntimeError, UnicodeError, MemoryError, vds.Exception) as error:
+        raise damaged(file.name, f"OpenVDS says {str(error).strip()!r}") from error
+
+
+@dataclass(frozen=True, eq=False)
+class _Cube(FileCube):
+    size: Index
+    # Whether the file's slowest axis is the crosslines'.
+    is_turned: bool
+    # The traces along the side of a brick, without the margins that it shares.
+    side: int
+    live_channel: int | None
+
+    @property
+    def reading(self) -> tuple[Any, ...]:
+        return "vds", 1
+
+    @property
+    def shape(self) -> Index:
+        return self.size
+
+    @property
+    def block(self) -> block_sizes.Block:
+        """Whole bricks, each of which is decompressed whole."""
+        rows, columns = (
+            max(usual // self.side, 1) * self.side for usual in block_sizes.default_block(self.size)
+        )
+        return block_sizes.clamped((rows, columns), self.size)
+
+    def read(self, region: Region) -> NDArray[Any]:
+        if 0 in regions.extent(region):
+            return np.empty(regions.extent(region), np.float32)
+        vds, order = _library(self.file), (1, 0, 2) if self.is_turned else (0, 1, 2)
+        with self.file.reading(), _opened(self.file) as handle:
+            access = vds.getAccessManager(handle)
+            is_line = vds.getLayout(handle).dimensionality == 2
+
+            def request(box: Region, **how: Any) -> NDArray[Any]:
+                stored = [box[axis] for axis in order]
+                asked = access.requestVolumeSubset(
+                    (*(part.start for part in stored[::-1]), 0, 0, 0),
+                    (*(part.stop for part in stored[::-1]), 1, 1, 1),
+                    dimensionsND=getattr(vds.DimensionsND, f"Dimensions_01{'' if is_line else 2}"),
+                    format=vds.VolumeDataFormat.Format_R32,
+                    **how,
+                )
+                if not asked.waitForCompletion():
+                    raise RuntimeError(asked.errorMessage)
+                return np.reshape(asked.data, regions.extent(tuple(stored))).transpose(order)
+
+            samples = np.require(request(region, replacementNoValue=np.nan), None, ["C", "W"])
+            if self.live_channel is not None:
+                live = request((*region[:2], slice(0, 1)), channel=self.live_channel)
+                samples[live[..., 0] == 0] = np.nan
+        return samples
+
+
+def _plane(layout: Any) -> NDArray[np.float64] | None:
+    keys = ("Origin", "InlineSpacing", "CrosslineSpacing")
+    plane = np.array([layout.getMetadataDoubleVector2(_MAP, key) for key in keys])
+    return plane if np.isfinite(plane).all() and plane[1:].any() else None
+
+
+def _read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Dataset:
+    vds = _library(file)
+    with _opened(file) as handle:
+        layout = vds.getLayout(handle)
+        down, *across = map(layout.getAxisDescriptor, range(layout.dimensionality))
+        across, names = across[::-1], [axis.name.lower() for axis in across[::-1]]
+        if down.name.lower() not in _VERTICAL or names not in _LATERAL:
+            raise InputError(
+                f"{file.name} has the axes {[*names, down.name.lower()]}, so it is no post-stack "
+                "cube or line. Stack it first."
+            )
+        if is_turned := names[0] == "crossline":
+            across.reverse()
+        shape = (1, *(axis.numSamples for axis in (*across, down)))[-3:]
+        if not all(0 < count <= 100 * LONGEST_AXIS for count in shape):
+            raise damaged(file.name, f"it claims a shape of {shape}")
+        lines = [reading.line_numbers(one.name.lower(), *_sampling(one), notes) for one in across]
+        axis = reading.vertical_axis(_sampling(down), axes.unit_of(down.unit), options, notes)
+        bricks = layout.getLayoutDescriptor()
+        side = 2 ** int(bricks.brickSize) - bricks.negativeMargin - bricks.positiveMargin
+        live = layout.getChannelIndex(_LIVE) if layout.isChannelAvailable(_LIVE) else None
+        plane = _plane(layout) if len(lines) == 2 else None
+        unit = axes.unit_of(layout.getMetadataString(_MAP, "Unit").replace("ftUS", "ft"))
+        stored, method = layout.getChannelFormat(0).name, vds.getCompressionMethod(handle).name
+    notes.detected["samples"] = f"{stored.removeprefix('Format_')}, compression {method}"
+    cube = _Cube(file, FileMark.of(file), shape, is_turned, max(side, 1), live)
+    return reading.survey_of(cube, lines, axis, plane, unit)
+
+
+def _sampling(axis: Any) -> tuple[float, float, int]:
+    """The ends are float32, and the step between them has no more digits than they have."""
+    first, last, count = as_meant(axis.coordinateMin), as_meant(axis.coordinateMax), axis.numSamples
+    step = (last - first) / (count - 1) if count > 1 else 1.0
+    short = float(f"{step:.5g}")
+    is_same = np.float32(first + short * (count - 1)) == np.float32(last)
+    return first, short if is_same else step, count
+
+
+_reader = Reader("vds", _read_survey)
+open_file, ingest, describe = _reader.open_file, _reader.ingest, _reader.describe
