@@ -16,11 +16,12 @@ from dask.array.optimization import fuse_slice
 from dask.base import tokenize
 from dask.delayed import delayed
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Alias, DataNode, List, Task, TaskRef
+from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
 from seisdask.core import regions
 from seisdask.core.regions import Index, Region
+from seisdask.lazy.layers import Alias
 
 Array = NDArray[Any]
 _TILE = 2048

@@ -15,7 +15,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Alias, DataNode, GraphNode, List, Task, TaskRef
+from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
 from seisdask.core.fingerprints import UnknowableError
@@ -23,6 +23,11 @@ from seisdask.core.regions import Index, Region
 from seisdask.engine import operations, walks
 from seisdask.engine.steps import Step
 from seisdask.engine.views import Positions
+
+try:
+    from dask.task_spec import Alias as Alias
+except ImportError:  # a dask from before it was public
+    from dask._task_spec import Alias as Alias
 
 _MEMO = "_seisdask_steps"
 _SELECTING = {

@@ -164,8 +164,8 @@ class Transaction:
                 documents[name] = manifest.encode_json(document)
         group = documents.pop("zarr.json")
         self.root.each(lambda pair: (self.root / pair[0]).write(pair[1]), documents.items())
-        documents[MANIFEST] = product.encode()
-        (self.root / MANIFEST).write(documents[MANIFEST])
+        (self.root / MANIFEST).write(product.encode())
+        documents[MANIFEST] = manifest.group_metadata({})  # the manifest has no copy
         others = [f"{name}/zarr.json" for name in holdings.added_arrays(self.root, product.entries)]
         documents |= {name: (self.root / name).read() or b"" for name in others}
         (self.root / "zarr.json").write(_consolidated(group, documents))
