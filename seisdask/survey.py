@@ -31,6 +31,7 @@ def open_survey(
 
     `storage_options` go to fsspec, such as ``{"anon": True}``. Other keywords say how to read a
     SEG-Y file, as for `segy_to_zarr`; `inlines`, `crosslines` and `times` also crop a store.
+    ``fields={"fold": "33:2"}`` makes coordinates of trace header fields, of a file or its store.
 
     Examples
     --------
@@ -59,13 +60,20 @@ def _open(
     **options: Unpack[SegyOptions],
 ) -> xr.Dataset:
     crop: dict[str, Any] = {}
+    fields = None
     if place.is_file():
         with scanner() as runner:
             survey = table.format_of(place).function("open_file")(place, runner, **options)
     else:
+        fields = options.pop("fields", None)
         survey, crop = _open_folder(place, options), dict(options)
     survey = as_dask(survey) if with_dask else survey
-    return cropped(survey, **crop) if crop else survey
+    survey = cropped(survey, **crop) if crop else survey
+    if fields:  # after the crop, so that only its headers are read
+        from seisdask.formats.segy.header_fields import with_fields
+
+        return with_fields(survey, fields, place)
+    return survey
 
 
 def _open_folder(place: Location, options: Mapping[str, Any]) -> xr.Dataset:

@@ -86,11 +86,15 @@ def with_options(command: Command, group: list[Parameter], call: Command) -> Com
     return run
 
 
-_SHOWN = {"sample_format": "FORMAT", "interval": "STEP", "start": "AT"}
+_SHOWN = {"sample_format": "FORMAT", "interval": "STEP", "start": "AT", "null_sample": "VALUES"}
+_SHOWN["shape"] = "I,X,T"
 _READING = []
 for name, (kinds, topic, text) in OPTIONS.items():
     shown = _SHOWN.get(name, "FIRST:LAST" if topic == "Crop" else "N" if int in kinds else None)
     _READING.append(option(name, str if str in kinds else kinds[0], shown, topic, text))
+    if name == "fields":  # given once for each, and so spelt in the singular
+        told = typer.Option("--field", metavar="NAME=BYTE", help=text, rich_help_panel=topic)
+        _READING[-1] = _READING[-1].replace(annotation=Annotated[list[str] | None, told])
 
 
 def with_segy_options(command: Command) -> Command:

@@ -18,6 +18,7 @@ from seisdask.store.compression import Compression
 from seisdask_ingest import ReadOptions, SegyError
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.standard.words import named_words
 
 _READING = [field.name for field in dataclasses.fields(ReadOptions)]
 
@@ -65,6 +66,7 @@ class Export(_Table):
     variables: _Texts | None = None
     format: Literal["ieee", "ibm", "int16", "int8"] | None = None
     preserve: bool = False
+    fields: dict[str, int | str] | _Texts | None = None
 
 
 class Cluster(_Table):
@@ -134,6 +136,7 @@ def _validated(document: dict[str, Any]) -> Settings:
         problem = re.sub(r"^Input |^Value ", "it ", first["msg"])
         raise InputError(f"{key} is {first['input']!r}: {problem}.") from None
     ReadOptions(**settings.ingest.reading)
+    named_words(settings.export and settings.export.fields)
     if settings.cluster.scheduler and settings.cluster.scheduler_file:
         raise InputError("[cluster] has scheduler and scheduler_file. Keep one.")
     templates = {

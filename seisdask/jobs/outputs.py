@@ -129,7 +129,8 @@ class Outputs:
     @property
     def _choices(self) -> dict[str, Any]:
         export = self.survey.job.settings.export or Export()
-        return {"format": export.format, "preserve": export.preserve}
+        fields = {"fields": export.fields} if export.fields else {}
+        return {"format": export.format, "preserve": export.preserve, **fields}
 
     def _export_recipe(self, name: str) -> str:
         return self._recipe([name], self._choices, _EXPORT_VERSION)

@@ -185,7 +185,9 @@ def standardised(data: xr.DataArray | xr.Dataset, *, maps: bool = False) -> xr.D
     data = data.rename({before: after for before, after in names if before != after})
     if grid.vertical and data[vertical].attrs.get("units") != grid.unit:
         samples = grid.start + np.nan_to_num(grid.interval) * np.arange(grid.n_samples)
-        data = data.assign_coords({vertical: (vertical, samples, {"units": grid.unit})})
+        is_radar = axes.unit_of(data[vertical].attrs.get("units")) in axes.RADAR_UNITS
+        units = {"units": grid.unit} | ({axes.SHOWN_IN: "ns"} if is_radar else {})
+        data = data.assign_coords({vertical: (vertical, samples, units)})
     unlabelled = {name: np.arange(data.sizes[name]) for name in lateral if name not in data.coords}
     data = data.assign_coords(unlabelled)
     return data.transpose(*(name for name in data.dims if name not in order), *order)

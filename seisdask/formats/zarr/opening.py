@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from seisdask.core import regions
+from seisdask.core import axes, regions
 from seisdask.core.headers import Headers, attach
 from seisdask.store import blocks, manifest
 from seisdask.store.labels import decoded
@@ -55,6 +55,8 @@ def _variable(root: Location, entry: StoredArray) -> xr.Variable:
     else:
         data = _table(root, entry.array)
     attributes = {k: v for k, v in entry.attributes.items() if k != "coordinates"}
+    if unit := attributes.pop(axes.SHOWN_IN, None):
+        data, attributes["units"] = np.round(data * axes.ratio(attributes["units"], unit), 9), unit
     return decoded(xr.Variable(entry.array.dimensions, data, attributes))
 
 
