@@ -31,8 +31,10 @@ def cropped(survey: xr.Dataset, **ranges: Any) -> xr.Dataset:
         slack = 1e-6 * np.ptp(values) / values.size
         inside = np.flatnonzero((values >= low - slack) & (values <= high + slack))
         if not inside.size:
+            unit = survey[label].attrs.get("units")
             raise InputError(
-                f"--{option} {low:g}:{high:g} leaves nothing: the survey has {_span(values)}."
+                f"--{option} {low:g}:{high:g} leaves nothing: the survey has {_span(values)}"
+                f"{f', in {unit}' if unit else ''}."
             )
         survey = survey.isel({survey[label].dims[0]: slice(inside[0], inside[-1] + 1)})
     return survey

@@ -135,18 +135,36 @@ class Grid:
     def half_window(self, window: float, name: str = "window", least: int = 1) -> int:
         """Samples to each side of the centre of a window given in the vertical unit."""
         half = math.floor(window / (2 * self._known_interval()) + 1e-6)
+        reminder = self._unit_reminder(window)
         if half < least:
             raise InputError(
                 f"{name}={window:g} {self.unit} is too short for samples {self.interval:g} "
                 f"{self.unit} apart. Use at least {2 * least * self.interval:g}, or leave it out."
+                f"{reminder}"
             )
         if 2 * half + 1 > self.n_samples:
             raise InputError(
                 f"{name}={window:g} {self.unit} is {2 * half + 1} samples, longer than the trace's "
                 f"{self.n_samples}. Use at most {(self.n_samples - 1) * self.interval:g} "
-                f"(in {self.unit})."
+                f"(in {self.unit}).{reminder}"
             )
+        as_labelled = window * self._labels_unit()[1] / self.interval
+        # Defaults span a few samples, and must not be taken for seconds on a long record.
+        if reminder and 2 <= as_labelled < self.n_samples and not 2 < half < as_labelled:
+            warnings.warn(f"{name}={window:g} is taken as {self.unit}.{reminder}", stacklevel=5)
         return half
+
+    def _labels_unit(self) -> tuple[str | None, float]:
+        """The unit of the array's own vertical labels, and its size in `unit`."""
+        own = axes.unit_of(self.ordered[self.vertical].attrs.get("units"))
+        return own, axes.ratio(own, self.unit) or 1
+
+    def _unit_reminder(self, length: float) -> str:
+        own, size = self._labels_unit()
+        return (
+            f" Lengths are given in {self.unit}, though this axis is labelled in {own}: for "
+            f"{length:g} {own}, give {length * size:g}."
+        ) * (size != 1)
 
     def cycles_per_sample(self, frequency: float, name: str = "frequency") -> float:
         if frequency > self.sampling_rate / 2:

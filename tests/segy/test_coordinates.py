@@ -173,3 +173,9 @@ def test_a_line_is_cropped_by_cdp_number_as_its_store_is(path, tmp_path, cdps):
     assert_array_equal(file.amplitude, store.amplitude)
     with pytest.raises(SegyError, match="CDPs run from 101 to 139"):
         read(path, crosslines="1:20")
+
+
+def test_a_grid_at_the_standard_place_whose_coordinates_are_a_path_is_questioned(path):
+    k = np.arange(60)
+    headers = {189: 1 + k // 10, 193: 1 + k % 10, 181: 600_000 + 12 * k, 185: 6_100_000 + 5 * k}
+    assert warned(read(Segy(amplitudes(60, 12), headers).write(path))[0], "--geometry 2d")

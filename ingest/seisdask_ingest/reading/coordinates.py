@@ -324,7 +324,8 @@ class Coordinates:
             largest = np.abs(chosen.candidate.points).max()
             facts = [f"give {chosen.size}"] * bool(chosen.bins)
             facts += [f"reach {largest:.4g}"] * bool(largest > LARGEST_ON_MAP)
-            angles = " If they are degrees, use --coordinate-unit degrees." * bool(largest <= 360)
+            may_be_angles = bool(largest <= 360 and max(chosen.bins, default=1) < 0.02)
+            angles = " If they are degrees, use --coordinate-unit degrees." * may_be_angles
             yield (
                 f"{these} {' and '.join(facts)}, which is unlike a survey, so dips and distances "
                 f"may be wrong. --coordinate-scalar sets or confirms their scale, and {others}."

@@ -193,6 +193,11 @@ class _Search:
                     f"bytes {declared[0]} and {declared[1]}, which hold others. For those, use "
                     f"--inline-byte {declared[0]} --crossline-byte {declared[1]}."
                 )
+        if self._is_doubted(LINES) and self._runs_along_a_line():
+            self.notes.warnings.append(
+                "Bytes 189 and 193 form a grid, and the file is read as a cube, but its "
+                "coordinates run along a path. If it is a 2D line, use --geometry 2d."
+            )
         return self._standard(True)
 
     def _warn_of_choice(self, pair: Pair) -> None:
