@@ -12,7 +12,6 @@ from seisdask.engine import passes
 from seisdask.errors import InputError
 from seisdask.formats import table
 from seisdask.formats.zarr.opening import open_store
-from seisdask.labels import vouched
 from seisdask.runners.choosing import ready_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import holdings, manifest
@@ -68,7 +67,6 @@ def _open(
     else:
         fields = options.pop("fields", None)
         survey, crop = _open_folder(place, options), dict(options)
-<<<<<<< HEAD
     survey = as_dask(survey) if with_dask else survey
     survey = cropped(survey, **crop) if crop else survey
     if fields:  # after the crop, so that only its headers are read
@@ -76,13 +74,6 @@ def _open(
 
         return with_fields(survey, fields, place)
     return survey
-=======
-    if with_dask:
-        survey = as_dask(survey)
-        for array in survey.data_vars.values():
-            vouched(array)
-    return cropped(survey, **crop) if crop else survey
->>>>>>> 158a522 (Keep labels true and classes whole in stores and exports)
 
 
 def _open_folder(place: Location, options: Mapping[str, Any]) -> xr.Dataset:
