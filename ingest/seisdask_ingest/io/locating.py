@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from types import MappingProxyType
 from urllib.parse import unquote
 
+from seisdask_ingest.errors import InputError
 from seisdask_ingest.io.clouds import AzureLocation, GoogleLocation
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.location import Location, PathLike, StorageOptions
@@ -30,6 +31,11 @@ def locate(path: PathLike | Location, storage_options: StorageOptions | None = N
     """The place that a path or URL names, in a form that means the same on any worker."""
     if isinstance(path, Location):
         return path
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(
+            f"Expected one path or URL, not a {type(path).__name__}. Open several files one by "
+            "one; xarray.concat joins parts of a survey, and a job runs on each of many."
+        )
     text = os.fspath(path)
     if local := _LOCAL_URL.match(text):
         text = _path_of(text[local.end() :])
