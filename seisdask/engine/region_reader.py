@@ -283,7 +283,8 @@ class RegionReader:
 
         if not program.needs_slices:
             is_whole_cube = program.needs_traces and min(largest[:2]) > CHUNK_TRACES
-            side = (_TILE_TRACES,) * 2
+            # A tile that has begun is finished, so a dear one is small.
+            side = (_TILE_TRACES // (2 if _DEAR_HALO <= halo < _VAST_HALO else 1),) * 2
             preferred = default_block(shape) if is_whole_cube and halo < _VAST_HALO else side
             cell = (*budget.block_for(preferred, cost), shape[2])
         # A single tile may have all the memory but what is kept.

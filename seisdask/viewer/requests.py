@@ -35,6 +35,7 @@ class Cut(_Request):
     at: _Count = 0
     corners: Annotated[tuple[tuple[_Count, _Count], ...], Field(max_length=200)] = ()
     horizon: _Count | Seeds = 0
+    # In the unit of the volume's own axis.
     shift: float = 0
 
 

@@ -11,7 +11,7 @@ from seisdask.core.regions import Index
 from seisdask.engine.region_reader import RegionReader
 from seisdask.engine.steps import SurveyValue
 from seisdask.errors import InputError
-from seisdask.horizons.geometry import Array
+from seisdask.horizons.geometry import Array, own_unit
 from seisdask.horizons.interpolation import Sampler
 from seisdask.runners.runner import Runner
 from seisdask.viewer import catalogue, code, cuts, marks, scales
@@ -41,7 +41,8 @@ class _Opened:
         return self.interpretation.horizons[chosen]
 
     def samples_under(self, cut: Cut, job: Job) -> Array:
-        shift = np.float32(cut.shift / self.survey.grid.interval)
+        grid = self.survey.grid
+        shift = np.float32(cut.shift * own_unit(grid)[1] / grid.interval)
         return np.asarray(self.horizon(cut.horizon, job).samples + shift)
 
 

@@ -83,7 +83,7 @@ class Survey:
 
     @cached_property
     def labels(self) -> list[geometry.Array]:
-        """The numbers along the three axes of `grid.shape`."""
+        """The numbers along the three axes of `grid.shape`, the last in `grid.unit`."""
         lateral = [self.grid.ordered[axis].values for axis in self.grid.lateral]
         lateral = [v if v.dtype.kind in "fiu" else np.arange(v.size) for v in lateral]
         return [*[np.zeros(1)] * self.grid.is_line, *lateral, geometry.vertical_labels(self.grid)]
@@ -99,12 +99,14 @@ class Survey:
         grid = self.grid
         lateral = [role_of(axis) for axis in grid.lateral]
         names = [*[""] * grid.is_line, *lateral, geometry.vertical_name(grid)]
+        unit, size = geometry.own_unit(grid)
+        numbers = [*self.labels[:2], self.labels[2] / size]
         return {
             "name": self.main.name,
             "isLine": grid.is_line,
             "axes": [
-                {"name": name, "unit": unit, "labels": labels.tolist()}
-                for name, unit, labels in zip(names, ("", "", grid.unit), self.labels, strict=True)
+                {"name": name, "unit": shown, "labels": json_numbers(labels, 9)}
+                for name, shown, labels in zip(names, ("", "", unit), numbers, strict=True)
             ],
             "volumes": list(self.volumes),
             "firstGiven": self._first,

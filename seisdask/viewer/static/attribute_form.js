@@ -2,16 +2,13 @@
 
 /** @import {Field, Form} from "./types.js" */
 /** @import {Store} from "./store.js" */
-import { element, fill, make, press, rebuild, select, setText } from "./dom.js";
+import { element, fill, make, marked, press, rebuild, select, setText } from "./dom.js";
 import { brief, clamp } from "./numbers.js";
 import { itemsIn, MOST_PANELS } from "./plans.js";
 import { capitalised } from "./survey.js";
 
 // In ms. A value is tried once the typing has paused for this long.
 const TYPING_PAUSE = 450;
-
-/** Text in which `backticks` mark code. */
-const marked = (/** @type {string} */ text) => text.split(/`+/).map((part, n) => (n % 2 ? make("code", {}, part) : part));
 
 function about(/** @type {Form | undefined} */ form) {
   if (!form) return [make("p", { className: "hint" }, "Choose one to compute it for just the slice on the screen.")];

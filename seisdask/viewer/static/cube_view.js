@@ -93,7 +93,7 @@ export class CubeView {
     }
     const title = frame.sheets.map(({ plane }) => plane.title).join("  ·  ");
     drawTitle(pen, 14, 20, title, [scale.look.title, frame.sheets[0].caption, memberOf(scale, frame.state)]);
-    drawLegend(pen, { left: 0, top: 0, width, height: pen.height }, scale, frame.state);
+    drawLegend(pen, { left: 0, top: 40, width, height: pen.height - 80 }, scale, frame.state);
     if (survey.place) {
       const [origin, north] = [project([0, 0, 0]), project([...binsOf(survey).map((step) => step[1] / Math.hypot(...step) ** 2), 0])];
       pen.north([36, pen.height - 36], [north[0] - origin[0], north[1] - origin[1]]);
@@ -165,7 +165,7 @@ function drawBox(/** @type {Pen} */ pen, /** @type {DepthBuffer} */ buffer, /** 
       return (/** @type {number} */ at) => project(start.with(k, at));
     });
     const [middle, ends] = [shape[k] / 2 - 0.5, [-0.5, shape[k] - 0.5]];
-    for (const edge of edges) pen.line(buffer.visible(ends.map(edge)), pen.theme.rule);
+    for (const edge of edges) pen.line(buffer.visible(ends.map(edge)), `${pen.theme.muted}50`);
     const outwardness = (/** @type {typeof edges[0]} */ edge) => (k === 2 ? -edge(middle)[0] : edge(middle)[1]);
     const [edge] = edges.sort((first, second) => outwardness(second) - outwardness(first));
     const [from, to] = ends.map(edge);

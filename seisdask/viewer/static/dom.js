@@ -30,6 +30,9 @@ export function make(tag, properties = {}, ...children) {
   return made;
 }
 
+/** Text in which `backticks` mark code. */
+export const marked = (/** @type {string} */ text) => text.split(/`+/).map((part, n) => (n % 2 ? make("code", {}, part) : part));
+
 /** @type {WeakMap<Element, string>} */
 const built = new WeakMap();
 
@@ -67,6 +70,10 @@ export function setText(field, text) {
   if (field.dataset.shown !== text || field !== document.activeElement) field.value = text;
   field.dataset.shown = text;
 }
+
+/** For work that must not delay the picture. A hidden page draws none, so it does not wait. */
+export const afterFrame = () =>
+  new Promise((done) => (document.hidden ? setTimeout(done) : requestAnimationFrame(() => setTimeout(done))));
 
 export const press = (/** @type {HTMLElement} */ toggle, /** @type {boolean} */ isPressed) =>
   toggle.setAttribute("aria-pressed", String(isPressed));

@@ -11,6 +11,8 @@ import { planOf } from "./plans.js";
 const PATIENCE = 250;
 // The next slice is fetched ahead, unless slices take longer than this.
 const SLOWEST_AHEAD = 3000;
+// After a change to the form it waits, or it would be in the way of the next change.
+const TUNING_PAUSE = 1500;
 
 /** @typedef {{isBusy: boolean, isSlow: boolean, isStale: boolean, task: string, done: number, error: string}} Status */
 
@@ -19,6 +21,8 @@ export class Feed {
   /** @type {{plan: Plan, since: number} | null} */
   #flight = null;
   #lastWait = 0;
+  #arrival = 0;
+  #pause = 0;
   #busySince = 0;
   #done = 0;
   #timer = 0;
@@ -44,11 +48,13 @@ export class Feed {
   refresh() {
     const [loader, now] = [this.#loader, performance.now()];
     const plan = this.#plan(this.store.state);
+    clearTimeout(this.#pause);
     if (this.frame?.state.survey !== plan.state.survey) this.frame = null;
     const isReady = (/** @type {Plan} */ { needs }) => needs.every((want) => loader.isSettled(want));
     if (this.#flight?.plan.state.survey !== plan.state.survey) this.#flight = null;
     if (this.#flight && isReady(this.#flight.plan)) {
       this.#lastWait = now - this.#flight.since;
+      this.#arrival = now;
       this.#show(this.#flight.plan);
       this.#flight = null;
     }
@@ -58,8 +64,10 @@ export class Feed {
     if (isReady(plan)) {
       this.#flight = null;
       isShown = this.#show(plan);
-      const isWorthwhile = !error && this.#lastWait < SLOWEST_AHEAD;
-      loader.want([...own, ...(isWorthwhile ? this.#plan(this.store.stepped(this.store.direction)).needs : [])]);
+      const pause = this.store.isTuning ? this.#arrival + TUNING_PAUSE - now : 0;
+      const isWorthwhile = !error && this.#lastWait < SLOWEST_AHEAD && pause <= 0;
+      if (pause > 0) this.#pause = setTimeout(() => this.refresh(), pause);
+      loader.want(own, isWorthwhile ? this.#plan(this.store.stepped(this.store.direction)).needs : []);
     } else {
       if (!this.#flight || (this.#flight.plan.key !== plan.key && now - this.#flight.since > PATIENCE)) {
         this.#flight = { plan, since: now };

@@ -3,7 +3,7 @@
 /** @import {Seeds} from "./seeds.js" */
 /** @import {Store} from "./store.js" */
 import { ask, messageOf } from "./api.js";
-import { button, element, input, make, press, rebuild } from "./dom.js";
+import { button, element, input, make, marked, press, rebuild } from "./dom.js";
 import { COLOURS, horizonColour } from "./marks.js";
 import { numbersIn } from "./numbers.js";
 import { seedsOf } from "./planes.js";
@@ -35,7 +35,7 @@ function switches(/** @type {Store} */ store) {
     ...(faultCount ? [["faults", `Faults (${faultCount})`, COLOURS.faults]] : []),
     ...(wells.length ? [["wells", `Wells (${wells.length})`, COLOURS.wells]] : []),
   ];
-  if (!rows.length) return [make("p", { className: "hint" }, "Start the viewer with --horizon, --wells or --faults to draw yours.")];
+  if (!rows.length) return [make("p", { className: "hint" }, ...marked("Start the viewer with `--horizon`, `--wells` or `--faults` to draw yours."))];
   return rows.map(([id, name, colour]) => {
     const box = make("input", { id: `show-${id}`, type: "checkbox", checked: !store.state.hidden.includes(id) });
     box.onchange = () => store.set({ hidden: box.checked ? store.state.hidden.filter((other) => other !== id) : [...store.state.hidden, id] });

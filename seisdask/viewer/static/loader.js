@@ -2,6 +2,7 @@
 
 /** @import {Marks, Span, Tile, Want} from "./types.js" */
 import { ask, drop, messageOf } from "./api.js";
+import { afterFrame } from "./dom.js";
 
 const MOST_BYTES = 256e6;
 const MOST_ANSWERS = 400;
@@ -53,8 +54,9 @@ export class Loader {
     this.#failures.clear();
   }
 
-  /** Work on these, the first first, and on nothing else. */
-  want(/** @type {Want[]} */ wants) {
+  /** Work on these, the first first, then on those that may be wanted next, and on nothing else. */
+  want(/** @type {Want[]} */ now, /** @type {Want[]} */ next = []) {
+    const wants = [...now, ...next];
     const ids = new Set(wants.map((want) => want.id));
     for (const id of this.#failures.keys()) if (!ids.has(id)) this.#failures.delete(id);
     for (const [id, { job, controller }] of this.#pending) {
@@ -64,13 +66,14 @@ export class Loader {
       drop(job);
     }
     for (const want of wants) {
-      if (this.#pending.size < AT_ONCE && !this.#pending.has(want.id) && !this.isSettled(want)) this.#fetch(want);
+      if (this.#pending.size < AT_ONCE && !this.#pending.has(want.id) && !this.isSettled(want)) this.#fetch(want, !now.includes(want));
     }
   }
 
-  async #fetch(/** @type {Want} */ want) {
+  async #fetch(/** @type {Want} */ want, /** @type {boolean} */ isAhead) {
     const [job, controller] = [Math.random().toString(36).slice(2), new AbortController()];
     this.#pending.set(want.id, { job, controller });
+    if (isAhead) await afterFrame();
     try {
       const { header, values } = await ask(want.path, { ...want.question, ...want.window, job }, controller.signal);
       this.#keep(want, want.window ? tileOf(header, values, want.window) : header, values.byteLength);

@@ -69,7 +69,7 @@ export class Stage {
 
   #hear(/** @type {Status} */ status) {
     this.#status = status;
-    this.canvas.ariaBusy = "true";
+    this.canvas.ariaBusy = "true"; // until it is drawn
     if (this.#isQueued) return;
     this.#isQueued = true;
     requestAnimationFrame(() => {

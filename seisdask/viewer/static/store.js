@@ -2,6 +2,7 @@
 
 /** @import {Session, State} from "./types.js" */
 import { fragmentOf, stateIn } from "./address.js";
+import { afterFrame } from "./dom.js";
 import { clamp } from "./numbers.js";
 import { axisOf, isMap } from "./planes.js";
 import { shapeOf, stepOf } from "./survey.js";
@@ -12,16 +13,18 @@ const ADDRESS_DELAY = 120;
 export class Store {
   /** @type {(() => void)[]} */
   #listeners = [];
-  #timer = 0;
+  #isWriting = false;
   /** What a click does. It is not kept in the address. @type {"" | "seeds" | "corners"} */
   tool = "";
   /** The way of the last step, which the next is likely to take too. */
   direction = 1;
+  /** Whether the form has changed since the last move, so that it is likely to change again. */
+  isTuning = false;
 
   constructor(/** @type {Session} */ session) {
     this.session = session;
     this.state = stateIn(location.hash, session);
-    addEventListener("hashchange", () => this.#become(stateIn(location.hash, session)));
+    addEventListener("hashchange", ({ newURL }) => this.#become(stateIn(new URL(newURL).hash, session)));
   }
 
   get survey() {
@@ -90,17 +93,21 @@ export class Store {
   }
 
   #become(/** @type {State} */ state) {
+    if (state.parameters !== this.state.parameters) this.isTuning = Boolean(state.attribute);
+    if (String(state.at) !== String(this.state.at)) this.isTuning = false;
     this.state = state;
-    if (!this.#timer) this.#writeAddress();
     for (const listener of this.#listeners) listener();
+    if (!this.#isWriting) this.#writeAddress();
   }
 
-  #writeAddress() {
-    const written = this.state;
-    history.replaceState(null, "", fragmentOf(written, this.session));
-    this.#timer = setTimeout(() => {
-      this.#timer = 0;
-      if (this.state !== written) this.#writeAddress();
-    }, ADDRESS_DELAY);
+  async #writeAddress() {
+    this.#isWriting = true;
+    await afterFrame();
+    for (let written = null; written !== this.state; ) {
+      written = this.state;
+      history.replaceState(null, "", fragmentOf(written, this.session));
+      await new Promise((done) => setTimeout(done, ADDRESS_DELAY));
+    }
+    this.#isWriting = false;
   }
 }
