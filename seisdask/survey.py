@@ -27,10 +27,12 @@ def open_survey(
     storage_options: StorageOptions | None = None,
     **segy_options: Unpack[SegyOptions],
 ) -> Survey:
-    """Open a seisdask store, a SEG-Y file, or an MDIO or SEGY-SAK store as a lazy Dataset.
+    """Open a store or a file as a lazy Dataset.
+
+    Stores are seisdask's, MDIO's or SEGY-SAK's. Files are SEG-Y, ZGY, VDS, NumPy or bare floats.
 
     `storage_options` go to fsspec, such as ``{"anon": True}``. Other keywords say how to read a
-    SEG-Y file, as for `segy_to_zarr`; `inlines`, `crosslines` and `times` also crop a store.
+    file, as for `segy_to_zarr`; `inlines`, `crosslines` and `times` also crop a store.
     ``fields={"fold": "33:2"}`` makes coordinates of trace header fields, of a file or its store.
 
     Examples
@@ -63,7 +65,7 @@ def _open(
     fields = None
     if place.is_file():
         with scanner() as runner:
-            survey = table.format_of(place).function("open_file")(place, runner, **options)
+            survey = table.format_of(place, options).function("open_file")(place, runner, **options)
     else:
         fields = options.pop("fields", None)
         survey, crop = _open_folder(place, options), dict(options)

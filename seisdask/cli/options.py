@@ -104,7 +104,8 @@ def with_segy_options(command: Command) -> Command:
         reading = {k: v for k, v in given.items() if v is not None and v is not False}
         command(reading=reading, **arguments)
 
-    return with_options(command, _READING, call)
+    own = signature(command).parameters  # `export` has a --field of its own
+    return with_options(command, [one for one in _READING if one.name not in own], call)
 
 
 _CLUSTER = [

@@ -38,8 +38,11 @@ class Sink(Protocol):
     def writing(self) -> contextlib.AbstractContextManager[Fill]:
         """A function that writes each buffer at its offset, durably once the context ends."""
 
-    def mark(self, name: str) -> None:
+    def mark(self, name: str, note: bytes = b"") -> None:
         """Record that some part has been written."""
+
+    def note(self, name: str) -> bytes:
+        """What was recorded with a mark. After a power cut it may be cut short."""
 
     def marks(self) -> list[str]:
         """What has been recorded, by this run or an interrupted one."""
@@ -60,14 +63,35 @@ def sink_for(target: str | Location, size: int, token: str) -> Sink:
     return LocalSink(place, size, place + f".{token}.partial")
 
 
+@contextlib.contextmanager
+def staged(sink: Sink, map_tasks: Map, resumable: bool) -> Iterator[None]:
+    """The file is published if the body ends without error.
+
+    Otherwise what was written is removed, unless it is `resumable` and the error is not one that
+    would only happen again.
+    """
+    try:
+        sink.create()
+        yield
+        sink.publish(map_tasks)
+    except BaseException as error:
+        if isinstance(error, SegyError) or not resumable:
+            sink.discard()
+        raise
+    sink.discard()
+
+
 @dataclass(frozen=True)
 class _Staged(Generic[_Place]):
     target: _Place
     size: int
     folder: Location
 
-    def mark(self, name: str) -> None:
-        (self.folder / "marks" / name).write(b"", durable=False)
+    def mark(self, name: str, note: bytes = b"") -> None:
+        (self.folder / "marks" / name).write(note, durable=False)
+
+    def note(self, name: str) -> bytes:
+        return (self.folder / "marks" / name).read() or b""
 
     def marks(self) -> list[str]:
         return [name for name in (self.folder / "marks").names() if not name.endswith(".partial")]
@@ -137,12 +161,12 @@ class RemoteSink(_Staged[RemoteLocation]):
             (self.folder / "started").write(b"")
         except (OSError, InputError) as error:
             raise SegyError(f"Cannot write {self.target}. {error}") from error
-        staged = self.target + ".partial"
-        for name in staged.names():
-            is_stale = re.fullmatch(_ANY_TOKEN, name) and staged / name != self.folder
-            if is_stale and (staged / name / "started").is_file():
-                self.target.abandon_join(staged / name)
-                (staged / name).remove_tree()
+        runs = self.target + ".partial"
+        for name in runs.names():
+            is_stale = re.fullmatch(_ANY_TOKEN, name) and runs / name != self.folder
+            if is_stale and (runs / name / "started").is_file():
+                self.target.abandon_join(runs / name)
+                (runs / name).remove_tree()
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Fill]:
@@ -221,8 +245,11 @@ class Comparison:
 
             yield compare
 
-    def mark(self, name: str) -> None:
+    def mark(self, name: str, note: bytes = b"") -> None:
         pass
+
+    def note(self, name: str) -> bytes:
+        return b""
 
     def marks(self) -> list[str]:
         return []

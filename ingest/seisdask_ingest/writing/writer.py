@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask_ingest.errors import SegyError
 from seisdask_ingest.io.buffers import thread_buffer
 from seisdask_ingest.io.input_file import Map
 from seisdask_ingest.reading.file_layout import Layout
@@ -18,7 +17,7 @@ from seisdask_ingest.standard.fields import TRACE_HEADER_SIZE, Bytes, Integers
 from seisdask_ingest.writing.header_fields import Places, Stamp
 from seisdask_ingest.writing.planning import Plan
 from seisdask_ingest.writing.seal import SEAL_AT, seal
-from seisdask_ingest.writing.sinks import Comparison, Sink
+from seisdask_ingest.writing.sinks import Comparison, Sink, staged
 
 
 @dataclass(frozen=True)
@@ -106,13 +105,8 @@ class BlockWriter:
 
 @contextmanager
 def writing(plan: Plan, sink: Sink, map_tasks: Map, resumable: bool) -> Iterator[BlockWriter]:
-    """A writer for the plan's traces. The file is published if the body ends without error.
-
-    Otherwise what was written is removed, unless it is `resumable` and the error is not one that
-    would only happen again.
-    """
-    try:
-        sink.create()
+    """A writer for the plan's traces, into a file that is `staged`."""
+    with staged(sink, map_tasks, resumable):
         end = plan.layout.offset(plan.layout.traces)
         opening = plan.file_header[:SEAL_AT] if plan.is_standard else plan.file_header
         around = {0: opening, end: bytes(plan.padding) + plan.trailer}
@@ -121,9 +115,3 @@ def writing(plan: Plan, sink: Sink, map_tasks: Map, resumable: bool) -> Iterator
                 if content:
                     write([offset], [np.frombuffer(content, np.uint8)])
         yield BlockWriter(sink, plan.layout, plan.stamp, plan.keep_gaps, plan.is_standard)
-        sink.publish(map_tasks)
-    except BaseException as error:
-        if isinstance(error, SegyError) or not resumable:
-            sink.discard()
-        raise
-    sink.discard()
