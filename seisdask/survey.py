@@ -12,6 +12,7 @@ from seisdask.engine import passes
 from seisdask.errors import InputError
 from seisdask.formats import table
 from seisdask.formats.zarr.opening import open_store
+from seisdask.labels import vouched
 from seisdask.runners.choosing import ready_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import holdings, manifest
@@ -69,7 +70,10 @@ def _open(
     else:
         fields = options.pop("fields", None)
         survey, crop = _open_folder(place, options), dict(options)
-    survey = as_dask(survey) if with_dask else survey
+    if with_dask:
+        survey = as_dask(survey)
+        for array in survey.data_vars.values():
+            vouched(array)
     survey = cropped(survey, **crop) if crop else survey
     if fields:  # after the crop, so that only its headers are read
         from seisdask.formats.segy.header_fields import with_fields

@@ -122,7 +122,7 @@ def horizon(
 
 
 def _thickness(top: Any, base: Any) -> Any:
-    from seisdask.lazy.labels import vouched
+    from seisdask.labels import vouched
 
     thickness = (base - top).rename("thickness")
     title = f"{top.long_name} from {top.name} to {base.name}"

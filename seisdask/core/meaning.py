@@ -5,7 +5,7 @@ labels that seisdask gives are therefore strings that remember the values they w
 Labels that the user sets are plain strings, and are always believed.
 
 Whatever shows or stores a result asks `Meaning.of(array)`, and never reads `array.attrs` itself.
-Whatever makes a result passes it through `seisdask.lazy.labels.vouched`.
+Whatever makes a result passes it through `seisdask.labels.vouched`.
 """
 
 import enum
@@ -21,7 +21,7 @@ CLASSES = "classes"
 # Add these to whole numbers that count from 1, with 0 for none, such as bodies or faults.
 NUMBERED: Mapping[str, Any] = {"palette": CLASSES, "neutral": 0}
 # Classes are named as in the CF conventions.
-_MASK = {**NUMBERED, "flag_values": [0, 1], "flag_meanings": "false true"}
+MASK: Mapping[str, Any] = {**NUMBERED, "flag_values": [0, 1], "flag_meanings": "false true"}
 _TEXTS = ("long_name", "units", "palette", "attribute", "extraction", "history", "flag_meanings")
 _LOOKS = ("palette", "limits", "neutral", "clip", "signed", "flag_values", "flag_meanings")
 _RECIPE = ("attribute", "parameters", "algorithm_version")
@@ -170,6 +170,8 @@ def _true_attrs(array: xr.DataArray, finite: NDArray[Any] | None) -> dict[str, A
         stale = set(ours)
     if change == Change.NONE:
         return attrs
+    if attrs.get("palette") == "cyclic" and finite is not None and (np.abs(finite) < 7).all():
+        change = Change.OTHER  # radians, most likely
     dropped = {*_RECIPE} if "attribute" in stale else set()
     # Two quantities in one calculation lose the palette, but may keep the rest of a look.
     if change > Change.UNKNOWN and ("palette" in stale or "palette" not in attrs):
@@ -240,7 +242,7 @@ class Meaning:
         attrs = {k: str(v) if isinstance(v, _Label) else v for k, v in attrs.items()}
         if array.dtype.kind == "b":
             kept = {key: value for key, value in attrs.items() if key not in ("limits", "units")}
-            attrs = {**_MASK, **kept, "palette": CLASSES}
+            attrs = {**MASK, **kept, "palette": CLASSES}
         elif "flag_values" in attrs or _is_classes(array, attrs, sample, values is not None):
             attrs["palette"] = CLASSES
         if attrs.get("palette") == CLASSES and finite is not None and finite.size:

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,6 +10,7 @@ import xarray as xr
 from dask.array.core import normalize_chunks
 
 from seisdask.core.axes import ratio
+from seisdask.core.fingerprints import named
 from seisdask.core.grid import Grid
 from seisdask.core.meaning import CLASSES, Meaning
 from seisdask.errors import InputError, unknown
@@ -18,12 +18,12 @@ from seisdask.horizons import units
 from seisdask.horizons.geometry import Array, shown_unit
 from seisdask.horizons.interpolation import REACH, STATISTICS, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on, title_of
+from seisdask.labels import vouched
 from seisdask.lazy import arrays, boxes
-from seisdask.lazy.labels import vouched
 from seisdask.volumes import is_lazy
 
 # (traces, top, base) to a list of layers, each with one value a trace.
-_Measure = Callable[[Array, Array, Array], list[Array]]
+_Measure = partial[list[Array]]
 _TILE = 64
 _SAMPLES_AT_ONCE = 1 << 18
 
@@ -88,7 +88,9 @@ def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: i
         region = (*(slice(0, count) for count in members), *lateral, box[-1])
         chunk = (*[0] * len(members), 0, *index)
         jobs[chunk] = region, partial(_measure_tile, measure, top[tile], base[tile], box)
-    values = boxes.assemble(data, (*((count,) for count in members), (n_layers,), *tiles), jobs)
+    chunks = (*((count,) for count in members), (n_layers,), *tiles)
+    recipe = (measure.func, measure.args, top, base) if lazy else None
+    values = boxes.assemble(data, chunks, jobs, recipe)
     volume = grid.ordered
     coords = {n: c.variable for n, c in volume.coords.items() if grid.vertical not in c.dims}
     dims = (*volume.dims[: len(members)], "fraction", *grid.lateral)
@@ -96,12 +98,14 @@ def _extract(grid: Grid, top: Array, base: Array, measure: _Measure, n_layers: i
     return maps.isel({a: slice(None, None, -1) for a in grid.reversed_axes if a in grid.lateral})
 
 
+@named("values on surfaces")
 def _between(
     sampler: Sampler, fractions: Array, traces: Array, top: Array, base: Array
 ) -> list[Array]:
     return [sampler.at(traces, top + fraction * (base - top)) for fraction in fractions]
 
 
+@named("statistic of a window")
 def _summary(sampler: Sampler, name: str, traces: Array, top: Array, base: Array) -> list[Array]:
     return [sampler.statistic(traces, top, base, name)]
 

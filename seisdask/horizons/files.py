@@ -26,7 +26,7 @@ from seisdask.horizons.reading.table import Table
 from seisdask.horizons.roles import Roles
 from seisdask.horizons.targets import Target, Track, grid_of, target_of
 from seisdask.horizons.vertical import Measure, is_pick
-from seisdask.lazy.labels import vouched
+from seisdask.labels import vouched
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import PathLike
 

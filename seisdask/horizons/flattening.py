@@ -22,7 +22,7 @@ from seisdask.horizons.extraction import name_of
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.interpolation import REACH, UNDECLARED, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on
-from seisdask.lazy.labels import vouched
+from seisdask.labels import vouched
 from seisdask.volumes import arrays_of, is_lazy, labelled, volume_of
 
 _SAMPLES_AT_ONCE = 1 << 19

@@ -1,11 +1,12 @@
 """Values between samples, and statistics of windows, on (trace, sample) arrays."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from seisdask.core.fingerprints import digest
 from seisdask.core.meaning import Meaning
 from seisdask.errors import unknown
 from seisdask.horizons.geometry import Array
@@ -112,6 +113,10 @@ class Sampler:
         if meaning.is_classes:  # a palette counts for nothing then, but it is in stored recipes
             return cls("nearest", "diverging", ())
         return cls(method, meaning.palette or UNDECLARED, meaning.limits)
+
+    @property
+    def token(self) -> str:
+        return digest(astuple(self))
 
     @property
     def period(self) -> float | None:

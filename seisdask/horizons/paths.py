@@ -12,6 +12,7 @@ import xarray as xr
 
 from seisdask.core.axes import ratio
 from seisdask.core.block_sizes import CHUNK_TRACES
+from seisdask.core.fingerprints import named
 from seisdask.core.grid import Grid, is_volume
 from seisdask.core.meaning import Meaning
 from seisdask.errors import InputError
@@ -21,14 +22,15 @@ from seisdask.horizons.geometry import Array, Outline
 from seisdask.horizons.interpolation import Sampler
 from seisdask.horizons.options import NAME_THEM, FileOptions, listed
 from seisdask.horizons.wells import Points, name_column, points_of
+from seisdask.labels import vouched
 from seisdask.lazy import boxes
-from seisdask.lazy.labels import vouched
 
 # A path of more corners than this is a curve, and only its sharp turns are marked as bends.
 _FEW_CORNERS, _SHARP_DEGREES = 20, 20
 _ORDER = "Check the order of each pair, and pass world=True for X and Y."
 
 
+@named("picked traces")
 def _pick(rows: Array, columns: Array, cubes: Array) -> Array:
     return cubes[..., rows, columns, :]
 
@@ -48,7 +50,7 @@ def _traces(grid: Grid, positions: Array) -> Any:
             region = (*(slice(0, n) for n in members), *lateral, slice(0, n_samples))
             jobs[*[0] * len(members), number, 0] = region, partial(_pick, *(run - low).T)
     chunks = (*((n,) for n in members), tuple(map(len, runs)), (n_samples,))
-    values = boxes.assemble(data, chunks, jobs)
+    values = boxes.assemble(data, chunks, jobs, (_pick, positions))
     return values if grid.vertical else values[..., 0]
 
 
@@ -164,6 +166,7 @@ def along_polyline(
     return section.assign_attrs(bends=[at - float(distance[0]) for at in _bends(path, at_corners)])
 
 
+@named("values at wells")
 def _at_times(sampler: Sampler, positions: Array, traces: Array) -> Array:
     stack = traces.reshape(-1, *traces.shape[-2:])
     values = np.array([sampler.at(member, positions) for member in stack], np.float32)
@@ -218,7 +221,7 @@ def at_wells(
         )
         for number, run in enumerate(boxes.edges_of(runs))
     }
-    values = boxes.assemble(traces.data, (*members, runs), jobs)
+    values = boxes.assemble(traces.data, (*members, runs), jobs, (_at_times, sampler, samples))
     return vouched(traces.isel({grid.vertical: 0}, drop=True).copy(data=values))
 
 

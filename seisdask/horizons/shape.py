@@ -10,7 +10,7 @@ from seisdask.core.grid import Grid, is_volume
 from seisdask.errors import InputError, unknown
 from seisdask.horizons.geometry import Array, step_of
 from seisdask.horizons.surfaces import as_horizon
-from seisdask.lazy.labels import vouched
+from seisdask.labels import vouched
 
 BinSize = float | tuple[float, float] | None
 

@@ -13,18 +13,20 @@ import numpy as np
 from dask.array.chunk import getitem
 from dask.array.core import getter, normalize_chunks
 from dask.array.optimization import fuse_slice
-from dask.base import tokenize
 from dask.delayed import delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
 from seisdask.core import regions
+from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
 from seisdask.lazy.layers import Alias
 
 Array = NDArray[Any]
 _TILE = 2048
+# Marks a layer whose name stands for its values, given those of its input.
+NAMED_BY_VALUE = "_seisdask_named_by_value"
 
 
 def _selection(node: Any) -> tuple[Any, tuple[Any, ...]] | None:
@@ -65,7 +67,7 @@ def folded(data: Any) -> Any:
     """The same values, with the selections that led to them folded into the reads."""
     if not isinstance(data, da.Array):
         return data
-    name, tasks = f"folded-{tokenize(data.name)}", {}
+    name, tasks = f"folded-{digest(data.name)}", {}
     for chunk in np.ndindex(*data.numblocks):
         box = regions.whole([sizes[i] for sizes, i in zip(data.chunks, chunk, strict=True)])
         tasks[name, *chunk] = _box_task(data, chunk, box, (name, *chunk))
@@ -115,10 +117,12 @@ def assemble(
     data: Any,
     chunks: tuple[Index, ...],
     jobs: Mapping[Index, tuple[Region, Callable[[Array], Array]]],
+    recipe: Any,
 ) -> Any:
     """An array, lazy if `data` is, whose chunks are each a function of one box of `data`.
 
-    A chunk without a job is NaN and reads nothing.
+    A chunk without a job is NaN and reads nothing. `recipe` is all that the jobs depend on, for
+    `digest`. It names the array, so that a saved result is known again.
     """
     edges = [edges_of(sizes) for sizes in chunks]
     places = {
@@ -130,11 +134,7 @@ def assemble(
         for chunk, (region, function) in jobs.items():
             out[places[chunk]] = function(np.asarray(data[region], np.float32))
         return out
-    name, read, tasks = (
-        f"extract-{tokenize(data.name, chunks, sorted(jobs.items()))}",
-        _reader(data),
-        {},
-    )
+    name, read, tasks = f"extract-{digest(data.name, chunks, recipe)}", _reader(data), {}
     for chunk, place in places.items():
         key = (name, *chunk)
         if chunk in jobs:
@@ -142,4 +142,6 @@ def assemble(
             tasks[key] = Task(key, _applied, DataNode(None, function), read(region))
         else:
             tasks[key] = Task(key, _blank, regions.extent(place))
-    return _array_of(tasks, data, chunks, np.float32)
+    result = _array_of(tasks, data, chunks, np.float32)
+    setattr(result.dask.layers[name], NAMED_BY_VALUE, True)
+    return result

@@ -17,6 +17,7 @@ from seisdask.engine.expressions import Expression, Walk
 from seisdask.engine.steps import Piece, Step, assembled, needs_first
 from seisdask.engine.views import Axis, View, axis
 from seisdask.lazy import layers
+from seisdask.lazy.boxes import NAMED_BY_VALUE
 from seisdask.lazy.graph_inputs import Computed
 from seisdask.lazy.layers import Layer
 
@@ -46,7 +47,8 @@ def is_named_by_value(array: da.Array) -> bool:
     """Whether equal names mean equal values on any day. Another graph may hide changed data."""
     volumes, others = _beginnings(array)
     try:
-        return bool(volumes) and walks.is_repeatable(volumes) and all(o.is_pure for o in others)
+        pure = (getattr(one.tasks, NAMED_BY_VALUE, False) or one.is_pure for one in others)
+        return bool(volumes) and walks.is_repeatable(volumes) and all(pure)
     except _SURPRISES:
         return False
 

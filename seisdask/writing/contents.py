@@ -18,6 +18,7 @@ from seisdask.core.block_sizes import Block
 from seisdask.core.fingerprints import digest
 from seisdask.core.grid import Grid, is_volume
 from seisdask.core.headers import headers_of
+from seisdask.core.meaning import Meaning
 from seisdask.core.regions import Index
 from seisdask.core.sources import Source, check_unchanged
 from seisdask.engine import walks
@@ -30,6 +31,7 @@ from seisdask.store.shards import ShardedArray
 from seisdask.volumes import volume_of
 
 _TABLE_SHARD_ITEMS = 1 << 21
+_LARGEST_CLASS = 1 << 24
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9¹²³]|lpt[1-9¹²³]) *(\..*)?", re.IGNORECASE)
 
 
@@ -157,11 +159,12 @@ def _grids(data: xr.Dataset, maps: bool) -> dict[str, Grid]:
 
 
 def standardised(data: xr.DataArray | xr.Dataset, *, maps: bool = False) -> xr.Dataset:
-    """The data model's names, axis order, rising labels and units."""
+    """The data model's names, axis order, rising labels and units, and only true attrs."""
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name="amplitude" if data.name is None else data.name)
     if not isinstance(data, xr.Dataset):
         raise InputError(f"Expected an xarray DataArray or Dataset, not a {type(data).__name__}.")
+    data = _with_true_attrs(data)
     grids = list(_grids(data, maps).values())
     if not grids:
         raise InputError(
@@ -193,10 +196,27 @@ def standardised(data: xr.DataArray | xr.Dataset, *, maps: bool = False) -> xr.D
     return data.transpose(*(name for name in data.dims if name not in order), *order)
 
 
+def _with_true_attrs(data: xr.Dataset) -> xr.Dataset:
+    data = data.copy(deep=False)
+    for array in data.data_vars.values():
+        array.attrs = Meaning.of(array).attrs
+    return data
+
+
 def _one_line_cube(section: xr.Dataset, across: str, along: str) -> xr.Dataset:
     """An inline or crossline picked from a cube keeps its place in the grid."""
     labels = [name for name, c in section.coords.items() if c.dims == (along,) and name != along]
     return section.reset_coords(labels).expand_dims(across).set_coords(labels)
+
+
+def _check_classes(name: str, array: xr.DataArray) -> None:
+    if array.dtype.kind not in "iu" or not array.variable._in_memory:
+        return
+    if (largest := max(int(array.max()), -int(array.min()))) > _LARGEST_CLASS:
+        raise InputError(
+            f"{name} has class numbers up to {largest:,}, and a store's float32 would merge those "
+            f"over {_LARGEST_CLASS:,}. Renumber them, as numpy.unique(return_inverse=True) does."
+        )
 
 
 def contents_of(data: xr.DataArray | xr.Dataset, compress: str | None = None) -> Contents:
@@ -285,6 +305,11 @@ def _volume_item(
     compression: Compression | None,
 ) -> ArraySpec:
     array = grid.ordered
+    if (meaning := Meaning(name, array.attrs)).is_classes:
+        _check_classes(name, array)
+        # Masks and signs come through any rounding as they are.
+        if compression and max(map(abs, meaning.class_names), default=3) > 2:
+            compression = Compression()
     steps = volume_of(grid).split()
     dimensions = tuple(map(str, array.dims))
     # An arbitrary dask graph may give other values next time, so it never matches stored work.

@@ -69,3 +69,37 @@ def test_info_explains_a_horizon(run, saved, store):
 def test_info_explains_other_files(run, saved, content, kind, words):
     code, out, _ = run("info", saved(content))
     assert code == 0 and f": {kind}" in out and words in out and "\x1b" not in out
+
+
+def test_stratal_slices_and_a_flattened_store(run, saved, store, tmp_path):
+    start = (store, "amplitude", saved(BOTH), "--name", "Top")
+    outputs = [part for end in ("csv", "gri", "zarr") for part in ("-o", tmp_path / f"s.{end}")]
+    assert run("horizon", *start, "--base-name", "Base", "--slices", 3, *outputs)[0] == 0
+    middle = (TRUTH + 1100) / 2
+    np.testing.assert_allclose(seisdask.read_horizon(tmp_path / "s-2.gri", TIME), middle, atol=0.2)
+    slices = seisdask.open_survey(tmp_path / "s.zarr").amplitude
+    np.testing.assert_allclose(slices.sel(fraction=0.5), middle, atol=0.2)
+    assert set(pd.read_csv(tmp_path / "s.csv").fraction) == {0, 0.5, 1}
+
+    window = ("--above", 16, "--below", 32, "-o", tmp_path / "flat.zarr")
+    assert run("flatten", *start, *window)[0] == run("flatten", *start, *window)[0] == 0
+    flat = seisdask.open_survey(tmp_path / "flat.zarr").amplitude
+    np.testing.assert_allclose(flat, TRUTH + flat.time, atol=0.2)
+    assert flat.time.values.tolist() == list(range(-16, 33, 8))
+
+
+def test_maps_of_structure_thickness_and_blends(run, saved, store, tmp_path):
+    def horizon(variable, *more):
+        outputs = ("-o", tmp_path / "m.png", "-o", tmp_path / "m.csv", "--overwrite")
+        code, _, error = run("horizon", store, variable, saved(BOTH), "--name=Top", *more, *outputs)
+        assert code == 0, error
+        return pd.read_csv(tmp_path / "m.csv")
+
+    truth = TRUTH.values.ravel()
+    np.testing.assert_allclose(horizon("time")["time (ms)"], truth)
+    np.testing.assert_allclose(horizon("time", "--base-name=Base")["thickness (ms)"], 1100 - truth)
+    total = horizon("amplitude", "--below=16", "--statistic=sum", "--contours").amplitude
+    np.testing.assert_allclose(total, 2 * (truth + 8), atol=2)
+    assert {"amplitude", "rms", "envelope"} < {
+        *horizon("amplitude", "--green=rms", "--blue=envelope")
+    }

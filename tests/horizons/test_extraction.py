@@ -259,3 +259,27 @@ def test_wells_keep_their_columns_for_a_crossplot(survey, tmp_path):
     assert table.well.tolist() == ["Ærø 1", "007", "'=cmd()"] and table.columns[-1] == "'@total"
     with pytest.raises(InputError, match="exists and seisdask did not write it"):
         found.seisdask.to_csv(path)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda v, k: v.seisdask.envelope().seisdask.along_horizon(90, shift=k),
+        lambda v, k: v.seisdask.around_horizon(90 + k, above=8, below=24),
+        lambda v, k: v.seisdask.between_horizons(60, 90, statistic="sum" if k else "mean"),
+        lambda v, k: v.seisdask.stratal_slices(60, 120 + k, count=3),
+        lambda v, k: v.seisdask.along_polyline([(101, 301), (110, 309 + k)]),
+        lambda v, k: (m := v.seisdask.along_horizon(90 + k)) / m.std(),
+    ],
+    ids=["horizon", "window", "statistic", "slices", "polyline", "normalised"],
+)
+def test_a_saved_map_is_known_again_and_told_from_another(make, tmp_path):
+    seisdask.save(as_volume(wavy_layers()), tmp_path / "in.zarr", block=(16, 16))
+
+    def save(change, **options):
+        result = make(seisdask.open_survey(tmp_path / "in.zarr").amplitude, change).rename("map")
+        report = seisdask.save(result, tmp_path / "out.zarr", **options)
+        np.testing.assert_allclose(seisdask.open_survey(tmp_path / "out.zarr")["map"], result, 1e-5)
+        return report.blocks_computed
+
+    assert save(0) and not save(0) and save(1, overwrite=True)

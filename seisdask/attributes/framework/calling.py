@@ -12,10 +12,12 @@ from seisdask.attributes.framework.declaration import Attribute
 from seisdask.attributes.framework.volumes import InputVolume, InputVolumes, Output
 from seisdask.core import axes
 from seisdask.core.grid import Grid, is_volume
+from seisdask.core.meaning import Meaning
 from seisdask.engine.program import Program
 from seisdask.engine.steps import Step, stacked
 from seisdask.errors import InputError
-from seisdask.volumes import arrays_of, is_lazy, labelled, volume_of
+from seisdask.labels import vouched
+from seisdask.volumes import arrays_of, holds_expression, is_lazy, labelled, volume_of
 
 _UNRELATED = "seisdask_unrelated_traces"
 
@@ -106,7 +108,11 @@ def _call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any
 
     def members(of: Grid) -> list[InputVolume]:
         steps = volume_of(of, brief=not lazy).split()
-        return [InputVolume(step, of, of.ordered.attrs) for step in steps]
+        attrs = of.ordered.attrs
+        if of is grid and not attribute.takes_outputs:  # these two go into the result's labels
+            true = Meaning.of(data).attrs
+            attrs = {**attrs, "units": true.get("units"), "history": true.get("history")}
+        return [InputVolume(step, of, attrs) for step in steps]
 
     def signals(named: dict[str, Grid]) -> InputVolumes:
         return InputVolumes({name: members(other)[0] for name, other in named.items()})
@@ -167,7 +173,8 @@ def labelled_results(
         variable = labelled(grid, data, like, *added)
         variable.attrs = output.attrs
         # By way of a Dataset, because DataArray() would copy every coordinate of a huge survey.
-        results[name] = xr.Dataset({name: variable}, coords)[name]
+        result = xr.Dataset({name: variable}, coords)[name]
+        results[name] = result if holds_expression(result) else vouched(result)
     return results
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from seisdask.errors import InputError, unknown
 
-_LONGEST = 2000
+_LONGEST, _DEEPEST = 2000, 50
 _ARITHMETIC: dict[type, Any] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -72,6 +72,16 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
 }
 
 
+def _depth(tree: ast.AST) -> int:
+    """How deeply it is nested. The terms of one sum count as side by side."""
+    depths = {tree: 0}
+    for node in ast.walk(tree):
+        for child in ast.iter_child_nodes(node):
+            is_term = isinstance(node, ast.BinOp) and child is node.left
+            depths[child] = depths[node] + (not is_term)
+    return max(depths.values())
+
+
 class Formula:
     """Checked when it is made, apart from the names of its volumes."""
 
@@ -83,6 +93,8 @@ class Formula:
                     f"A formula may have {_LONGEST} characters. Split it into several."
                 )
             self._tree = ast.parse(self.text, mode="eval").body
+            if _depth(self._tree) > _DEEPEST:
+                raise InputError(f"A formula may be nested {_DEEPEST} deep. Split it into several.")
             self.evaluate(lambda name: 1.0)
         except (SyntaxError, RecursionError, MemoryError, ValueError) as error:
             if isinstance(error, InputError):
@@ -91,6 +103,16 @@ class Formula:
                 f"Cannot read the formula {self.text!r}. Write it like 'monitor - amplitude', "
                 "and put it in quotes if it holds commas."
             ) from None
+
+    @property
+    def is_test(self) -> bool:
+        """Whether it gives only true and false."""
+        match self._tree:
+            case ast.Compare() | ast.Call(func=ast.Name(id="isnan")):
+                return True
+            case ast.UnaryOp(op=op) | ast.BinOp(op=op) | ast.BoolOp(op=op):
+                return type(op) in _TESTS
+        return False
 
     def evaluate(self, find: Callable[[str], Any]) -> Any:
         with np.errstate(all="ignore"):
@@ -113,8 +135,15 @@ class Formula:
                 return find(ast.unparse(node))
             case ast.UnaryOp(op=op, operand=operand):
                 return self._applied(op, node, *each(operand))
-            case ast.BinOp(left=left, op=op, right=right):
-                return self._applied(op, node, *each(left, right))
+            case ast.BinOp():  # in a loop, as a long sum is a deep tree
+                chain = [node]
+                while isinstance(chain[-1].left, ast.BinOp):
+                    chain.append(chain[-1].left)
+                (value,) = each(chain[-1].left)
+                for link in reversed(chain):
+                    value = value if isinstance(value, xr.DataArray) else float(value)
+                    value = self._applied(link.op, link, value, *each(link.right))
+                return value
             case ast.BoolOp(op=op, values=values):
                 return functools.reduce(functools.partial(self._applied, op, node), each(*values))
             case ast.Compare(left=left, ops=ops, comparators=rest):

@@ -14,11 +14,13 @@ from seisdask.attributes.framework.declaration import REGISTRY, Attribute
 from seisdask.attributes.framework.formulas import Formula
 from seisdask.attributes.framework.suggestions import unknown_attribute
 from seisdask.attributes.framework.volumes import InputVolume, Quantity
+from seisdask.core import axes
 from seisdask.core.grid import Grid, is_volume
+from seisdask.core.meaning import MASK
 from seisdask.engine.expressions import of_table
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError, unknown
-from seisdask.volumes import holds_expression
+from seisdask.volumes import as_dask, holds_expression
 
 _FORM = "Write [NAME=]ATTRIBUTE[:key=value,...], such as coh=semblance:window=36,radius=2."
 _DEEPEST_LIST = 10
@@ -146,12 +148,33 @@ class _Scope:
     def _term(self, name: str) -> xr.DataArray:
         """Without the labels that xarray would load and compare at every operation."""
         if name in self.survey.coords and name not in self.earlier:
-            labels = self.survey[name].variable.to_base_variable()
-            labels = labels.astype(np.float64)
-            if any(map(holds_expression, self.survey.data_vars.values())):
-                return xr.DataArray(of_table(labels.values), dims=labels.dims)
-            return xr.DataArray(labels.chunk())
+            return self._lazy(self.survey[name].variable.to_base_variable())
+        if (horizon := self._map(name)) is not None:
+            return self._lazy(horizon.variable).assign_coords(
+                horizon.reset_coords(drop=True).coords
+            )
         return self._single(name).reset_coords(drop=True)
+
+    def _lazy(self, values: xr.Variable) -> xr.DataArray:
+        values = values.astype(np.float64)
+        if any(map(holds_expression, self.survey.data_vars.values())):
+            return xr.DataArray(of_table(values.values), dims=values.dims)
+        return xr.DataArray(values.chunk())
+
+    def _map(self, name: str) -> xr.DataArray | None:
+        """A horizon or another map, on the survey's traces and in the unit of its axis."""
+        other, _, variable = name.partition(".")
+        arrays = self.others[other].data_vars if other in self.others else self.survey.data_vars
+        if other in self.others and not variable and len(arrays) == 1:
+            variable = str(next(iter(arrays)))
+        found = arrays.get(variable if other in self.others else name)
+        if found is None or is_volume(found) or name in self.earlier:
+            return None
+        if not found.dims or set(found.dims) != set(axes.lateral_names(self.survey.dims).values()):
+            raise InputError(f"{name} is no volume or map: its dimensions are {found.dims}.")
+        own = self.survey[axes.vertical_name(self.survey.dims)].attrs.get("units")
+        factor = axes.ratio(found.attrs.get("units"), own) or 1
+        return factor * as_dask(found).compute().reindex_like(self.survey)
 
     def _calculated(self, formula: Formula) -> xr.DataArray:
         result = formula.evaluate(self._term)
@@ -160,6 +183,7 @@ class _Scope:
         like = next(array for array in self.survey.data_vars.values() if is_volume(array))
         variable = result.variable.transpose(..., *(n for n in like.dims if n in result.dims))
         variable.attrs = {"long_name": formula.text, "history": f"calc({formula.text!r})"}
+        variable.attrs.update(MASK if formula.is_test else {})
         coords = {
             name: labels.variable
             for name, labels in (*result.coords.items(), *like.coords.items())

@@ -60,6 +60,7 @@ _TEXT = (
     _Format("a Surfer text grid", r"\ADSAA\s", grids.surfer),
     _Format("an IESX horizon", r"^PROFILE .*(TYPE +\d|\.ifdf)", iesx),
     _Format("an RMS well", r"\A\s*1\.0+\s*\n.*\n.*\S +-?[\d.]+ +-?[\d.]+.*\n\s*\d+\s*\n", rms_well),
+    _Format("a Git LFS pointer", r"\Aversion https://git-lfs", "Fetch the file with git lfs pull."),
     _Format("a GOCAD object", r"^GOCAD +\w+", _AS_GRID),
     _Format("a CPS-3 grid", r"^FS(ASCI|NROW) ", _AS_GRID),
     _Format("a CPS-3 file of lines", r"^FFASCI ", _AS_POINTS),
