@@ -58,13 +58,14 @@ def plot(
     }
     if view.is_map and (wiggles is not False or picks):
         raise InputError("Wiggles and horizons go on a section. Choose an inline or a crossline.")
-    attrs = view.array.attrs
+    attrs, title = view.array.attrs, name_of(view.array)
     if view.is_map and _is_structure(volume, view):
+        title += f", {volume.name}" if title in ("Time", "Depth") and volume.name else ""
         attrs, contours = {**attrs, "palette": "structure"}, True if contours is None else contours
     scale = scale_for(view.samples, attrs, clip, cmap, vmin, vmax)
     if "wiggles" in layers and cmap is None and scale.palette == "sequential":
         scale = replace(scale, colours=colour_map("YlOrRd"))  # black lines need a pale ground
-    canvas = Canvas(view, ax, name_of(view.array), world)
+    canvas = Canvas(view, ax, title, world)
     if wiggles is True:
         canvas.ax.set_facecolor("white")
         _draw_wiggles(canvas, view, max(abs(scale.low), abs(scale.high)), 1.0)

@@ -167,14 +167,17 @@ class _Scope:
         arrays = self.others[other].data_vars if other in self.others else self.survey.data_vars
         if other in self.others and not variable and len(arrays) == 1:
             variable = str(next(iter(arrays)))
-        found = arrays.get(variable if other in self.others else name)
+        found = dict(arrays).get(variable if other in self.others else name)
         if found is None or is_volume(found) or name in self.earlier:
             return None
         if not found.dims or set(found.dims) != set(axes.lateral_names(self.survey.dims).values()):
             raise InputError(f"{name} is no volume or map: its dimensions are {found.dims}.")
         own = self.survey[axes.vertical_name(self.survey.dims)].attrs.get("units")
         factor = axes.ratio(found.attrs.get("units"), own) or 1
-        return factor * as_dask(found).compute().reindex_like(self.survey)
+        placed = factor * as_dask(found).compute().reindex_like(self.survey)
+        if not placed.count():
+            raise InputError(f"{name} has no value on any trace of the survey. Check its lines.")
+        return placed
 
     def _calculated(self, formula: Formula) -> xr.DataArray:
         result = formula.evaluate(self._term)
