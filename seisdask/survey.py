@@ -102,23 +102,44 @@ def open_inputs(
     others: Mapping[str, str | Location],
     reading: Mapping[str, Any],
 ) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
-    """One survey, and others by name. A crop applies to all, and other options to the files."""
+    """One survey, and others by name. A crop applies to all, and other options to the files.
+
+    Any of the others may be a horizon: a file of picks, or a store that holds only maps.
+    """
     for name in others:
         if not name.isidentifier():
             raise InputError(f"{name!r} cannot name an input. Use letters, digits and underscores.")
-    paths = [source, *others.values()]
+    horizons = {name: path for name, path in others.items() if is_horizon(locate(path))}
+    volumes = {name: path for name, path in others.items() if name not in horizons}
+    paths = [source, *volumes.values()]
     are_files = [locate(path).is_file() for path in paths]
     crop = {name: value for name, value in reading.items() if name in CROPS}
     survey, *rest = (
         open_with(runner, path, **(reading if is_file or not any(are_files) else crop))
         for path, is_file in zip(paths, are_files, strict=True)
     )
-    if not rest:
+    if not others:
         return survey, {}
     if any(one.chunks for s in (survey, *rest) for one in s.data_vars.values()):
         survey, *rest = map(as_dask, (survey, *rest))  # the two kinds do not mix in a formula
-    opened = dict(zip(others, rest, strict=True))
-    for name in opened.keys() & survey.variables.keys():
+    opened = dict(zip(volumes, rest, strict=True))
+    for name in others.keys() & survey.variables.keys():
         raise InputError(f"The input already has a variable {name!r}. Give the other another name.")
     require_same_grid({"The input": survey, **opened})
-    return survey, opened
+    return survey, opened | {name: _maps(path, survey) for name, path in horizons.items()}
+
+
+def is_horizon(place: Location) -> bool:
+    if place.is_file():
+        from seisdask.horizons.reading.formats import holds_picks
+
+        return holds_picks(place)
+    volumes = manifest.published(place).of_kind("volume") if manifest.is_store(place) else {}
+    return any(entry.array.dimensions[-1] == "crossline" for entry in volumes.values())
+
+
+def _maps(path: str | Location, survey: xr.Dataset) -> xr.Dataset:
+    from seisdask.horizons.files import read_horizon
+
+    place = locate(path)
+    return read_horizon(place, survey).to_dataset() if place.is_file() else open_store(place)

@@ -36,7 +36,7 @@ def compute(
         typer.Option(
             "--with",
             metavar="NAME=PATH",
-            help="Another input on the same grid, for input=NAME and for formulas such as "
+            help="Another input on the same grid, or a horizon, for input=NAME and for formulas such as "
             "-a 'change=calc:formula=\"NAME - amplitude\"'.",
         ),
     ] = None,

@@ -17,7 +17,7 @@ from seisdask.jobs.ledger import Ledger
 from seisdask.runners.runner import Runner
 from seisdask.store.ownership import refuse_own_input
 from seisdask.store.transaction import Transaction, check_writable
-from seisdask.survey import open_inputs
+from seisdask.survey import is_horizon, open_inputs
 from seisdask.writing.saving import RunReport, write_store
 from seisdask_ingest.io.location import Location
 
@@ -62,7 +62,9 @@ class Processing:
             )
         source = self._as_store(survey.path, survey.source, survey.ingested)
         others = {
-            name: self._as_store(path, job.locate(path), survey.ingested_other(name))
+            name: job.locate(path)
+            if is_horizon(job.locate(path))
+            else self._as_store(path, job.locate(path), survey.ingested_other(name))
             for name, path in survey.others.items()
         }
         if job.specs:
