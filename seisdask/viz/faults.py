@@ -6,13 +6,18 @@ from pathlib import PurePath
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 
+from seisdask.core.bins import Bins, bins_of
+from seisdask.core.grid import Grid
 from seisdask.horizons.geometry import Array
-from seisdask.viz.canvas import Canvas, plain
+from seisdask.structure.faults.surfaces import FaultSurfaces
+from seisdask.viz.canvas import Canvas, plain, with_unit
 from seisdask.viz.colours import scale_for
+from seisdask.viz.fault_lines import draw_faults
 from seisdask.viz.pages import embedded, write_page
 from seisdask.viz.plots import draw_colours
 from seisdask.viz.slices import axes_of, take
@@ -24,32 +29,42 @@ _LIKELY = 0.5
 _MOST_SAMPLES = 4_000_000
 # More would not show, and would only take memory.
 _MOST_PIXELS = 2000
+_LISTED = 20
 _BAR = "#c0392b"
 
 
 def write_fault_page(
-    amplitude: xr.DataArray, found: xr.Dataset, source: object, store: object, target: Location
+    amplitude: xr.DataArray,
+    found: xr.Dataset,
+    surfaces: FaultSurfaces | None,
+    source: object,
+    store: object,
+    target: Location,
 ) -> None:
     """Draw `found`, the result of `faults` on `amplitude`, where it has most to show."""
-    score = found.fault_score
+    score, drawn = (
+        found.fault_score,
+        [] if surfaces is None else [surfaces.keep(surfaces.table.head(_LISTED))],
+    )
     step = math.ceil((score.size / _MOST_SAMPLES) ** (1 / score.ndim))
     names = ["fault_score", "fault_strike", "fault_dip"]
     sample = found[names].isel(dict.fromkeys(score.dims, slice(None, None, step))).compute()
     likely = sample.fault_score > _LIKELY
     if score.ndim == 2:
-        pictures = [("Section", _slices(amplitude, score, [{}], (14, 7)))]
+        pictures = [("Section", _slices(amplitude, score, [], [{}], (14, 7)))]
     else:
         vertical = next(name for name, axis in axes_of(score).items() if axis.is_vertical)
         lines = [_busiest(sample.fault_score, name, 1)[0] for name in ("inline", "crossline")]
         maps = _busiest(sample.fault_score, vertical, 3)
         pictures = [
-            ("Sections", _slices(amplitude, score, lines, (14, 6))),
-            (f"{vertical.capitalize()} slices", _slices(amplitude, score, maps, (14, 4.6))),
+            ("Sections", _slices(amplitude, score, drawn, lines, (14, 6))),
+            (f"{vertical.capitalize()} slices", _slices(amplitude, score, drawn, maps, (14, 4.6))),
         ]
     strikes, dips = (sample[name].values[likely.values] for name in names[1:])
     if dips.size:
         heading = "Strike and dip" if score.ndim == 3 else "Dip"
-        pictures.append((heading, _angles(strikes if score.ndim == 3 else None, dips)))
+        rose = _angles(strikes if score.ndim == 3 else None, dips, bins_of(Grid.of(score)))
+        pictures.append((heading, rose))
     scale = found.fault_dip.attrs["vertical_scale"]
     facts = [
         ("Survey", source),
@@ -67,7 +82,22 @@ def write_fault_page(
         + (f", at one sample in {step} along each axis." if step > 1 else "."),
         pictures=pictures,
         facts=facts,
+        count=None if surfaces is None else len(surfaces),
+        largest=[row for listed in drawn for row in _rows(listed.table)],
     )
+
+
+def _rows(table: pd.DataFrame) -> list[list[str]]:
+    """The headings, and then each fault."""
+    units = table.attrs["units"]
+    shown = {name: unit.replace("m2", "m²").replace("*", " × ") for name, unit in units.items()}
+    headings = [with_unit(name.capitalize(), shown.get(name)) for name in table]
+    digits = (0, 0, 0, 0, 2, 1)
+    rows = (
+        [name, *("" if np.isnan(v) else f"{v:,.{n}f}" for v, n in zip(values, digits, strict=True))]
+        for name, *values in table.itertuples(index=False)
+    )
+    return [headings, *rows]
 
 
 def _busiest(score: xr.DataArray, name: str, parts: int) -> list[dict[str, Any]]:
@@ -84,6 +114,7 @@ def _busiest(score: xr.DataArray, name: str, parts: int) -> list[dict[str, Any]]
 def _slices(
     amplitude: xr.DataArray,
     score: xr.DataArray,
+    surfaces: Sequence[FaultSurfaces],
     choices: Sequence[Mapping[str, Any]],
     size: tuple[float, float],
 ) -> str:
@@ -100,11 +131,12 @@ def _slices(
         canvas = Canvas(view, ax, "")
         scale = scale_for(view.values, score.attrs, **OVERLAY)
         draw_colours(canvas, scale, under, colorbar=ax is panels[-1])
+        draw_faults(canvas, surfaces, score)
         canvas.finish()
     return embedded(figure)
 
 
-def _angles(strikes: Array | None, dips: Array) -> str:
+def _angles(strikes: Array | None, dips: Array, bins: Bins) -> str:
     figure = Figure(figsize=(6 if strikes is None else 11, 4.6), layout="constrained")
     if strikes is not None:
         rose = cast(PolarAxes, figure.add_subplot(1, 2, 1, projection="polar"))
@@ -115,6 +147,15 @@ def _angles(strikes: Array | None, dips: Array) -> str:
         rose.set_theta_zero_location("N")
         rose.set_theta_direction(-1)
         rose.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+        # Migration and acquisition leave marks along the grid, which look like faults on a rose.
+        for name, step, style in (
+            ("an inline", bins.second, "--"),
+            ("a crossline", bins.first, ":"),
+        ):
+            bearing, reach = math.atan2(*step), 1.05 * shares.max()
+            line = [bearing, bearing, bearing + math.pi], [reach, 0, reach]
+            rose.plot(*line, style, color="black", linewidth=1, label=f"Along {name}")
+        rose.legend(loc="upper left", bbox_to_anchor=(0.92, 1.05), frameon=False)
         rose.set_title("Strike (% of faulted samples)")
     ax = figure.add_subplot(*((1, 1, 1) if strikes is None else (1, 2, 2)))
     counts, edges = np.histogram(dips, 45, (0, 90))
