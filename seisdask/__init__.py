@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from seisdask.formats.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.horizons.files import read_horizon
     from seisdask.horizons.wells import read_wells
+    from seisdask.structure.faults.reading import read_faults
     from seisdask.survey import open_survey
     from seisdask.synthetic import synthetic_survey
     from seisdask.writing.saving import RunReport, save
@@ -44,6 +45,7 @@ __all__ = [
     "extend",
     "from_array",
     "open_survey",
+    "read_faults",
     "read_horizon",
     "read_wells",
     "save",
@@ -58,6 +60,7 @@ _HOMES = {
     "RunReport": "seisdask.writing.saving",
     "from_array": "seisdask.core.from_array",
     "open_survey": "seisdask.survey",
+    "read_faults": "seisdask.structure.faults.reading",
     "read_horizon": "seisdask.horizons.files",
     "read_wells": "seisdask.horizons.wells",
     "save": "seisdask.writing.saving",

@@ -9,13 +9,21 @@ from seisdask.accessor.attributes import AttributeMethods
 from seisdask.accessor.functions import FunctionMethods
 from seisdask.accessor.horizons import HorizonMethods
 from seisdask.accessor.pictures import PictureMethods
+from seisdask.accessor.structure import StructureMethods
 from seisdask.accessor.viewing import ViewingMethods
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.attributes.framework.extensions import USERS
 from seisdask.attributes.framework.suggestions import unknown_attribute
 
 
-class Accessor(AttributeMethods, FunctionMethods, PictureMethods, ViewingMethods, HorizonMethods):
+class Accessor(
+    AttributeMethods,
+    FunctionMethods,
+    PictureMethods,
+    ViewingMethods,
+    HorizonMethods,
+    StructureMethods,
+):
     """What `.seisdask` gives on a DataArray or a Dataset."""
 
     def __dir__(self) -> list[str]:

@@ -11,6 +11,7 @@ from typer.core import TyperCommand, TyperGroup
 
 import seisdask
 from seisdask.cli import output
+from seisdask.cli.bodies import bodies
 from seisdask.cli.compile import compile_kernels
 from seisdask.cli.compute import compute
 from seisdask.cli.demo import demo
@@ -105,6 +106,7 @@ _add(with_cluster_options(ingest))
 _add(demo)
 _add(with_cluster_options(compute))
 _add(with_cluster_options(faults))
+_add(with_cluster_options(bodies))
 _add(with_cluster_options(export))
 _add(with_cluster_options(view))
 _add(plot)
