@@ -28,7 +28,7 @@ from seisdask.horizons.targets import Target, Track, grid_of, target_of
 from seisdask.horizons.vertical import Measure, is_pick
 from seisdask.labels import vouched
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import PathLike
+from seisdask_ingest.io.location import Location, PathLike
 
 _CHOOSE = "Choose one with name= (--name, and --base-name for the base), from: {}."
 # Text under such a heading varies within one horizon.
@@ -38,7 +38,7 @@ _NOT_A_HORIZON = re.compile(
 
 
 def read_horizon(
-    path: PathLike,
+    path: PathLike | Location,
     survey: xr.Dataset | xr.DataArray,
     *,
     columns: str | Sequence[str] | None = None,

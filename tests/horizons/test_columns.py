@@ -99,3 +99,9 @@ def test_a_dash_in_a_row_of_units_is_no_unit(saved):
 def test_a_name_with_a_loose_accent_is_found(saved):
     text = unicodedata.normalize("NFD", rows("Åre {x} {y} {z}") + rows("Tilje {x} {y} 1200"))
     np.testing.assert_allclose(seisdask.read_horizon(saved(text), TIME, name="Åre"), TRUTH)
+
+
+def test_a_git_lfs_pointer_is_called_that(saved):
+    path = saved(f"version https://git-lfs.github.com/spec/v1\noid sha256:{'5e' * 32}\nsize 734\n")
+    with pytest.raises(InputError, match="LFS"):
+        seisdask.read_horizon(path, TIME)

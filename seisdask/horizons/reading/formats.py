@@ -17,6 +17,7 @@ from seisdask.horizons.reading.table import Table
 from seisdask.horizons.reading.text import read_table
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike
+from seisdask_ingest.reading.other_formats import stand_in
 
 _AS_GRID = "Export the surface as an Irap or ZMAP+ grid, or as X Y Z points."
 _AS_CSV = "Save the sheet as CSV."
@@ -60,7 +61,6 @@ _TEXT = (
     _Format("a Surfer text grid", r"\ADSAA\s", grids.surfer),
     _Format("an IESX horizon", r"^PROFILE .*(TYPE +\d|\.ifdf)", iesx),
     _Format("an RMS well", r"\A\s*1\.0+\s*\n.*\n.*\S +-?[\d.]+ +-?[\d.]+.*\n\s*\d+\s*\n", rms_well),
-    _Format("a Git LFS pointer", r"\Aversion https://git-lfs", "Fetch the file with git lfs pull."),
     _Format("a GOCAD object", r"^GOCAD +\w+", _AS_GRID),
     _Format("a CPS-3 grid", r"^FS(ASCI|NROW) ", _AS_GRID),
     _Format("a CPS-3 file of lines", r"^FFASCI ", _AS_POINTS),
@@ -104,13 +104,15 @@ def holds_picks(place: Location) -> bool:
 
 
 def read_file(
-    path: PathLike, options: FileOptions, account: Account, *, named_rows: bool = False
+    path: PathLike | Location, options: FileOptions, account: Account, *, named_rows: bool = False
 ) -> Table | Surface:
     check(options)
     place, source = locate(path), account.source
     content: Any = place.read() if place.is_file() else None
     if content is None:
         raise InputError(f"{place} is not a file. Check the path.")
+    if what := stand_in(content[:_HEAD]):
+        raise InputError(f"{source} is {what}")
     if not (known := _binary_format(content)):
         content, guessed = cells.decoded(content, options.get("encoding"), source)
         if guessed and named_rows:
