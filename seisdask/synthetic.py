@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from seisdask._typing import Survey
 from seisdask.errors import InputError
+from seisdask.labels import vouched
 
 _Array = NDArray[Any]
 _INTERVAL = 4.0
@@ -151,7 +152,7 @@ def synthetic_survey(
     }
     dips = {"true_inline_dip": by_crossline, "true_crossline_dip": by_inline}
     tops = {"channel_horizon": _CHANNEL_LEVEL, "sand_horizon": _SAND_LEVEL}
-    return Survey(
+    survey = Survey(
         {
             "amplitude": (cube, (1000 * amplitude).astype(np.float32), {"long_name": "Amplitude"}),
             **{name: (cube, mask) for name, mask in masks.items()},
@@ -173,3 +174,5 @@ def synthetic_survey(
             "trace_mask": (lateral, np.ones(shape[:2], bool)),
         },
     )
+    vouched(survey["amplitude"])
+    return survey

@@ -183,3 +183,8 @@ def test_any_three_attributes_blend():
         assert "c\n20 to 35.5" in legend_of(axes)
     with pytest.raises(seisdask.InputError, match="Name three"):
         three[["a", "b"]].seisdask.plot_rgb(inline=100)
+
+
+def test_the_energy_of_a_synthetic_survey_is_no_amplitude():
+    amplitude = seisdask.synthetic_survey((20, 30, 100)).amplitude
+    assert Meaning.of((amplitude**2).rename("energy")).title == "energy"
