@@ -7,6 +7,7 @@ import html
 import os
 import socket
 import threading
+import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self
@@ -82,8 +83,9 @@ class Viewer:
 
     def wait(self) -> None:
         """Until it is closed, or the process gets a signal."""
-        while self._thread.is_alive():
-            self._thread.join(0.5)  # Windows does not interrupt a wait without end
+        # Not `join`, after an interruption of which a thread passes for finished.
+        while not self._loop.is_closed():
+            time.sleep(0.2)
 
     def close(self) -> None:
         if not self._loop.is_closed():
