@@ -125,7 +125,7 @@ def outcome(path, drawn):
 @pytest.mark.parametrize("kind", ["cubes", "lines"])
 def test_small_files(path, kind):
     outcomes = []
-    for seed in range(100):
+    for seed in (*range(100), 9048, 9266):
         rows, columns = np.random.default_rng([seed, 1]).integers(5, 40, 2).tolist()
         shape = (rows, columns) if kind == "cubes" else (1, rows * columns)
         outcomes.append(outcome(path, draw(path, seed, shape)))

@@ -41,8 +41,9 @@ def map_sized_pairs(sample: HeaderSample, scalar: float) -> list[Pair]:
             continue
         # Bytes from two neighbouring fields jump by multiples of 65536.
         if is_float or np.unique(raw & 0xFFFF).size >= np.unique(raw >> 16).size:
-            step = np.median(np.abs(np.diff(raw)))
-            if step != 1 and step < 1 << (23 if is_float else 20):  # trace counts go up by one
+            steps = np.abs(np.diff(raw))
+            counts_traces = (steps == 1).mean() > 0.98
+            if not counts_traces and np.median(steps) < 1 << (23 if is_float else 20):
                 large.append(field)
                 moving.append(field)
     beside = [

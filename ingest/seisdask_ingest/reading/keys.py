@@ -152,7 +152,8 @@ class _Search:
                 if is_doubted and (found := self._search()) and self._is_confirmed(found):
                     self._warn_of_choice(found)
                     return found, "found by searching the headers for the coordinates' grid"
-                if any(map(self.sample.varies, LINES)) or CHANNEL in pair or is_doubted:
+                is_odd = CHANNEL in pair or (pair == fields.CDP_XY and pair != declared)
+                if any(map(self.sample.varies, LINES)) or is_odd or is_doubted:
                     self._warn_of_choice(pair)
                 place = "where the text header puts them" if pair == declared else "a usual place"
                 return pair, f"{place}; bytes 189 and 193 hold no grid of line numbers"
