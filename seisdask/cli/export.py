@@ -26,6 +26,14 @@ def export(
             "--preserve", help="Keep the source's headers, format, trace order and dead traces."
         ),
     ] = False,
+    fields: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--field",
+            metavar="NAME=BYTE",
+            help="A coordinate to write into SEG-Y's trace headers, as fold=33:2.",
+        ),
+    ] = None,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
     memory: options.Memory = None,
@@ -51,7 +59,13 @@ def export(
             )
         volume = survey[variable]
         report = write_segy(
-            volume, target, runner, format=sample_format, preserve=preserve, overwrite=overwrite
+            volume,
+            target,
+            runner,
+            format=sample_format,
+            preserve=preserve,
+            fields=fields,
+            overwrite=overwrite,
         )
     files = ", ".join(report.files)
     if as_json:
