@@ -1,5 +1,6 @@
 """What the formats share that hold a regular cube, and so need no scan: all but SEG-Y."""
 
+import itertools
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -12,9 +13,11 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from seisdask.core import axes
+from seisdask.core import axes, regions
+from seisdask.core.block_sizes import Block
 from seisdask.core.cropping import CROPS, cropped
 from seisdask.core.fingerprints import digest
+from seisdask.core.regions import Index, Region
 from seisdask.core.sources import Source
 from seisdask.errors import InputError, unknown
 from seisdask.runners.runner import Runner
@@ -28,14 +31,21 @@ from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.file_marks import FileMark
 from seisdask_ingest.reading.keywords import OPTIONS
+from seisdask_ingest.reading.no_data import Nulls
 from seisdask_ingest.reading.options import ReadOptions
 from seisdask_ingest.reading.vertical import VerticalAxis
+from seisdask_ingest.standard.codecs import KNOWN_NULLS
 
 # No axis of a survey is longer, so a header that claims more is damaged.
 LONGEST_AXIS = 1_000_000
-_SHARED_OPTIONS = ("interval", "start", "domain", "depth_unit", *CROPS)
+_SHARED_OPTIONS = (
+    *("interval", "start", "domain", "depth_unit", "time_unit", "coordinate_unit"),
+    *("null_sample", "zero_traces", *CROPS),
+)
 # The coordinates of a larger survey are worked out when they are indexed.
 _LARGEST_LOADED = 1_000_000
+# Nulls are found in whole traces, of which this many samples are held at once.
+_NULLED_SAMPLES = 1 << 23
 
 
 def damaged(file: object, problem: str) -> InputError:
@@ -72,6 +82,53 @@ class FileCube(Source):
             self.mark.check(self.file)
 
 
+@dataclass(frozen=True, eq=False)
+class _WithoutNulls(FileCube):
+    """With NaN for the samples and traces that the user says are no data."""
+
+    cube: FileCube
+    nulls: Nulls
+
+    @property
+    def reading(self) -> tuple[Any, ...]:
+        return self.nulls.values, self.nulls.zero_traces, *self.cube.reading
+
+    @property
+    def shape(self) -> Index:
+        return self.cube.shape
+
+    @property
+    def block(self) -> Block:
+        return self.cube.block
+
+    def read(self, region: Region) -> NDArray[Any]:
+        out = np.empty(regions.extent(region), np.float32)
+        count = max(_NULLED_SAMPLES // max(out.shape[1] * self.shape[2], 1), 1)
+        for first in range(region[0].start, region[0].stop, count):
+            rows = slice(first, min(first + count, region[0].stop))
+            block = self.cube.read((rows, region[1], slice(0, self.shape[2])))
+            for traces in block:
+                null, dead = self.nulls.find(traces, False)
+                traces[null] = traces[dead] = np.nan
+            out[regions.within((rows,), region[:1])] = block[..., region[2]]
+        return out
+
+
+def suspect_nulls(cube: FileCube, options: ReadOptions, notes: Notes) -> None:
+    """The file is not scanned, but a survey that has gaps nearly always has one at a corner."""
+    corners = itertools.product(*({0, size - 1} for size in cube.shape[:2]))
+    traces = [
+        cube.read(regions.cell((i, j, 0), (1, 1, LONGEST_AXIS), cube.shape)) for i, j in corners
+    ]
+    samples = np.concatenate(traces, axis=None)
+    for value in KNOWN_NULLS if options.null_sample is None else ():
+        if np.count_nonzero(samples == np.float32(value)) > max(samples.size // 50, 3):
+            notes.warnings.append(
+                f"Many samples are {value:.10g}. Programs write that for no data, but it is read "
+                f"as an amplitude. To read it as NaN, use --null-sample={value:.10g}."
+            )
+
+
 def as_meant(number: float) -> float:
     """A float32 from a header: 0.1 if it is the nearest to that, and else as it is stored."""
     short = float(f"{number:.6g}")
@@ -99,13 +156,15 @@ def vertical_axis(
     """From a file's start, interval and count in a unit of `core.axes`, and what overrides them."""
     start, interval, count = stated
     is_depth = unit in axes.METRES
-    if options.domain or options.depth_unit:
-        is_depth = options.domain != "time"
-    ours = (options.depth_unit or ("ft" if unit == "ft" else "m")) if is_depth else "ms"
+    given = axes.unit_of(options.depth_unit or options.time_unit)
+    if options.domain or given:
+        is_depth = options.domain == "depth" or given in axes.METRES
+    ours = given or (("ft" if unit == "ft" else "m") if is_depth else "ms")
+    ours = unit if unit == "ns" and ours == "ms" and not given else ours  # radar
     # An option says what the numbers are in, and converts nothing.
-    factor = None if options.depth_unit else axes.ratio(unit, ours)
+    factor = None if given else axes.ratio(unit, ours)
     reason = "as the file states" if factor else "as given"
-    if not factor and not options.depth_unit and options.domain != "time":
+    if not (factor or given or options.domain == "time"):
         reason = "assumed"
         remedy = "--depth-unit sets it." if is_depth else "If it is depth, give --depth-unit."
         if options.interval is None or is_depth:
@@ -140,9 +199,10 @@ class _Plane(BackendArray):
 
 
 def survey_of(
-    cube: Source,
+    cube: FileCube,
     lines: Sequence[NDArray[Any]],
     axis: VerticalAxis,
+    options: ReadOptions,
     plane: NDArray[np.float64] | None = None,
     unit: str | None = None,
 ) -> xr.Dataset:
@@ -150,7 +210,9 @@ def survey_of(
 
     (X, Y) = (1, inline, crossline) @ `plane`, in `unit`.
     """
-    is_line = len(lines) == 1
+    if nulls := Nulls(options.null_values(), options.zero_traces == "dead"):
+        cube = _WithoutNulls(cube.file, cube.mark, cube, nulls)
+    is_line, unit = len(lines) == 1, options.coordinate_unit or unit
     lateral = ("trace",) if is_line else ("inline", "crossline")
     coords: dict[str, Any] = dict(zip(lateral, lines, strict=True))
     if is_line:
@@ -229,25 +291,25 @@ class Reader:
         """What is known so far is given even if the file cannot be read, with that `problem`."""
         notes, extents, problem = Notes(), {}, None
         try:
-            extents = _extents(self._survey(place, options, notes))
+            extents = extents_of(self._survey(place, options, notes))
         except InputError as error:
             problem = str(error)
         about = {"kind": self.kind, "path": str(place), "bytes": InputFile.at(place).size}
         return {**about, **extents, **vars(notes), "problem": problem}
 
 
-def extent_of(labels: xr.DataArray) -> dict[str, Any]:
-    """An axis as ``seisdask info`` describes it."""
+def _extent(labels: xr.DataArray) -> dict[str, Any]:
     first, last = labels.values[[0, -1]].tolist()
     even = labels.size > 1 and abs(labels.diff(labels.dims[0]).std()) < 1e-6
     step = round((last - first) / (labels.size - 1), 9) if even else None
     return {"first": first, "last": last, "step": step, "count": labels.size}
 
 
-def _extents(survey: xr.Dataset) -> dict[str, Any]:
+def extents_of(survey: xr.Dataset) -> dict[str, Any]:
+    """The axes, as ``seisdask info`` describes them."""
     vertical = survey["depth" if "depth" in survey.dims else "time"]
     return {
         "geometry": "2d" if "trace" in survey.dims else "3d",
-        **{f"{n}s": extent_of(survey[n]) for n in ("inline", "crossline") if n in survey.dims},
-        "vertical": {"name": vertical.name, "unit": vertical.attrs["units"], **extent_of(vertical)},
+        **{f"{n}s": _extent(survey[n]) for n in ("inline", "crossline") if n in survey.dims},
+        "vertical": {"name": vertical.name, "unit": vertical.attrs["units"], **_extent(vertical)},
     }

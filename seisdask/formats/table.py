@@ -24,7 +24,7 @@ class Format:
 
     `open_file(place, runner, **options)` gives a Dataset of expressions, and reads no samples.
     `ingest(place, root, runner, options, **saving)` gives a `RunReport` and `Notes`.
-    `describe(place, options)` gives what ``seisdask info --json`` prints.
+    `describe(place, options)`, in all but SEG-Y's, gives what ``seisdask info --json`` prints.
     `write_file(data, place, runner, **choices)`, if it has `endings`, gives an `ExportReport`.
     """
 
@@ -40,6 +40,13 @@ class Format:
         module = importlib.import_module(f"seisdask.formats.{self.module}")
         found: Callable[..., Any] = getattr(module, name)
         return found
+
+    def describe(self, place: Location, options: Mapping[str, Any]) -> dict[str, Any]:
+        if self is SEGY:  # without its module, whose import of xarray would take longer than this
+            from seisdask_ingest import ReadOptions, inspect_file
+
+            return {"kind": "segy", **inspect_file(place.url, ReadOptions(**options))}
+        return dict(self.function("describe")(place, options))
 
 
 SEGY = Format("SEG-Y", "segy", sample_formats=("ieee", "ibm", "int16", "int8"))

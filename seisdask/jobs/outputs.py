@@ -1,4 +1,4 @@
-"""The files that a job makes from a product: SEG-Y exports and a web page."""
+"""The files that a job makes from a product: exports and a web page."""
 
 import contextlib
 from collections.abc import Iterator
@@ -11,8 +11,9 @@ import xarray as xr
 from seisdask.core.fingerprints import digest
 from seisdask.core.grid import Grid, is_volume
 from seisdask.errors import DamagedStoreError, InputError, unknown
-from seisdask.formats import segy
-from seisdask.formats.segy.export_files import file_names, member_labels
+from seisdask.formats.export_passes import file_names, member_labels
+from seisdask.formats.exporting import write_file
+from seisdask.formats.table import format_for
 from seisdask.formats.zarr.opening import open_store
 from seisdask.jobs.deliveries import Survey
 from seisdask.jobs.job import Export, Job
@@ -47,6 +48,8 @@ class Outputs:
         for name in set(names) - set(volumes):
             raise unknown("variable to export", name, volumes)
         self._targets = {name: self.survey.exported(name) for name in names}
+        for target in self._targets.values():
+            format_for(target, **self._choices)
         self._files = {
             name: file_names(target, member_labels(Grid.of(self.results[name])))
             for name, target in self._targets.items()
@@ -70,7 +73,7 @@ class Outputs:
             with contextlib.suppress(InputError, DamagedStoreError, KeyError):
                 stored = open_store(self.survey.product)[name]
                 if file_names(target, member_labels(Grid.of(stored))) == files:
-                    self._write_segy(name, overwrite=False)
+                    self._write_files(name, overwrite=False)
                     for file in files:
                         ledger.note_written(file, self._export_recipe(name), made=True)
 
@@ -135,10 +138,10 @@ class Outputs:
     def _export_recipe(self, name: str) -> str:
         return self._recipe([name], self._choices, _EXPORT_VERSION)
 
-    def _write_segy(self, name: str, *, overwrite: bool) -> bool:
+    def _write_files(self, name: str, *, overwrite: bool) -> bool:
         """Without `overwrite`, files that are there are only compared."""
         volume, target = open_store(self.survey.product)[name], self._targets[name]
-        report = segy.write_segy(
+        report = write_file(
             volume, target, self.runner, overwrite=overwrite, progress=False, **self._choices
         )
         return bool(report.files_written)
@@ -154,11 +157,11 @@ class Outputs:
             ledger.note_begun(file, recipe)
         may_replace = self.overwrite or not theirs
         try:
-            written = self._write_segy(name, overwrite=may_replace and not is_inherited)
+            written = self._write_files(name, overwrite=may_replace and not is_inherited)
         except InputError:
             if not (may_replace and is_inherited):
                 raise
-            written = self._write_segy(name, overwrite=True)
+            written = self._write_files(name, overwrite=True)
         for file in files:
             ledger.note_written(file, recipe, made=self.overwrite or ledger.expects(file, recipe))
         return written

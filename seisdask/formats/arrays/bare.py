@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ import xarray as xr
 from seisdask.core.regions import Index
 from seisdask.errors import InputError
 from seisdask.formats.arrays.reading import array_survey
+from seisdask.formats.arrays.writing import ArrayFile
+from seisdask.formats.exporting import write_cubes
 from seisdask.formats.reading import Reader
 from seisdask_ingest.errors import Notes
 from seisdask_ingest.io.input_file import InputFile
@@ -79,3 +82,4 @@ def _read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Data
 
 _reader = Reader("bare", _read_survey, ("shape", "endian", "sample_format"))
 open_file, ingest, describe = _reader.open_file, _reader.ingest, _reader.describe
+write_file = partial(write_cubes, ArrayFile)

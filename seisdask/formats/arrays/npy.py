@@ -2,12 +2,18 @@
 
 import io
 import warnings
+from functools import partial
+from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.lib import format as npy
 
+from seisdask.core.regions import Index
 from seisdask.errors import InputError
 from seisdask.formats.arrays.reading import array_survey
+from seisdask.formats.arrays.writing import ArrayFile
+from seisdask.formats.exporting import write_cubes
 from seisdask.formats.reading import Reader, damaged
 from seisdask_ingest.errors import Notes
 from seisdask_ingest.io.input_file import InputFile
@@ -40,5 +46,14 @@ def _read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Data
     )
 
 
+class _NpyFile(ArrayFile):
+    @staticmethod
+    def header(shape: Index, dtype: np.dtype[Any]) -> bytes:
+        stated = {"descr": dtype.str, "fortran_order": False, "shape": shape}
+        npy.write_array_header_1_0(head := io.BytesIO(), stated)
+        return head.getvalue()
+
+
 _reader = Reader("npy", _read_survey)
 open_file, ingest, describe = _reader.open_file, _reader.ingest, _reader.describe
+write_file = partial(write_cubes, _NpyFile)

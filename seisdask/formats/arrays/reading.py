@@ -91,4 +91,5 @@ def array_survey(
     axis = reading.vertical_axis((0, math.nan, shape[-1]), None, options, notes)
     cube = _Array(file, FileMark.of(file), (1, *shape)[-3:], dtype, start, is_fortran)
     lines = [np.arange(1, count + 1, dtype=np.int32) for count in shape[:-1]]
-    return reading.survey_of(cube, lines, axis)
+    reading.suspect_nulls(cube, options, notes)
+    return reading.survey_of(cube, lines, axis, options)

@@ -1,6 +1,7 @@
 """SEG-Y files as lazy surveys, and volumes as SEG-Y files. `seisdask_ingest` knows the format."""
 
-from seisdask.formats.segy.exporting import ExportReport, to_segy, write_segy
+from seisdask.formats.export_passes import ExportReport
+from seisdask.formats.segy.exporting import to_segy, write_segy
 from seisdask.formats.segy.ingesting import ingest, open_segy, segy_to_zarr
 
 # As `formats.table` asks for them.

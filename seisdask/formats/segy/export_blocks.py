@@ -2,8 +2,6 @@
 
 import contextlib
 import re
-import uuid
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -13,19 +11,13 @@ from numpy.typing import NDArray
 
 from seisdask.core import block_sizes, regions
 from seisdask.core.fingerprints import digest
-from seisdask.core.grid import Grid
 from seisdask.core.regions import Index
-from seisdask.core.sources import MemorySource, Source, check_unchanged
-from seisdask.engine import barriers, walks
-from seisdask.engine.passes import Consumer, Pass
-from seisdask.engine.steps import Step
+from seisdask.core.sources import Source, check_unchanged
+from seisdask.engine import walks
+from seisdask.formats.export_passes import ExportPasses
+from seisdask.formats.magnitudes import Magnitudes
 from seisdask.formats.segy import outlines
-from seisdask.formats.segy.magnitudes import Magnitudes
-from seisdask.formats.zarr.opening import open_store
-from seisdask.runners.runner import Runner
 from seisdask.store import ownership
-from seisdask.volumes import pass_over, volume_of
-from seisdask.writing.saving import write_store
 from seisdask_ingest import SegyError
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.io.location import Location
@@ -53,51 +45,10 @@ class Overview:
     members: list[Magnitudes]
 
 
-@dataclass
-class Passes:
-    """Passes over a volume in blocks of whole traces."""
-
-    steps: Sequence[Step]
-    grid: Grid
-    runner: Runner
-    progress: bool | None
-    output: Location
-    stack: contextlib.ExitStack
-
-    @property
-    def _in_memory(self) -> bool:
-        behind = walks.everything_behind(self.steps)
-        return any(isinstance(step.source, MemorySource) for step in behind)
-
-    def _stream(self, block: block_sizes.Block, consume: Consumer) -> Pass:
-        return pass_over(self.steps, self.grid.shape, consume=consume).by_blocks(block)
-
-    def _block(self, wide: bool = False) -> block_sizes.Block:
-        steps = self.steps
-        if walks.whole_slice_steps(steps) or any(step.stage for step in walks.in_order(steps)):
-            self.steps = self.stack.enter_context(self._stored())
-        preferred = rows, columns = barriers.preferred_block(self.steps, self.grid.shape)
-        trace_wise = not any(step.halo for step in walks.in_order(self.steps))
-        if wide and trace_wise and walks.is_readable(self.steps) and not self._in_memory:
-            # As many traces in fewer inlines: long ranges of the file are written twice as fast.
-            folds = rows // block_sizes.CHUNK_TRACES if rows % block_sizes.CHUNK_TRACES == 0 else 1
-            preferred = rows // folds, columns * folds
-        preferred = block_sizes.clamped(preferred, self.grid.shape)
-        return self.runner.budget.block_for(preferred, lambda b: self._stream(b, print).task_bytes)
-
-    @contextlib.contextmanager
-    def _stored(self) -> Iterator[Sequence[Step]]:
-        """A method that needs whole time slices cannot give blocks until it has been stored."""
-        root, volume = self.output + ".partial.zarr", self.grid.ordered.rename("volume")
-        write_store(volume, root, self.runner, overwrite=True, halo=0, progress=self.progress)
-        try:
-            yield volume_of(Grid.of(open_store(root)["volume"])).split()
-        finally:
-            root.remove_tree()
-
+class Passes(ExportPasses):
     def overview(self, with_values: bool) -> Overview:
-        block = self._block()
-        stream = self._stream(block, partial(_look, with_values))
+        block = self.fitted(self.preferred_block())
+        stream = self.stream(block, partial(_look, with_values))
         found = stream.run(self.runner, "looking at the traces", self.progress)
         mask = np.empty(self.grid.shape[:2], bool)
         for index, (part, _) in zip(stream.indices, found, strict=True):
@@ -114,9 +65,8 @@ class Passes:
         Gives the blocks written, the blocks skipped, and the samples zeroed. Unless the outline
         has been `checked` against the samples, it is on the way.
         """
-        block = self._block(wide=outline.runs_along_inlines)
-        resumable = walks.is_repeatable(self.steps) and not self._in_memory
-        values = digest(list(self.steps)) if resumable else uuid.uuid4().hex
+        block = self.fitted(self.preferred_block(wide=outline.runs_along_inlines))
+        resumable, values = self.is_resumable, self.values_token()
         work = digest(values, block, _fingerprint(outline), headers and headers.identity)
         with contextlib.ExitStack() as stack:
             writers = []
@@ -133,7 +83,7 @@ class Passes:
     def _write(self, box: "_WriteBox", outputs: list[Output]) -> tuple[int, int, int]:
         recorded = [_recorded(writer) for writer in box.writers]
         done = set.intersection(*map(set, recorded))
-        stream = self._stream(box.block, box)
+        stream = self.stream(box.block, box)
         stream = replace(stream, indices=[index for index in stream.indices if index not in done])
         label = str(self.grid.ordered.name)
         fresh = stream.run(self.runner, label, self.progress) if stream.indices else []

@@ -1,9 +1,5 @@
-"""The names that an export writes to, and what it may do to files that are already there."""
+"""What an export may do to SEG-Y files that are already there."""
 
-import posixpath
-import re
-
-from seisdask.core.grid import Grid
 from seisdask.errors import InputError
 from seisdask.store import ownership
 from seisdask.store.ownership import Standing
@@ -12,23 +8,6 @@ from seisdask_ingest.io.location import Location
 from seisdask_ingest.reading.origin import Origin
 from seisdask_ingest.standard.fields import TEXT_SIZE
 from seisdask_ingest.writing.seal import is_standard_export
-
-
-def member_labels(grid: Grid) -> list[str]:
-    """Such as "frequency 15" for each member; one empty label for a plain volume."""
-    if grid.member is None:
-        return [""]
-    values = grid.ordered[grid.member].values.tolist()
-    return [f"{grid.member} {f'{v:.7g}' if isinstance(v, float) else v}" for v in values]
-
-
-def file_names(output: Location, labels: list[str]) -> list[Location]:
-    """`tones.sgy` becomes `tones_frequency_15.sgy` for a member."""
-    stem, suffix = posixpath.splitext(output.name)
-    tags = [re.sub(r"[^\w.+-]", "_", f"_{label}") if label else "" for label in labels]
-    if len(set(tags)) < len(tags):
-        raise InputError(f"Members must have different labels to name their files: {labels}.")
-    return [output.parent / (stem + tag + suffix) if tag else output for tag in tags]
 
 
 def _is_export(place: Location) -> bool:

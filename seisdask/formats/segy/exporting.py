@@ -13,19 +13,16 @@ import numpy as np
 import xarray as xr
 
 from seisdask.compat.release_1_exports import earlier_outlines
-from seisdask.core.grid import Grid, is_volume
+from seisdask.core.grid import Grid
 from seisdask.core.headers import Headers, headers_of
-from seisdask.core.sources import check_unchanged
-from seisdask.engine import walks
 from seisdask.errors import InputError
+from seisdask.formats.export_passes import ExportReport, member_labels, only_volume
+from seisdask.formats.magnitudes import Magnitudes
 from seisdask.formats.segy import export_files, outdated_exports, outlines
 from seisdask.formats.segy.export_blocks import Output, Overview, Passes, StaleMaskError
-from seisdask.formats.segy.magnitudes import Magnitudes
 from seisdask.formats.segy.scanned import TRACE_HEADERS, origin_of
 from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
-from seisdask.store.ownership import refuse_own_input
-from seisdask.volumes import volume_of
 from seisdask.writing.contents import standardised
 from seisdask_ingest import SegyWarning
 from seisdask_ingest.io.input_file import InputFile
@@ -49,20 +46,6 @@ Format = Literal["ieee", "ibm", "int16", "int8"]
 _Target = tuple[Location, InputFile | None]
 _log = logging.getLogger("seisdask")
 _LOSSY = "lossy_compression"
-
-
-@dataclass(frozen=True, kw_only=True)
-class ExportReport:
-    """What an export did. `traces` and `size`, in bytes, are those of each file."""
-
-    files: tuple[str, ...]
-    files_written: int
-    files_skipped: int
-    blocks_computed: int
-    blocks_skipped: int
-    traces: int
-    size: int
-    seconds: float
 
 
 def to_segy(
@@ -133,16 +116,10 @@ def write_segy(
     if format not in (None, *get_args(Format)):
         raise InputError(f"format is {format!r}. Use one of {', '.join(get_args(Format))}.")
     survey = standardised(data)
-    grid, headers = _only_volume(survey), headers_of(survey)
+    grid, headers = only_volume(survey), headers_of(survey)
     origin = origin_of(headers) if headers else None
-    steps = volume_of(grid, brief=True).split()
-    files = export_files.file_names(output, export_files.member_labels(grid))
-    inputs = [source.place for source in walks.origins_of(steps) if source.place]
-    for file in files:
-        refuse_own_input(file, inputs)
-    check_unchanged(walks.origins_of(steps))
-    runner.expect([output, *inputs])
-    runner.check_paths(inputs)
+    passes = Passes.of(grid, output, runner, progress)
+    steps, files = passes.steps, passes.files
     if preserve and not origin:
         raise InputError(
             "--preserve needs the headers of a SEG-Y file, and this volume has none. Leave it out."
@@ -150,8 +127,7 @@ def write_segy(
     targets = [(file, export_files.in_the_way(file, origin, overwrite)) for file in files]
     form, mask = format and sample_format(format), outlines.stated_mask(survey, grid)
     request = _Request(survey, grid, headers, origin, mask, form, preserve, fields)
-    with contextlib.ExitStack() as stack:
-        passes = Passes(steps, grid, runner, progress, output, stack)
+    with contextlib.closing(passes):
         is_scaled = form is not None and form.kind != "f"
         seen = passes.overview(is_scaled) if not preserve and (is_scaled or not mask) else None
         while True:
@@ -204,7 +180,7 @@ def _correction(
         return None
 
     def outline_of(survey: xr.Dataset) -> Outline:
-        return replace(request, survey=survey, grid=_only_volume(survey)).outline(seen)
+        return replace(request, survey=survey, grid=only_volume(survey)).outline(seen)
 
     files = [file for _, file in targets]
     for earlier, reason in earlier_outlines(files, outline, request.survey, outline_of):
@@ -259,7 +235,7 @@ class _Request:
         return outlines.renumbered(outline, headers, origin) if headers and origin else outline
 
     def plans(self, outline: Outline, seen: Overview | None) -> list[Plan]:
-        labels, form, origin = export_files.member_labels(self.grid), self.form, self.origin
+        labels, form, origin = member_labels(self.grid), self.form, self.origin
         if self.preserve and origin:
             return [preserving_plan(outline, form, origin)] * len(labels)
         plans = []
@@ -272,21 +248,11 @@ class _Request:
     def _scale(self, magnitudes: Magnitudes) -> float:
         return scale_for(self.form, magnitudes.peak, magnitudes.are_whole)
 
-    def _share_flattened(self, member: Magnitudes) -> float:
-        """The share of samples that are rounded to zero to fit the peak."""
-        share = member.share_below(self._scale(member) / 2)
-        # A score is meant to be near 0 in most places. Its limits outlive arithmetic, though.
-        limits = self.grid.ordered.attrs.get("limits", 0)
-        return 0 if not share or member.peak <= np.abs(limits).max() else share
-
     def doubts(self, outline: Outline, seen: Overview | None, zeroed: int) -> Iterator[str]:
         if zeroed:
             yield f"{zeroed:,} samples of live traces are NaN or infinite, and are written as zero."
-        if seen and (share := max(map(self._share_flattened, seen.members))) > 0.5:
-            yield (
-                f"About {share:.0%} of the samples are so small beside the largest that they are "
-                "written as zero. Choose a wider --format, or clip the volume first."
-            )
+        for member in seen.members if seen else ():
+            yield from member.flattening(self._scale(member), self.grid.ordered.attrs)
         if self.preserve and (lossy := self.grid.ordered.attrs.get(_LOSSY)):
             yield (
                 f"The samples were stored with lossy compression ({lossy}), so they are not the "
@@ -312,13 +278,6 @@ def _left_out(outline: Outline, has_data: PackedGrid) -> int:
         count += int((outline.index.lookup(start + np.flatnonzero(strip)) == ABSENT).sum())
         start += strip.size
     return count
-
-
-def _only_volume(survey: xr.Dataset) -> Grid:
-    names = [str(name) for name, array in survey.data_vars.items() if is_volume(array)]
-    if len(names) > 1:
-        raise InputError(f"A SEG-Y file holds one volume. Pick one of {', '.join(names)}.")
-    return Grid.of(survey[names[0]])
 
 
 def _about(volume: xr.DataArray, member: str, origin: Origin | None) -> list[str]:

@@ -12,6 +12,7 @@ import xarray as xr
 from seisdask.compat import release_1_1_readings, release_1_ingests
 from seisdask.core.block_sizes import Block
 from seisdask.errors import unknown
+from seisdask.formats import table
 from seisdask.formats.segy import one_pass, scanned
 from seisdask.formats.segy.finished_ingest import repeat_ingest, request_mark
 from seisdask.formats.segy.header_fields import FIELD_MARK, with_fields
@@ -144,6 +145,8 @@ def segy_to_zarr(
 ) -> RunReport:
     """Convert a post-stack SEG-Y file to a store, keeping its headers.
 
+    It also takes the other files that `open_survey` does: ZGY, VDS, NumPy and bare floats.
+
     The layout and geometry are detected. What is doubtful is warned of with `SegyWarning`; what
     cannot be settled raises `SegyError`, naming the option that settles it.
 
@@ -171,4 +174,6 @@ def segy_to_zarr(
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         reading = SegyOptions(**options)  # editors find the keywords through this call
         place, root = (locate(path, storage_options) for path in (source, output))
-        return ingest(place, root, runner, reading, dry_run=dry_run, progress=progress, **saving)[0]
+        return table.ingest(
+            place, root, runner, reading, dry_run=dry_run, progress=progress, **saving
+        )[0]

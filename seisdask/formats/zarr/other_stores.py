@@ -226,6 +226,11 @@ def _find_volume(place: Location, root: dict[str, Any]) -> tuple[str, _Array]:
         is_member = name in place.names()
         if is_member and not (place / name).is_file() and (volume := _Array.at(place / name)):
             return name, volume
+    if "VolumeDataLayout" in place.names():
+        raise InputError(
+            f"{place} is VDS with an object for each brick. Make one file of it with OpenVDS's "
+            "VDSCopy; that is read from a disk or a bucket."
+        )
     raise InputError(
         f"{place} is not a seisdask, MDIO 1 or SEGY-SAK store, nor a file. Check the path. "
         "For other Zarr, open it with xarray and use the .seisdask accessor."

@@ -46,10 +46,14 @@ def read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Datas
     if plane is None:
         notes.detected["coordinates"] = "none"
     else:
-        notes.detected["coordinates"] = f"from its corners, in {map_unit or 'm, assumed'}"
-        if not map_unit and not (options.domain == "time" or options.depth_unit == "m"):
-            notes.warnings.append("It states no unit for X and Y, so m is assumed.")
-    survey = reading.survey_of(bricks, lines, axis, plane, map_unit)
+        known = options.coordinate_unit or map_unit
+        notes.detected["coordinates"] = f"from its corners, in {known or 'm, assumed'}"
+        if not known:
+            notes.warnings.append(
+                "It states no unit for X and Y, so m is assumed. --coordinate-unit sets it."
+            )
+    reading.suspect_nulls(bricks, options, notes)
+    survey = reading.survey_of(bricks, lines, axis, options, plane, map_unit)
     return survey.assign_attrs(projection=projection) if projection else survey
 
 
@@ -164,7 +168,7 @@ def _vertical_unit(header: Any, name: str, notes: Notes) -> str | None:
 def _horizontal_unit(header: Any, name: str) -> str | None:
     kind, factor = int(header["horizontal_kind"]), float(header["horizontal_factor"])
     if kind == layout.ANGLE:
-        return "arc seconds" if "sec" in name.lower() else "degrees"
+        return "arcsec" if "sec" in name.lower() else "degrees"
     return _named(name, factor if kind == layout.LENGTH else 1, axes.METRES)
 
 

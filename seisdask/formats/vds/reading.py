@@ -1,9 +1,13 @@
-"""VDS, the cubes of OSDU, read through OpenVDS as `formats.table` asks."""
+"""A VDS file as a lazy survey, through OpenVDS."""
 
 import contextlib
 import importlib
-from collections.abc import Iterator
+import math
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +18,8 @@ from seisdask.core import axes, block_sizes, regions
 from seisdask.core.regions import Index, Region
 from seisdask.errors import InputError
 from seisdask.formats import reading
-from seisdask.formats.reading import LONGEST_AXIS, FileCube, Reader, as_meant, damaged
+from seisdask.formats.reading import LONGEST_AXIS, FileCube, as_meant, damaged
+from seisdask.formats.vds.container import Container
 from seisdask_ingest.errors import Notes
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.file_marks import FileMark
@@ -38,23 +43,34 @@ def _library(file: InputFile) -> Any:
 
 
 @contextlib.contextmanager
-def _opened(file: InputFile) -> Iterator[Any]:
+def _opened(container: Container, wanted: Callable[[str, int], Sequence[int]]) -> Iterator[Any]:
     """A handle cannot be pickled, and keeps what it has read, so each task has its own."""
-    vds = _library(file)
+    file = container.file
+    vds, path = _library(file), file.location
     try:
-        with vds.open(file.location) as handle:
-            yield handle
+        with contextlib.ExitStack() as stack:
+            if file.remote:
+                path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "part.vds")
+                with open(path, "wb") as copy:
+                    container.copy(copy, wanted)
+            yield stack.enter_context(vds.open(path))
     except (RuntimeError, UnicodeError, MemoryError, vds.Exception) as error:
         raise damaged(file.name, f"OpenVDS says {str(error).strip()!r}") from error
 
 
+def _description(layer: str, count: int) -> Sequence[int]:
+    return range(0 if "Dimensions_" in layer else count)
+
+
 @dataclass(frozen=True, eq=False)
 class _Cube(FileCube):
+    container: Container
     size: Index
     # Whether the file's slowest axis is the crosslines'.
     is_turned: bool
-    # The traces along the side of a brick, without the margins that it shares.
+    # The traces along the side of a brick, without the margins that it shares with others.
     side: int
+    margins: Index
     live_channel: int | None
 
     @property
@@ -67,17 +83,35 @@ class _Cube(FileCube):
 
     @property
     def block(self) -> block_sizes.Block:
-        """Whole bricks, each of which is decompressed whole."""
+        """No smaller than its bricks, each of which is decompressed whole."""
         rows, columns = (
             max(usual // self.side, 1) * self.side for usual in block_sizes.default_block(self.size)
         )
         return block_sizes.clamped((rows, columns), self.size)
 
+    @property
+    def _order(self) -> Index:
+        return (1, 0, 2) if self.is_turned else (0, 1, 2)
+
+    def _chunks(self, region: Region, layer: str, count: int) -> Sequence[int]:
+        """Those of a layer that a region needs. They are numbered in C order."""
+        channel, _, kind = layer.partition("Dimensions_")
+        if channel not in ("", _LIVE) or kind not in ("012LOD0", "01LOD0"):
+            return _description(layer, count)
+        down = (slice(0, 1), 1) if channel else (region[2], self.size[2])
+        box, shape = zip(*((region[n], self.size[n]) for n in self._order[:2]), down, strict=True)
+        counts = [max(-(-(size - sum(self.margins)) // self.side), 1) for size in shape]
+        if math.prod(counts) != count or kind == "01LOD0":  # a 2D line is taken whole
+            return range(count)
+        ends = np.array([(part.start, part.stop - 1) for part in box]).T - self.margins[0]
+        first, last = np.clip(ends // self.side, 0, np.subtract(counts, 1))
+        return list(np.arange(count).reshape(counts)[*map(slice, first, last + 1)].ravel())
+
     def read(self, region: Region) -> NDArray[Any]:
         if 0 in regions.extent(region):
             return np.empty(regions.extent(region), np.float32)
-        vds, order = _library(self.file), (1, 0, 2) if self.is_turned else (0, 1, 2)
-        with self.file.reading(), _opened(self.file) as handle:
+        vds, order = _library(self.file), self._order
+        with self.file.reading(), _opened(self.container, partial(self._chunks, region)) as handle:
             access = vds.getAccessManager(handle)
             is_line = vds.getLayout(handle).dimensionality == 2
 
@@ -107,9 +141,11 @@ def _plane(layout: Any) -> NDArray[np.float64] | None:
     return plane if np.isfinite(plane).all() and plane[1:].any() else None
 
 
-def _read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Dataset:
-    vds = _library(file)
-    with _opened(file) as handle:
+def read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Dataset:
+    vds, container = _library(file), Container.of(file)
+    if not {"Dimensions_012LOD0", "Dimensions_01LOD0"} & {*container.names}:
+        raise damaged(file.name, "it lists no bricks at full resolution")
+    with _opened(container, _description) as handle:
         layout = vds.getLayout(handle)
         down, *across = map(layout.getAxisDescriptor, range(layout.dimensionality))
         across, names = across[::-1], [axis.name.lower() for axis in across[::-1]]
@@ -126,14 +162,15 @@ def _read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Data
         lines = [reading.line_numbers(one.name.lower(), *_sampling(one), notes) for one in across]
         axis = reading.vertical_axis(_sampling(down), axes.unit_of(down.unit), options, notes)
         bricks = layout.getLayoutDescriptor()
-        side = 2 ** int(bricks.brickSize) - bricks.negativeMargin - bricks.positiveMargin
+        margins = bricks.negativeMargin, bricks.positiveMargin
+        side = max(2 ** int(bricks.brickSize) - sum(margins), 1)
         live = layout.getChannelIndex(_LIVE) if layout.isChannelAvailable(_LIVE) else None
         plane = _plane(layout) if len(lines) == 2 else None
-        unit = axes.unit_of(layout.getMetadataString(_MAP, "Unit").replace("ftUS", "ft"))
+        unit = axes.map_unit_of(layout.getMetadataString(_MAP, "Unit").replace("ftUS", "ft"))
         stored, method = layout.getChannelFormat(0).name, vds.getCompressionMethod(handle).name
     notes.detected["samples"] = f"{stored.removeprefix('Format_')}, compression {method}"
-    cube = _Cube(file, FileMark.of(file), shape, is_turned, max(side, 1), live)
-    return reading.survey_of(cube, lines, axis, plane, unit)
+    cube = _Cube(file, FileMark.of(file), container, shape, is_turned, side, margins, live)
+    return reading.survey_of(cube, lines, axis, options, plane, unit)
 
 
 def _sampling(axis: Any) -> tuple[float, float, int]:
@@ -143,7 +180,3 @@ def _sampling(axis: Any) -> tuple[float, float, int]:
     short = float(f"{step:.5g}")
     is_same = np.float32(first + short * (count - 1)) == np.float32(last)
     return first, short if is_same else step, count
-
-
-_reader = Reader("vds", _read_survey)
-open_file, ingest, describe = _reader.open_file, _reader.ingest, _reader.describe
