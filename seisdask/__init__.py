@@ -21,6 +21,7 @@ from seisdask_ingest import SegyError, SegyWarning
 if TYPE_CHECKING:
     from seisdask import attributes, extend
     from seisdask.core.from_array import from_array
+    from seisdask.formats.exporting import export
     from seisdask.formats.segy import ExportReport, segy_to_zarr, to_segy
     from seisdask.horizons.files import read_horizon
     from seisdask.horizons.wells import read_wells
@@ -42,6 +43,7 @@ __all__ = [
     "SegyWarning",
     "UnfinishedStoreError",
     "attributes",
+    "export",
     "extend",
     "from_array",
     "open_survey",
@@ -58,6 +60,7 @@ __all__ = [
 _HOMES = {
     "ExportReport": "seisdask.formats.segy",
     "RunReport": "seisdask.writing.saving",
+    "export": "seisdask.formats.exporting",
     "from_array": "seisdask.core.from_array",
     "open_survey": "seisdask.survey",
     "read_faults": "seisdask.structure.faults.reading",

@@ -11,8 +11,6 @@ from seisdask.cli.output import complain, print_json, print_table, say
 from seisdask.errors import InputError
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from seisdask_ingest.io.location import Location
 
 
@@ -23,7 +21,7 @@ def info(
     path: Annotated[
         str,
         typer.Argument(
-            metavar="PATH", help="A SEG-Y file, a store, or a horizon, well or path file."
+            metavar="PATH", help="A volume's file, a store, or a horizon, well or path file."
         ),
     ],
     survey: Annotated[
@@ -34,21 +32,26 @@ def info(
     **picking: Any,
 ) -> None:
     """Describe a file or a store, and show how it would be read with these options."""
-    from seisdask_ingest import ReadOptions, SegyError, inspect_file
+    from seisdask.formats.table import SEGY, format_of
+    from seisdask_ingest import SegyError
     from seisdask_ingest.io.locating import locate
 
     place = locate(path)
-    if place.is_file() and (picking or survey or _holds_picks(place)):
+    known = format_of(place, reading) if place.is_file() else None
+    if known is SEGY and (picking or survey or _holds_picks(place)):
         _describe_picks(path, survey, reading, picking, as_json)
         return
     if picking or survey:
         raise InputError(f"{place} is not a horizon, well or path file. Check the path.")
-    if not place.is_file():
+    if not known:
         report = _describe_store(place, reading)
         (print_json if as_json else _print_store)(report)
         return
-    report = {"kind": "segy", **inspect_file(place.url, ReadOptions(**reading))}
-    (print_json if as_json else _print_file)(report)
+    report = known.describe(place, reading)
+    if as_json:
+        print_json(report)
+    else:
+        _print_file(report, known.name)
     for warning in report["warnings"]:
         complain(f"warning: {warning}")
     if report["problem"]:
@@ -95,9 +98,10 @@ def _extent_rows(report: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
-def _print_file(report: dict[str, Any]) -> None:
-    say(f"{report['path']}: SEG-Y, {report['bytes']:,} bytes\n")
-    say(f"Text header ({report['text_encoding']})\n{report['text_header']}\n")
+def _print_file(report: dict[str, Any], kind: str) -> None:
+    say(f"{report['path']}: {kind}, {report['bytes']:,} bytes\n")
+    if "text_header" in report:
+        say(f"Text header ({report['text_encoding']})\n{report['text_header']}\n")
     for number, text in enumerate(report.get("extended_text_headers", ()), 1):
         say(f"Extended text header {number}\n{text}\n")
     if "fields" in report:
@@ -118,28 +122,19 @@ def _print_file(report: dict[str, Any]) -> None:
         print_table(("", ""), [*report["detected"].items(), *_extent_rows(report)])
 
 
-def _extent(labels: "xr.DataArray") -> dict[str, Any]:
-    first, last = labels.values[[0, -1]].tolist()
-    even = labels.size > 1 and abs(labels.diff(labels.dims[0]).std()) < 1e-6
-    step = round((last - first) / (labels.size - 1), 9) if even else None
-    return {"first": first, "last": last, "step": step, "count": labels.size}
-
-
 def _describe_store(place: "Location", reading: dict[str, Any]) -> dict[str, Any]:
     from seisdask.core.grid import is_volume
+    from seisdask.formats.reading import extents_of
     from seisdask.store import manifest
     from seisdask.survey import open_survey
 
     survey = open_survey(place.url, **reading)
     product = manifest.published(place) if manifest.is_store(place) else manifest.Manifest({})
-    vertical = survey["depth" if "depth" in survey.dims else "time"]
     report: dict[str, Any] = {
         "kind": "store" if product.entries else "foreign store",
         "path": str(place),
-        "geometry": "2d" if "trace" in survey.dims else "3d",
+        **extents_of(survey),
         "live_traces": int(survey["trace_mask"].sum()) if "trace_mask" in survey else None,
-        **{f"{n}s": _extent(survey[n]) for n in ("inline", "crossline") if n in survey.dims},
-        "vertical": {"name": vertical.name, "unit": vertical.attrs["units"], **_extent(vertical)},
         "source": product.header_attributes.get("segy", {}).get("name"),
         "no_data": product.header_attributes.get("no_data"),
         "detected": product.header_attributes.get("detected", {}),
