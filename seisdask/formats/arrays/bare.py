@@ -3,7 +3,7 @@
 import math
 import re
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -45,7 +45,7 @@ def _likelier_order(file: InputFile, dtype: np.dtype[Any]) -> str | None:
     with file.reading() as fill:
         fill(offsets, list(raw))
 
-    def oddity(mark: str) -> float:
+    def oddity(mark: Literal["<", ">"]) -> float:
         with np.errstate(all="ignore"):
             values = raw.view(dtype.newbyteorder(mark)).ravel().astype(np.float64)
         if dtype.kind != "f":

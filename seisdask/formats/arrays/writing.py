@@ -29,7 +29,7 @@ class _Rows:
             rows = samples[first : first + count]
             if self.dtype.kind != "f":
                 known = np.isfinite(rows)
-                rows, zeroed = np.where(known, rows, 0), zeroed + np.count_nonzero(~known)
+                rows, zeroed = np.where(known, rows, 0), zeroed + int((~known).sum())
             inlines = region[0].start + first + np.arange(len(rows))
             offsets = self.start + (inlines * self.shape[1] + region[1].start) * trace_bytes
             fill(offsets.tolist(), list(rows.astype(self.dtype, copy=False).view(np.uint8)))

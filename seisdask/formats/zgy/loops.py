@@ -60,9 +60,7 @@ def pack(
 @compiled
 def measure(
     bricks: Any,
-    rows: int,
-    columns: int,
-    length: int,
+    live: tuple[int, ...],
     zero: float,
     gain: Any,
     first: Any,
@@ -72,6 +70,7 @@ def measure(
 
     Neighbouring samples count in different rows, so that equal ones do not wait for each other.
     """
+    rows, columns, length = live
     total = squares = 0.0
     depth, last = bricks.shape[3], np.float32(counts.shape[1] - 1)
     bins = np.empty(columns * depth, np.uint32)

@@ -193,10 +193,8 @@ def _corner_places(grid: Grid, lines: NDArray[Any]) -> NDArray[np.float64] | Non
         return placement.to_world(lines)
     # One line of a cube fixes no plane, but its ends are known.
     if 1 in grid.shape[:2] and {"cdp_x", "cdp_y"} <= array.coords.keys():
-        sizes = {name: array.sizes[name] for name in grid.lateral}
-        ends = (
-            array[name].variable.set_dims(sizes).values[_CORNERS] for name in ("cdp_x", "cdp_y")
-        )
+        traces = array[..., 0]
+        ends = (traces[name].broadcast_like(traces).values[_CORNERS] for name in ("cdp_x", "cdp_y"))
         places = np.column_stack([*ends]).astype(np.float64)
         return places if np.isfinite(places).all() and places.any() else None
     return None
