@@ -5,6 +5,7 @@ import time
 import numpy as np
 from scipy import fft
 
+import seisdask
 from benchmarks import harness
 from seisdask.kernels.faults import evidence, levels, planes
 from seisdask.kernels.faults.search import Search
@@ -12,6 +13,7 @@ from seisdask.synthetic_faults import faulted_model
 
 # The default at 4 ms.
 SEARCH = Search(16, 25, 1.2, 2, 14, 15)
+_PEER = 'method="likelihood"'
 
 
 def scipy_scan(field, step):
@@ -43,6 +45,7 @@ def comparisons(quick=False):
         name: harness.through_engine(name, samples)
         for name in ("eigenstructure", "fault_likelihood", "faults")
     }
+    runs["likelihood"] = harness.through_engine("faults", samples, method="likelihood")
     # Taking turns gives each the same chance of a quiet second on a shared machine.
     rounds = [[harness.rate(run, samples.size, quick) for run in runs.values()] for _ in range(2)]
     rates = dict(zip(runs, np.max(rounds, axis=0).tolist(), strict=True))
@@ -68,6 +71,26 @@ def comparisons(quick=False):
     for name in ("fault_likelihood", "faults"):
         peer = "seisdask eigenstructure"
         yield harness.Comparison(name, peer, unit, rates[name], rates["eigenstructure"])
+    yield harness.Comparison("faults", _PEER, unit, rates["faults"], rates["likelihood"])
+    yield from slices((24, 24, 100) if quick else (400, 400, 1000))
+
+
+def slices(shape):
+    """What a lazy result costs for one section and for one time slice."""
+    tile = faulted_model((40, 40, 100), noise=0.7).amplitude.values
+    samples = np.pad(
+        tile, [(0, max(n - m, 0)) for n, m in zip(shape, tile.shape, strict=True)], "symmetric"
+    )
+    volume = seisdask.from_array(samples, interval=4).chunk()
+    for axis in ("inline", "time"):
+        seconds = []
+        for method in ("network", "likelihood"):
+            score = volume.seisdask.faults(method=method).fault_score
+            started = time.process_time()
+            score.isel({axis: volume.sizes[axis] // 2}).compute(scheduler="synchronous")
+            seconds.append(time.process_time() - started)
+        work = f"faults, one {axis} of {' x '.join(map(str, samples.shape))}"
+        yield harness.Comparison(work, _PEER, "CPU s", *seconds, less_is_better=True)
 
 
 if __name__ == "__main__":

@@ -13,9 +13,10 @@ from scipy import ndimage
 
 import seisdask
 from seisdask import attributes as a
-from seisdask.synthetic_faults import best_f1, faulted_model
+from seisdask.synthetic_faults import best_f1, faulted_model, hits_and_false_alarms
 
 NOISE_LEVELS = (0.5, 1.0)
+MIGRATED = {"noise": 0.2, "migration": 0.7}
 # The detectors were tuned on models with lower seeds.
 FIRST_SEED = 2000
 
@@ -23,6 +24,7 @@ FIRST_SEED = 2000
 def detectors(amplitude):
     """Each attribute's name and a volume that is high where it sees a discontinuity."""
     yield "`faults`", a.faults(amplitude).fault_score
+    yield "`faults`, likelihood", a.faults(amplitude, method="likelihood").fault_score
     yield "`fault_thinned`", a.fault_likelihood(amplitude).fault_thinned
     sobel = a.sobel(amplitude)
     yield "`surface_voting` of `sobel`", a.surface_voting(sobel)
@@ -65,6 +67,19 @@ def fault_scores(models):
     return {name: best_f1(pairs) for name, pairs in results.items()}
 
 
+def at_one_half(sets):
+    """A table of what each method of `faults` finds, and marks in error, on each set of models."""
+    methods = ("network", "likelihood")
+    rows = [["set", *(f"{m}: {what}" for m in methods for what in ("found", "false"))], ["---"] * 5]
+    for name, models in sets.items():
+        rows.append([name])
+        for method in methods:
+            results = [(a.faults(m.amplitude, method=method).fault_score.values, m) for m in models]
+            found, false = hits_and_false_alarms(results)
+            rows[-1] += ["" if np.isnan(found) else f"{found:.0%}", f"{false:.2%}"]
+    return markdown(rows)
+
+
 def area_under_curve(targets, others):
     """The chance that a target scores above another sample, with ties counting half."""
     others = np.sort(others)
@@ -104,6 +119,10 @@ def table(columns):
     names = max(columns.values(), key=len)
     rows = [["attribute", *columns], ["---"] * (1 + len(columns))]
     rows += [[n, *(f"{c[n]:.2f}" if n in c else "" for c in columns.values())] for n in names]
+    return markdown(rows)
+
+
+def markdown(rows):
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
@@ -116,17 +135,25 @@ def main():
     options.folder.mkdir(parents=True, exist_ok=True)
 
     shape, count = ((48, 48, 64), 1) if options.quick else ((96, 96, 96), 6)
-    columns = {path.stem: fault_scores(labelled_models(path)) for path in options.labelled}
+
+    def generated(shape=shape, **settings):
+        return [faulted_model(shape, seed=FIRST_SEED + k, **settings) for k in range(count)]
+
+    sets = {path.stem: labelled_models(path) for path in options.labelled}
     for noise in NOISE_LEVELS:
-        models = [faulted_model(shape, seed=FIRST_SEED + k, noise=noise) for k in range(count)]
-        columns[f"generated, {noise}"] = fault_scores(models)
+        sets[f"generated, {noise}"] = models = generated(noise=noise)
         draw(models[0], options.folder / f"fault-detection-{noise}.png")
+    columns = {name: fault_scores(models) for name, models in sets.items()}
+    for name, size in (("cubes", shape), ("lines", (1, 3 * shape[1], 2 * shape[2]))):
+        sets[f"migrated {name}"] = generated(size, **MIGRATED)
+        sets[f"migrated {name}, unfaulted"] = generated(size, faults=[], **MIGRATED)
     survey = seisdask.synthetic_survey(
         (56, 64, 64) if options.quick else (112, 128, 128), noise=0.5
     )
     columns["karst"] = karst_scores(survey)
-    (options.folder / "fault-detection.md").write_text(table(columns))
-    print(table(columns), end="")
+    text = f"{at_one_half(sets)}\n{table(columns)}"
+    (options.folder / "fault-detection.md").write_text(text)
+    print(text, end="")
 
 
 if __name__ == "__main__":

@@ -82,18 +82,38 @@ def _folds(place: list[_Array], rng: np.random.Generator, steepness: float) -> _
     return np.asarray(relief * (0.6 + 0.6 * place[2] / place[2].shape[2]))
 
 
+def _ricker(samples: _Array, frequency: float) -> _Array:
+    square = (np.pi * frequency * _INTERVAL / 1000 * samples) ** 2
+    return np.asarray((1 - 2 * square) * np.exp(-square))
+
+
+def _swings(shape: tuple[int, ...], rng: np.random.Generator, frequency: float) -> _Array:
+    """Steep, curved events that cross each other and the layers, of unit RMS together."""
+    x, y, t = np.ix_(*(np.arange(size, dtype=np.float32) for size in shape))
+    total = np.zeros(shape, np.float32)
+    for _ in range(30):
+        at_x, at_y, at_t, angle, dip = rng.uniform((0, 0, 0, 0, 0.6), (*shape, 6.3, 2.4)).tolist()
+        run = (x - at_x) * float(np.cos(angle)) + (y - at_y) * float(np.sin(angle))
+        spread = ((x - at_x) ** 2 + (y - at_y) ** 2) / 35**2
+        delay = np.clip(t - at_t - dip * run + 8 * spread, -_MARGIN, _MARGIN)
+        total += float(rng.normal()) * np.exp(-spread) * _ricker(delay, 0.8 * frequency)
+    return np.asarray(total / total.std())
+
+
 def faulted_model(
     shape: tuple[int, int, int] = (96, 96, 96),
     *,
     seed: int = 0,
     noise: float = 0.5,
+    migration: float = 0,
     faults: Sequence[Fault] | None = None,
 ) -> xr.Dataset:
     """Folded layers at 4 ms, cut by `faults` or by random ones. One inline makes a 2D line.
 
-    `noise` is the RMS of noise in the signal's own band, as a fraction of the signal's. `fault`
-    marks samples whose next neighbour is across a throw of a sample or more, and
-    `fault_any_throw` those across any throw.
+    `noise` is the RMS of noise in the signal's own band, as a fraction of the signal's.
+    `migration` is that of the noise that migration leaves: half is smooth from trace to trace, and
+    half is dipping events. `fault` marks samples whose next neighbour is across a throw of a sample
+    or more, and `fault_any_throw` those across any throw.
     """
     rng = np.random.default_rng(seed)
     frequency, steepness, blur = rng.uniform((22, 0.1, 0), (42, 0.7, 1)).tolist()
@@ -110,8 +130,7 @@ def faulted_model(
     # Two series, mixed across the map, so that the layers change slowly from place to place.
     series = ndimage.gaussian_filter1d(rng.laplace(size=(2, age.max() + 1)), 0.7 * _OVERSAMPLING)
     mix = 0.5 * np.sin(place[0] / 23 + place[1] / 31 + place[2] / 17)
-    square = (np.pi * frequency * _INTERVAL / 1000 * np.arange(-_MARGIN, _MARGIN + 1)) ** 2
-    wavelet = (1 - 2 * square) * np.exp(-square)
+    wavelet = _ricker(np.arange(-_MARGIN, _MARGIN + 1), frequency)
     inside = np.s_[..., _MARGIN:-_MARGIN]
 
     def recorded(reflectivity: _Array, width: float) -> _Array:
@@ -123,6 +142,9 @@ def faulted_model(
     strength = np.exp(0.5 * np.sin(age / (_OVERSAMPLING * rng.uniform(6, 16)) + rng.uniform(0, 7)))
     amplitude = recorded(strength * (series[0, age] + mix * series[1, age]), 0.6 * blur)
     amplitude += noise * recorded(rng.standard_normal(age.shape, np.float32), 1.3 * blur)
+    if migration:
+        smooth = recorded(rng.standard_normal(age.shape, np.float32), 1 + blur)
+        amplitude += migration * 0.5**0.5 * (smooth + _swings(shape, rng, frequency))
     cube = ("inline", "crossline", "time")
     model = xr.Dataset(
         {
@@ -139,8 +161,8 @@ def faulted_model(
     return model.isel(inline=0, drop=True).rename(crossline="trace") if shape[0] == 1 else model
 
 
-def best_f1(results: Iterable[tuple[_Array, xr.Dataset]], margin: int = 5) -> float:
-    """The F1 score of detectors' results on labelled models, at the best threshold for them all.
+def _matches(results: Iterable[tuple[_Array, xr.Dataset]], margin: int) -> list[_Array]:
+    """Sorted values: of the samples near a label, of those far from one, and the best by each.
 
     A detection is right, and a label is found, if the other lies within two traces in the same time
     slice. Detections on a fault of too little throw to be labelled count neither way, and nor
@@ -157,7 +179,20 @@ def best_f1(results: Iterable[tuple[_Array, xr.Dataset]], margin: int = 5) -> fl
         right.append(values[inside][near])
         wrong.append(values[inside][~near & ~excused])
         found.append(ndimage.maximum_filter(values, close)[inside][model.fault.values[inside]])
-    groups = [np.sort(np.concatenate(parts)) for parts in (right, wrong, found)]
+    return [np.sort(np.concatenate(parts)) for parts in (right, wrong, found)]
+
+
+def hits_and_false_alarms(
+    results: Iterable[tuple[_Array, xr.Dataset]], margin: int = 5
+) -> tuple[float, float]:
+    """At a score of 0.5, the share of labels found, and the share of unfaulted rock marked."""
+    _, wrong, found = _matches(results, margin)
+    return float(np.mean(found > 0.5)) if found.size else np.nan, float(np.mean(wrong > 0.5))
+
+
+def best_f1(results: Iterable[tuple[_Array, xr.Dataset]], margin: int = 5) -> float:
+    """The F1 score of detectors' results on labelled models, at the best threshold for them all."""
+    groups = _matches(results, margin)
     thresholds = np.unique(groups[2])
     n_right, n_wrong, n_found = (part.size - np.searchsorted(part, thresholds) for part in groups)
     precision, recall = n_right / np.maximum(n_right + n_wrong, 1), n_found / groups[2].size

@@ -26,10 +26,13 @@ def test_the_cylinder_and_cube_are_outlined(tmp_path, monkeypatch, capsys):
 
 def test_the_detectors_are_scored_on_faults_and_karst(tmp_path, monkeypatch):
     example = run_quickly("fault_detection.py", tmp_path, monkeypatch)
-    lines = (tmp_path / "fault-detection.md").read_text().splitlines()[2:]
-    cells = [line.strip("| ").split(" | ") for line in lines]
+    at_one_half, best = (tmp_path / "fault-detection.md").read_text().split("\n\n")
+    (unfaulted,) = (line for line in at_one_half.splitlines() if "cubes, unfaulted" in line)
+    network, likelihood = map(float, re.findall(r"([\d.]+)%", unfaulted))
+    assert network <= min(likelihood, 0.5)
+    cells = [line.strip("| ").split(" | ") for line in best.splitlines()[2:]]
     scores = {name: np.array(row, float) for name, *row in cells}
-    assert len(scores) == 16 and all(row.shape == (3,) for row in scores.values())
+    assert len(scores) == 17 and all(row.shape == (3,) for row in scores.values())
     assert (scores["`faults`"][:2] > scores["`sobel`"][:2] + 0.1).all()
     assert scores["`curvedness`"][2] > 0.9
 

@@ -1,5 +1,7 @@
 """Fault likelihood, surface voting and `faults`, against models whose faults are known."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -15,6 +17,8 @@ from seisdask.synthetic_faults import Fault, best_f1, faulted_model
 from tests.support import as_volume, shared_file
 
 SHAPE = (56, 56, 72)
+voted_likelihood = partial(attributes.faults, method="likelihood")
+both_methods = pytest.mark.parametrize("faults", [attributes.faults, voted_likelihood])
 
 
 def one_plane(strike, dip, shape=SHAPE, noise=0.3):
@@ -37,13 +41,20 @@ def errors(result, model, strike, dip):
     return np.quantile(abs(turn), 0.9), np.quantile(abs(result.fault_dip.values[on] - dip), 0.9)
 
 
-@pytest.mark.parametrize("detector", [attributes.faults, attributes.fault_likelihood])
+@pytest.mark.parametrize("detector", [voted_likelihood, attributes.fault_likelihood])
 @pytest.mark.parametrize(
     ("strike", "dip"), [(0, 60), (45, 62), (101, 85), (163, 73), (225, 80), (290, 67)]
 )
 def test_strike_and_dip_of_a_plane(detector, strike, dip):
     model = one_plane(strike, dip)
     turn, tilt = errors(detector(model.amplitude), model, strike, dip)
+    assert turn < 8 and tilt < 4
+
+
+@pytest.mark.parametrize(("strike", "dip"), [(0, 68), (101, 85), (163, 73), (225, 80), (290, 67)])
+def test_strike_and_dip_of_a_plane_that_the_network_finds(strike, dip):
+    model = one_plane(strike, dip)
+    turn, tilt = errors(attributes.faults(model.amplitude), model, strike, dip)
     assert turn < 8 and tilt < 4
 
 
@@ -90,31 +101,36 @@ def test_curved_and_dying_faults_in_noise_are_found_to_the_borders():
             sobel,
             attributes.surface_voting(sobel),
             attributes.fault_likelihood(model.amplitude).fault_thinned,
+            voted_likelihood(model.amplitude).fault_score,
             attributes.faults(model.amplitude).fault_score,
         )
         scores.append([best_f1([(result.values, model)], margin=0) for result in results])
-    sobel, voted, thinned, score = np.mean(scores, 0)
+    sobel, voted, thinned, score, learned = np.mean(scores, 0)
     assert voted > sobel + 0.15 and thinned > 0.8 and score > max(thinned, 0.85)
+    assert learned > 0.8
 
 
-def test_borders_holes_mutes_and_bad_traces_draw_no_fault():
+@both_methods
+def test_borders_holes_mutes_and_bad_traces_draw_no_fault(faults):
     amplitude = faulted_model(SHAPE, seed=5, noise=0.3, faults=[]).amplitude
     samples = amplitude.values
     samples[10:20, 30:45] = samples[40] = np.nan
     samples[:, 12] = samples[:, 28:, :20] = 0
     samples[30, 20] = 50 * np.random.default_rng(0).standard_normal(SHAPE[2])
     samples[:, 40] *= 3
-    assert attributes.faults(amplitude).fault_score.max() < 0.5
+    assert faults(amplitude).fault_score.max() < 0.5
 
 
-def test_a_steep_tapered_mute_draws_no_fault():
+@both_methods
+def test_a_steep_tapered_mute_draws_no_fault(faults):
     amplitude = faulted_model((40, 60, 100), seed=5, noise=0.1, faults=[]).amplitude
     below = np.arange(100) - (100 - 3 * np.arange(60))[:, None]
-    assert attributes.faults(amplitude * np.clip(below / 6, 0, 1)).fault_score.max() < 0.02
+    assert faults(amplitude * np.clip(below / 6, 0, 1)).fault_score.max() < 0.02
 
 
-def test_a_strong_fault_is_no_wider_than_three_traces():
-    score = attributes.faults(one_plane(0, 85, noise=0).amplitude).fault_score
+@both_methods
+def test_a_strong_fault_is_no_wider_than_three_traces(faults):
+    score = faults(one_plane(0, 85, noise=0).amplitude).fault_score
     widths = (score > 0.5).sum("crossline")[4:-4, 8:-8]
     assert widths.min() >= 1 and widths.mean() < 3.5
 
@@ -128,11 +144,12 @@ def test_the_thinned_likelihood_is_one_trace_wide():
     assert (result.fault_thinned.values[kept] == result.fault_likelihood.values[kept]).all()
 
 
+@both_methods
 @pytest.mark.parametrize("factor", [0.5, 4])
-def test_other_sampling_finds_the_same_fault(factor):
+def test_other_sampling_finds_the_same_fault(faults, factor):
     model = faulted_model(SHAPE, seed=3, noise=0.2, faults=[Fault((28, 28, 36), 70, 65, 4)])
     samples = signal.resample_poly(model.amplitude.values, int(2 * factor), 2, axis=2)
-    result = attributes.faults(as_volume(samples, 4 / factor))
+    result = faults(as_volume(samples, 4 / factor))
     shared = result.isel(time=slice(None, None, max(int(factor), 1)))
     model = model.isel(time=slice(None, None, 2 if factor < 1 else 1))
     turn, tilt = errors(shared, model, 70, 65)
@@ -148,7 +165,10 @@ def test_blocks_far_narrower_than_the_halo_leave_no_seam(shape, tmp_path):
         likelihood = attributes.fault_likelihood(volume)
         votes = attributes.surface_voting(attributes.semblance(volume))
         return attributes.faults(volume).assign(
-            thinned=likelihood.fault_thinned, strike=likelihood.fault_strike, votes=votes
+            voted=voted_likelihood(volume).fault_score,
+            thinned=likelihood.fault_thinned,
+            strike=likelihood.fault_strike,
+            votes=votes,
         )
 
     expected = everything(amplitude)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,9 +13,11 @@ from seisdask.attributes.framework.parameters import BinSize, Positive, Suited
 from seisdask.attributes.framework.volumes import InputVolume, Output, Quantity
 from seisdask.core.bins import bins_of
 from seisdask.core.grid import Grid
+from seisdask.core.links import Linked
 from seisdask.engine.steps import Step, Summary, apply
 from seisdask.errors import InputError
-from seisdask.kernels.faults import evidence, histogram, planes, ridges, voting
+from seisdask.kernels.faults import evidence, histogram, learned, planes, ridges, voting
+from seisdask.kernels.faults.network import network_named
 from seisdask.kernels.faults.ridges import Compass
 from seisdask.kernels.faults.search import Search
 
@@ -34,6 +36,7 @@ _Levels = Annotated[
 
 _LENGTH, _HEIGHT, _MIN_DIP = 32, 400, 59
 _FEWEST_LEVELS, _LOWEST, _HIGHEST = 4, 4, 100
+_MOST_MERGED = 4
 _ANGLES = {
     "fault_strike": Quantity("Fault strike", "degrees", "cyclic", (0, 360)),
     "fault_dip": Quantity("Fault dip", "degrees", "sequential", (0, 90)),
@@ -46,8 +49,10 @@ _LIKELIHOOD = {
 _SCORE = {"fault_score": Quantity("Fault score", "1", "discontinuity", (0, 1)), **_ANGLES}
 
 
-def _layout(grid: Grid, length: float, window: float, min_dip: float) -> dict[str, Any]:
-    """The planes to try, and the samples in about 4 ms, as every step takes them."""
+def _layout(
+    grid: Grid, length: float, window: float, min_dip: float, width: float = 1
+) -> dict[str, Any]:
+    """The planes to try on bins `width` traces wide, and the samples in about 4 ms."""
     stride = round(grid.stride) if grid.n_samples > 1 else 1
     if grid.n_samples < 2 * stride * _FEWEST_LEVELS:
         raise InputError(
@@ -55,7 +60,7 @@ def _layout(grid: Grid, length: float, window: float, min_dip: float) -> dict[st
             f"least {2 * stride * _FEWEST_LEVELS}, and select a slice from the result."
         )
     level = 2 * stride * grid.interval
-    height, aspect = window / 2 / level, level / grid.usual_interval
+    height, aspect = window / 2 / level, level / grid.usual_interval / width
     if not _LOWEST <= height <= _HIGHEST:
         raise InputError(
             f"window={window:g} {grid.unit} does not suit samples {grid.interval:g} {grid.unit} "
@@ -67,7 +72,7 @@ def _layout(grid: Grid, length: float, window: float, min_dip: float) -> dict[st
     n_leans = 1 + 2 * max(round(lean * height / (2.2 if grid.is_line else 4.4)), 1)
     # An odd number in each family, so that the grid's own axes are among them.
     n_strikes = 1 if grid.is_line else 2 + 4 * max(round(3 * length / 32), 2)
-    sizes = (round(size, 6) for size in (length / 2, height, lean, aspect))
+    sizes = (round(size, 6) for size in (length / 2 / width, height, lean, aspect))
     return {"search": Search._make((*sizes, n_strikes, n_leans)), "stride": stride}
 
 
@@ -97,7 +102,11 @@ def _planes_in(amplitude: InputVolume, layout: dict[str, Any]) -> Step:
 
 
 def _compass(
-    grid: Grid, layout: dict[str, Any], velocity: float | None, bin_size: Any
+    grid: Grid,
+    layout: dict[str, Any],
+    velocity: float | None,
+    bin_size: Any,
+    merged: tuple[int, int] = (1, 1),
 ) -> tuple[Compass, dict[str, dict[str, str]]]:
     """What turns planes on the grid into strike and dip, and what those outputs say of it."""
     bins = bins_of(grid, bin_size)
@@ -107,10 +116,13 @@ def _compass(
         rise, scale = 2 * layout["stride"] * in_depth((), grid, velocity)[1], "true"
     else:
         width = bins.lengths[1] if grid.is_line else abs(np.linalg.det(bins.steps)) ** 0.5
-        rise = layout["search"].aspect * width
+        rise = layout["search"].aspect * width * math.prod(merged) ** 0.5
         scale = f"{grid.usual_interval:g} {grid.unit} is as long as a trace is wide"
-    a, b, c, d = (float(f"{value:.6g}") for value in (rise * bins.gradient).flat)
-    return (a, b, c, d), {"fault_strike": bins.attrs, "fault_dip": {"vertical_scale": scale}}
+    a, b, c, d = (float(f"{value:.6g}") for value in (rise * bins.gradient / merged).flat)
+    return (a, b, c, d), {
+        "fault_strike": bins.attrs,
+        "fault_dip": {"vertical_scale": Linked.to(grid.ordered, scale)},
+    }
 
 
 def _votes(best: Step, layout: dict[str, Any], compass: Compass | None = None) -> Step:
@@ -128,10 +140,58 @@ def _votes(best: Step, layout: dict[str, Any], compass: Compass | None = None) -
     return replace(step, size=step.size + 1)
 
 
-@attribute(_SCORE, scaling=0)
+def _squaring(grid: Grid, bin_size: Any) -> tuple[int, int]:
+    """How many traces along each axis make a bin that is nearly square."""
+    if grid.is_line or min(grid.shape[:2]) == 1:
+        return 1, 1
+    lengths = bins_of(grid, bin_size).lengths
+    # Short of a half, so that the rounding of coordinates cannot decide a ratio of 3 to 2.
+    first, second = (min(int(max(lengths) / size + 0.55), _MOST_MERGED) for size in lengths)
+    return first, second
+
+
+def _learned(
+    volume: InputVolume, layout: dict[str, Any], compass: Compass, merged: tuple[int, int]
+) -> Step:
+    steps, search = (*merged, layout["stride"]), layout["search"]
+    network = "line" if volume.grid.is_line else "cube"
+    coarse = volume.grid.interval >= 1.5 * volume.grid.usual_interval
+    halo, vertical_halo = learned.network_halos(network, steps)
+    chance = apply(
+        learned.chances,
+        volume.samples,
+        halo=halo,
+        vertical_halo=vertical_halo,
+        workspace=(1 + 1.2 * coarse) * learned.network_workspace(network, volume.grid.shape, steps),
+        stage=True,
+        cropping=True,
+        placed=True,
+        network=network,
+        weights=network_named(network).fingerprint,
+        steps=steps,
+        coarse=coarse,
+    )
+    halo, vertical_halo = learned.score_halos(search, steps)
+    return apply(
+        learned.score,
+        chance,
+        halo=halo,
+        vertical_halo=vertical_halo,
+        components=3,
+        workspace=learned.score_workspace(search, volume.grid.shape, steps),
+        cropping=True,
+        placed=True,
+        search=search,
+        steps=steps,
+        compass=compass,
+    )
+
+
+@attribute(_SCORE, scaling=0, version=2)
 def faults(
     volume: InputVolume,
     *,
+    method: Literal["network", "likelihood"] = "network",
     length: _Length = _LENGTH,
     window: _Height = _HEIGHT,
     min_dip: _MinDip = _MIN_DIP,
@@ -140,15 +200,31 @@ def faults(
 ) -> dict[str, Output]:
     """Faults, with their strike and dip: the detector to take if you take only one.
 
-    `fault_score` runs from 0 to 1 in a band about three traces wide, and above 0.5 a fault is more
-    likely than not. It is the vote of `surface_voting` on the planes of `fault_likelihood`, and
-    the parameters, `fault_strike` and `fault_dip` are as there. Read the angles where the score is
-    high; they are 0 where it is 0. It works on 2D lines too, but less surely.
+    `fault_score` runs from 0 to 1 in a band up to about three traces wide, and above 0.5 a fault
+    is more likely than not. A small network, trained on generated data to tell displaced
+    reflections from noise, gives each sample's chance of a fault. The score rises with that, and
+    with its mean on the best of the planes of `fault_likelihood`. Oblong bins are merged into
+    square ones first, so that no direction is favoured; without coordinates or `bin_size` they are
+    taken to be square. It works on 2D lines too, but less surely.
+
+    `method="likelihood"` is the vote of `surface_voting` on the planes of `fault_likelihood`. It
+    marks any steep break, whether a fault, a channel's wall or the dipping noise of migration.
+
+    The other parameters, `fault_strike` and `fault_dip` are as in `fault_likelihood`. Read the
+    angles where the score is high; they are 0 where it is 0.
     """
-    layout = _layout(volume.grid, length, window, min_dip)
-    compass, attrs = _compass(volume.grid, layout, velocity, bin_size)
-    steps = _votes(_planes_in(volume, layout), layout, compass).split()
-    return {n: Output(step, attrs.get(n, {})) for n, step in zip(_SCORE, steps, strict=True)}
+    grid, is_learned = volume.grid, method == "network"
+    merged = _squaring(grid, bin_size) if is_learned else (1, 1)
+    layout = _layout(grid, length, window, min_dip, math.prod(merged) ** 0.5)
+    compass, attrs = _compass(grid, layout, velocity, bin_size, merged)
+    if is_learned:
+        found = _learned(volume, layout, compass, merged)
+    else:
+        found = _votes(_planes_in(volume, layout), layout, compass)
+    return {
+        name: Output(step, attrs.get(name, {}), version=None if is_learned else 1)
+        for name, step in zip(_SCORE, found.split(), strict=True)
+    }
 
 
 @attribute(_LIKELIHOOD, scaling=0)

@@ -126,14 +126,14 @@ def _taps(offsets: steering.Integers) -> Floats:
     return np.column_stack([taps, share / share.sum()]).astype(np.float32)
 
 
-def _low_pass(stride: int) -> Floats:
+def low_pass(stride: int) -> Floats:
     offsets = np.arange(-4 * stride, 4 * stride + 1)
     return np.asarray(np.sinc(offsets / stride) * np.hanning(offsets.size), np.float32)
 
 
 def _breaks(samples: Floats, stride: int) -> Floats:
     """On each level: how broken the reflections are, and how well that is known."""
-    samples = _balanced(decimated(samples, stride, _low_pass(stride)) if stride > 1 else samples)
+    samples = _balanced(decimated(samples, stride, low_pass(stride)) if stride > 1 else samples)
     slopes = structure_tensor.slopes(
         samples, radius=_DIP_RADIUS, half=_DIP_HALF, limit=_STEEPEST, lead=2
     )

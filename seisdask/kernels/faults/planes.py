@@ -148,20 +148,20 @@ def workspace(search: Search, shape: tuple[int, ...], stride: int) -> float:
     return float(max(needs) / (rows * columns * shape[2]))
 
 
+def scanned(field: Floats, wanted: Wanted, search: Search) -> Floats:
+    """The greatest mean of `field` on each wanted level, and the code of its plane."""
+    best = _family(field, wanted, search).copy()
+    if not search.is_line:
+        other = _family(field.transpose(1, 0, 2), wanted[::-1], search).transpose(0, 2, 1, 3)
+        other[1] += search.down.counts.size
+        np.copyto(best, other, where=other[0] > best[0])
+    return best
+
+
 @named("fault planes")
 def best_planes(
     evidence: Floats, *, search: Search, stride: int, wanted: Wanted | None = None
 ) -> Floats:
     """From packed evidence, the greatest mean on each level and the code of its plane, packed."""
-    wanted = wanted or everything(evidence)
-    field = halves(evidence, stride)[0]
-    best = _family(field, wanted, search)
-    out = packed(*best, n_samples=evidence.shape[2])
-    del best
-    if not search.is_line:
-        other = _family(field.transpose(1, 0, 2), wanted[::-1], search).transpose(0, 2, 1, 3)
-        other[1] += search.down.counts.size
-        better = other[0] > halves(out, stride)[0]
-        for half, values in zip(halves(out, stride), other, strict=True):
-            np.copyto(half, values, where=better)
-    return out
+    best = scanned(halves(evidence, stride)[0], wanted or everything(evidence), search)
+    return packed(*best, n_samples=evidence.shape[2])
