@@ -1,8 +1,9 @@
-"""`seisdask faults` on a SEG-Y file larger than its --memory 4GB, checked for seams.
+"""`seisdask faults` from a SEG-Y file larger than its --memory 4GB to sticks, checked for seams.
 
 SEISDASK_BENCH_GB sets the size. TMPDIR needs seven times as much room.
 """
 
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -38,6 +39,12 @@ def check_seams(amplitude, stored):
                 assert np.array_equal(line, right[columns]), f"{name} has a seam near {first}"
 
 
+def check_whole(sticks, side):
+    """Each repeat ends in a fault right across the survey, which blocks must not cut up."""
+    lengths = seisdask.read_faults(sticks).table.length / 25
+    assert lengths.max() > 0.8 * side, f"the longest fault has {lengths.max():.0f} of {side} traces"
+
+
 def rows(quick):
     size = 0.004 if quick else commands.gigabytes(8)
     with tempfile.TemporaryDirectory() as folder:
@@ -45,11 +52,14 @@ def rows(quick):
             raise SystemExit(f"{folder} needs {7 * size:.0f} GB free. Set TMPDIR.")
         segy, out = Path(folder, "a.sgy"), Path(folder, "out.zarr")
         commands.write_survey(segy, commands.shape_of(size))
-        cost = commands.cost_of(*commands.SEISDASK, "faults", segy, out, "--memory", "4GB")
+        os.environ["DASK_SEISDASK__WORK_FOLDER"] = str(Path(folder, "work"))
+        asked = ("faults", segy, out, "--surfaces", sticks := Path(folder, "sticks.txt"))
+        cost = commands.cost_of(*commands.SEISDASK, *asked, "--memory", "4GB")
         assert cost.peak_bytes < 4e9, f"the command took {cost.peak_bytes / 1e9:.1f} GB"
         check_seams(seisdask.open_survey(segy).amplitude, seisdask.open_survey(out))
+        check_whole(sticks, commands.shape_of(size)[0])
         speed = f"{250 * size / cost.seconds:.1f} Msamples/s"
-        yield row("`faults` from SEG-Y, with no seam", size, cost) | {"rate": speed}
+        yield row("`faults` from SEG-Y to sticks, with no seam", size, cost) | {"rate": speed}
 
 
 if __name__ == "__main__":

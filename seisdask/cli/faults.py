@@ -3,7 +3,7 @@
 import dataclasses
 import warnings
 from pathlib import PurePath
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -28,16 +28,21 @@ def faults(
             help="The store to write, with the page beside it. By default IN-faults.zarr, here.",
         ),
     ] = None,
+    method: Annotated[
+        Literal["network", "likelihood"] | None,
+        _setting("network|likelihood", "The detector; network."),
+    ] = None,
     length: Annotated[
         float | None, _setting("TRACES", "Length of a piece of fault along strike; 32.")
     ] = None,
     window: Annotated[
         float | None, _setting("MS", "Its height, or in the depth unit; 400.")
     ] = None,
-    every: Annotated[
-        int, _setting("N", "Use every Nth line, for fault zones many traces wide.", min=1)
-    ] = 1,
+    every: Annotated[int, _setting("N", "Use only every Nth line, for a quick look.", min=1)] = 1,
     velocity: Annotated[float | None, _setting("M/S", "For true dips from data in time.")] = None,
+    bin_size: Annotated[
+        str | None, _setting("M[,M]", "Between inlines and crosslines, without coordinates.")
+    ] = None,
     surfaces: Annotated[
         list[str] | None,
         typer.Option(
@@ -82,7 +87,13 @@ def faults(
     for file in (files := surfaces or []):
         writing.format_of(file)
         check_file(locate(file), overwrite=True, inputs=[survey, root])
-    settings = {"length": length, "window": window, "velocity": velocity}
+    settings: dict[str, Any] = {
+        "length": length,
+        "window": window,
+        "velocity": velocity,
+        "method": method,
+    }
+    settings["bin_size"] = bin_size.split(",") if bin_size and "," in bin_size else bin_size
     given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
     with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
         amplitude = default_volume(open_with(runner, survey, **reading))

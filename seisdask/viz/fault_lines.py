@@ -34,7 +34,11 @@ def draw_faults(
 ) -> None:
     """A map that is no time slice needs the `horizon` that it follows."""
     found: list[tuple[str, Array]] = []
+    is_slice = is_volume(volume) or vertical_name(volume.coords)
+    on_horizon = canvas.view.is_map and not is_slice
     for one in faults:
+        if isinstance(one, FaultSurfaces) and one.is_placed and horizon is not None and on_horizon:
+            one = one.polygons(horizon)
         if not isinstance(one, FaultSurfaces):
             _draw_polygons(canvas, one)
             continue

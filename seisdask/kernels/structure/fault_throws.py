@@ -14,14 +14,19 @@ from seisdask.kernels.toolkit.jit import Floats
 Array = NDArray[Any]
 # Traces from the fault. The inner two give the offset, and each outer one its side's own dip.
 _OFFSETS = np.array([-6, -3, 3, 6])
-_MOST_COLUMNS, _LARGEST_THROW, _STEEPEST = 32, 48, 5
-# In columns and samples.
-_WINDOW = (2, 12)
-_LEAST_CORRELATION, _BEYOND_LUCK = 0.25, 0.12
+# Along strike. These are stacked against noise.
+_NEIGHBOURS = np.array([-1.5, 0, 1.5])
+_MOST_COLUMNS, _LARGEST_THROW, _STEEPEST = 24, 48, 5
+# In columns and samples: of the correlation, and of the gain that evens out strong and weak layers.
+_GAIN = (0, 1, 8)
+_WINDOW = (1.5, 18)
+_LEAST_CORRELATION, _BEYOND_LUCK, _LEAST_SHARE = 0.25, 0.03, 0.3
+# The correlation that a sample more of lag must gain, since many long lags give luck more chances.
+_LAG_COST = 0.004
 
 
 def walls(nodes: Array) -> Array:
-    """Where to read beside a sheet, on (offset, column, sample, axis); NaN beyond its outline."""
+    """Where to read beside a sheet, on (neighbour, offset, column, sample, axis); NaN for none."""
     columns = np.flatnonzero(np.isfinite(nodes[..., 0]).sum(axis=1) > 1)
     ends = np.nanmean(nodes[columns[[0, -1]], :, :2], axis=1)
     across = np.append((ends[1] - ends[0])[::-1] * [1, -1], 0)
@@ -34,7 +39,8 @@ def walls(nodes: Array) -> Array:
         is_near = np.abs(times[:, None] - z).min(axis=1) <= SPACING / 2
         stick = np.column_stack([np.interp(times, z, x), np.interp(times, z, y), times])
         sticks.append(np.where(is_near[:, None], stick, np.nan))
-    return np.asarray(np.array(sticks) + _OFFSETS[:, None, None, None] * across)
+    steps = _NEIGHBOURS[:, None, None] * [-across[1], across[0], 0] + _OFFSETS[:, None] * across
+    return np.asarray(np.array(sticks) + steps[:, :, None, None])
 
 
 @named("samples at places")
@@ -66,7 +72,7 @@ def _offsets(first: Array, second: Array, most: int) -> tuple[Array, Array]:
     likely = local * np.sqrt(cover / (cover[:, [most]] + 1e-9)).clip(0, 1)
     here = terms[3][:, [most]] > 0.5
     likely += 0.5 * (likely * here).sum(axis=(0, 2), keepdims=True) / max(here.sum(), 1)
-    best = likely[:, 1:-1].argmax(axis=1, keepdims=True) + 1
+    best = (likely - _LAG_COST * np.abs(lags))[:, 1:-1].argmax(axis=1, keepdims=True) + 1
     before, peak, after = (np.take_along_axis(local, best + k, 1) for k in (-1, 0, 1))
     fraction = ((after - before) / np.maximum(2 * (2 * peak - before - after), 1e-6)).clip(-1, 1)
     return (best + fraction - most)[:, 0], np.where(here, peak, np.nan)[:, 0]
@@ -74,9 +80,14 @@ def _offsets(first: Array, second: Array, most: int) -> tuple[Array, Array]:
 
 def throw(amplitudes: Array) -> float:
     """The median size of the offset in samples, from the amplitudes at `walls`. NaN if unsure."""
-    if not (live := np.abs(amplitudes[np.isfinite(amplitudes) & (amplitudes != 0)])).size:
-        return np.nan
-    outer, first, second, other = amplitudes / live.mean()
+    stacked = amplitudes.mean(axis=0, dtype=np.float64)
+    is_live = np.isfinite(stacked) & (stacked != 0)
+    energy, cover = (
+        ndimage.gaussian_filter(np.where(is_live, v, 0.0), _GAIN) for v in (stacked**2, 1)
+    )
+    with np.errstate(all="ignore"):
+        balanced = np.where(is_live, stacked * np.sqrt(cover / energy), np.nan)
+    outer, first, second, other = balanced.astype(np.float32)
     most = min(max(first.shape[1] // 2, 2), _LARGEST_THROW)
     offsets, fit = _offsets(first, second, most)
     for pair in ((outer, first), (second, other)):
@@ -87,7 +98,7 @@ def throw(amplitudes: Array) -> float:
     for column in decoy:
         column[np.isfinite(column)] = column[np.isfinite(column)][::-1]
     luck = _offsets(first, decoy, most)[1]
-    known = np.abs(offsets[np.isfinite(offsets) & (fit > _LEAST_CORRELATION)])
-    if not known.size or np.nanmean(fit - luck) < _BEYOND_LUCK:
+    if not (luck := luck[np.isfinite(luck)]).size:
         return np.nan
-    return float(np.median(known))
+    known = offsets[np.isfinite(offsets) & (fit > np.quantile(luck, 0.9) + _BEYOND_LUCK)]
+    return float(np.median(np.abs(known))) if known.size > _LEAST_SHARE * luck.size else np.nan

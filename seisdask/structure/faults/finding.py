@@ -25,8 +25,8 @@ from seisdask.volumes import gather, is_lazy, volume_of
 
 MIN_SCORE, MIN_SIZE = 0.5, 600
 _MOST_MERGED = 4
-# With its parts, its share of the pairs that may join, and its share of the sheets.
-_PATCH_BYTES = 700
+# With its parts, its share of the pairs of neighbours, and its share of the sheets.
+_PATCH_BYTES = 900
 
 
 def _score_in(data: xr.DataArray | xr.Dataset) -> xr.DataArray:

@@ -188,6 +188,11 @@ class FaultSurfaces(Numbered):
         ]
 
     @property
+    def is_placed(self) -> bool:
+        """Whether they are on a survey, as `labels` and `polygons` need."""
+        return self._frame is not None
+
+    @property
     def has_coordinates(self) -> bool:
         return self._frame is None or self._frame.outline.place is not None
 

@@ -1,5 +1,6 @@
 """Finding the amplitudes that a fault score was computed from, and reading them beside faults."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,8 +21,8 @@ from seisdask.survey import open_with
 from seisdask.volumes import gather, is_lazy, volume_of
 from seisdask_ingest import SegyError
 
-# Each pass over the amplitudes reads this many samples at most, which bounds the memory.
-_MOST_PLACES = 8_000_000
+# Of each sample that a pass reads. Several passes keep these to a quarter of the memory.
+_PLACE_BYTES = 48
 
 
 def _on(volume: xr.DataArray, grid: Grid) -> Grid | None:
@@ -98,7 +99,7 @@ def _values_at(places: Array, grid: Grid, runner: Runner, progress: bool | None)
     step = apply(
         fault_throws.samples_at,
         volume_of(grid, brief=not is_lazy(grid)),
-        workspace=1,
+        workspace=1 + _PLACE_BYTES / 4 * places.size / math.prod(grid.shape),
         cropping=True,
         placed=True,
         places=Known(digest(rising), rising),
@@ -115,12 +116,13 @@ def throws_of(
 ) -> list[float]:
     """For the nodes of each fault, on a grid that takes `steps` as one; in samples of that."""
     throws, waiting, count = list[float](), list[Array](), 0
+    most = runner.budget.memory // (4 * _PLACE_BYTES)
     for number, nodes in enumerate(sheets, 1):
         at = np.rint(fault_throws.walls(nodes) * steps + (np.array(steps) - 1) // 2)
         is_inside = ((at >= 0) & (at < grid.shape)).all(axis=-1)
         flat = at @ [grid.shape[1] * grid.shape[2], grid.shape[2], 1]
         waiting.append(np.where(is_inside, flat, -1).astype(np.int64))
-        if (count := count + flat.size) > _MOST_PLACES or number == len(sheets):
+        if (count := count + flat.size) > most or number == len(sheets):
             values = _values_at(np.concatenate(waiting, axis=None), grid, runner, progress)
             parts = np.split(values, np.cumsum([places.size for places in waiting])[:-1])
             pairs = zip(parts, waiting, strict=True)
