@@ -1,0 +1,56 @@
+"""Relative geologic time, and the pilot traces that it and tracked horizons are solved on."""
+
+from seisdask.attributes.families.dips import slopes_of
+from seisdask.attributes.framework.declaration import REGISTRY, attribute
+from seisdask.attributes.framework.volumes import (
+    SIGNED,
+    InputVolume,
+    InputVolumes,
+    Output,
+    Quantity,
+)
+from seisdask.engine.steps import Solution, Step, apply
+from seisdask.errors import InputError
+from seisdask.kernels.structure import layering, pilots, polish
+
+
+def pilots_of(volume: InputVolume, score: InputVolume | None) -> Step:
+    """The gathering step. Without a fault `score`, that of the default `faults` is computed."""
+    if score is None:
+        score = InputVolume(REGISTRY["faults"].build(volume, {})["fault_score"].step, volume.grid)
+    inputs = (volume.filled, *slopes_of(volume, True), score.step)
+    return apply(pilots.summary, *inputs, halo=pilots.HALO, workspace=0.5, cropping=True)
+
+
+@attribute(
+    Quantity("Geologic time", "{vertical}", "sequential", hints=SIGNED),
+    scaling=0,
+    exempt={
+        "locality": "Its horizons are followed across the whole survey.",
+        "mutes": "It goes on rising through a mute.",
+    },
+)
+def geologic_time(volume: InputVolume, *, faults: InputVolumes | None = None) -> Output:
+    """Relative geologic time: the same along each reflection, and rising down every trace.
+
+    Horizons about a cycle apart are tracked across faults with no seed, and checked against one
+    another. Each is named by its mean time or depth over the survey, and values between them are
+    interpolated. `faults` is a stored result of `faults`, which is otherwise computed.
+    `horizon_at` takes horizons from the result, and `flatten` makes a Wheeler volume with it.
+    """
+    if faults is not None and "fault_score" not in faults:
+        raise InputError("faults has no fault_score. Pass the result of `faults`.")
+    step = apply(
+        layering.paint,
+        volume.filled,
+        halo=polish.HALO,
+        workspace=1.5,
+        cropping=True,
+        placed=True,
+        stack=Solution(
+            pilots_of(volume, faults["fault_score"] if faults else None), layering.solve
+        ),
+        start=volume.grid.start,
+        interval=volume.grid.interval,
+    )
+    return Output(step, is_muted=False)

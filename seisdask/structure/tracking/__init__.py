@@ -1,0 +1,1 @@
+"""Horizons from seeds, from events and from geologic time."""
