@@ -10,6 +10,7 @@ from seisdask.accessor.functions import FunctionMethods
 from seisdask.accessor.horizons import HorizonMethods
 from seisdask.accessor.pictures import PictureMethods
 from seisdask.accessor.structure import StructureMethods
+from seisdask.accessor.tracking import TrackingMethods
 from seisdask.accessor.viewing import ViewingMethods
 from seisdask.attributes.framework.declaration import REGISTRY
 from seisdask.attributes.framework.extensions import USERS
@@ -23,6 +24,7 @@ class Accessor(
     ViewingMethods,
     HorizonMethods,
     StructureMethods,
+    TrackingMethods,
 ):
     """What `.seisdask` gives on a DataArray or a Dataset."""
 

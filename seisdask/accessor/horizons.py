@@ -112,6 +112,7 @@ class HorizonMethods(Methods):
 
         It keeps `above` over the horizon and `below` under it, or else all the data, and is
         NaN on traces without a pick. It is lazy if the volume is, and saves block by block.
+        Given a `geologic_time` in place of a horizon, it levels every bed: a Wheeler volume.
 
         Examples
         --------

@@ -26,6 +26,7 @@ from seisdask.cli.options import Command, option, with_cluster_options, with_opt
 from seisdask.cli.plot import plot
 from seisdask.cli.report import report
 from seisdask.cli.run import run
+from seisdask.cli.track import track
 from seisdask.cli.verify import verify
 from seisdask.cli.view import view
 from seisdask.errors import InputError
@@ -110,6 +111,7 @@ _add(with_cluster_options(bodies))
 _add(with_cluster_options(export))
 _add(with_cluster_options(view))
 _add(plot)
+_add(with_cluster_options(track))
 _add(horizon)
 _add(with_cluster_options(flatten))
 _add(report)

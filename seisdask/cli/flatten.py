@@ -33,7 +33,10 @@ def flatten(
     as_json: options.Json = False,
     **picking: Any,
 ) -> None:
-    """Store a volume or an attribute with each trace moved so that a horizon lies level."""
+    """Store a volume or an attribute with each trace moved so that a horizon lies level.
+
+    With geologic_time as HORIZON, every bed lies level: a Wheeler volume.
+    """
     from seisdask.horizons.files import read_horizon
     from seisdask.runners.choosing import open_runner
     from seisdask.store.ownership import refuse_own_input
@@ -49,7 +52,8 @@ def flatten(
         survey = open_with(runner, path)
         volume = pictures.find(survey, variable)
         volume = pictures.as_classes(volume) if classes else volume
-        top = read_horizon(picks, survey, **picking)
+        is_wheeler = picks == "geologic_time"
+        top = pictures.find(survey, picks) if is_wheeler else read_horizon(picks, survey, **picking)
         flat = volume.seisdask.flatten(top, above=above, below=below, datum=datum)
         report = write_store(flat, root, runner, overwrite=overwrite, dry_run=dry_run)
     print_report(report, as_json)

@@ -87,7 +87,7 @@ def horizon(
     if slices is not None and (statistic or not base or slices < 2):
         raise InputError("--slices takes 2 or more, and needs --base and no --statistic.")
     files = [named for output in outputs for named in _files(output, slices)]
-    _check_outputs([name for name, _ in files], path, picks, base)
+    check_outputs([name for name, _ in files], path, picks, base)
     survey = open_survey(path)
     top = read_horizon(picks, survey, **picking)
     lower = read_horizon(base, survey, **{**picking, "name": base_name}) if base else None
@@ -110,14 +110,14 @@ def horizon(
     result = _attribute_of(result, then) if then else result
     look: dict[str, Any] = {"world": world, "clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
     look.update(wells=wells, contours=top if contours else None)
-    is_stored = {name for name, _ in files if _is_store(name)}
+    is_stored = {name for name, _ in files if is_store(name)}
     computed: Any = result.compute() if len(is_stored) < len(files) else None
     for name, number in files:
         if name in is_stored:
             seisdask.save(result, name, overwrite=overwrite)
         else:
             one = computed if number is None else computed.isel(fraction=number)
-            _write(one, name, top, overwrite, style, look)
+            write_map(one, name, top, overwrite, style, look)
         say(f"Wrote {name}.")
 
 
@@ -129,20 +129,20 @@ def _thickness(top: Any, base: Any) -> Any:
     return vouched(thickness.assign_attrs(long_name=title, units=top.units))
 
 
-def _is_store(output: str) -> bool:
+def is_store(output: str) -> bool:
     return output.lower().rstrip("/").endswith(".zarr")
 
 
 def _files(output: str, slices: int | None) -> list[tuple[str, int | None]]:
     """Each file to write, with the one stratal slice that it takes if it cannot take them all."""
-    if not slices or _is_store(output) or output.lower().endswith(".csv"):
+    if not slices or is_store(output) or output.lower().endswith(".csv"):
         return [(output, None)]
     suffix = PurePath(output).suffix
     stem, width = output.removesuffix(suffix), len(str(slices))
     return [(f"{stem}-{number + 1:0{width}}{suffix}", number) for number in range(slices)]
 
 
-def _write(
+def write_map(
     result: Any, output: str, top: Any, overwrite: bool, style: str, look: dict[str, Any]
 ) -> None:
     from seisdask.horizons.grid_files import SUFFIXES
@@ -172,7 +172,7 @@ def _write_profile(values: Any, output: str) -> None:
     ownership.write_file(locate(output), picture, overwrite=True, recognise=is_our_picture)
 
 
-def _check_outputs(outputs: list[str], survey: str, picks: str, base: str | None) -> None:
+def check_outputs(outputs: list[str], survey: str, picks: str, base: str | None) -> None:
     from seisdask.horizons.grid_files import SUFFIXES
     from seisdask.store import ownership
     from seisdask_ingest.io.locating import locate
@@ -181,7 +181,7 @@ def _check_outputs(outputs: list[str], survey: str, picks: str, base: str | None
         if any(locate(output).contains(locate(name)) for name in (picks, base) if name):
             raise InputError(f"{output} is the horizon itself. Choose another output.")
         ownership.refuse_own_input(locate(output), [survey])
-        if not (_is_store(output) or output.lower().endswith((".csv", *SUFFIXES))):
+        if not (is_store(output) or output.lower().endswith((".csv", *SUFFIXES))):
             pictures.check_picture(output)
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 from seisdask.core import regions
 from seisdask.core.axes import ratio
 from seisdask.core.fingerprints import digest, named
-from seisdask.core.grid import Grid
+from seisdask.core.grid import Grid, is_volume
 from seisdask.core.meaning import Meaning
 from seisdask.core.regions import Region
 from seisdask.engine.steps import Footprint, Piece, on_new_grid, stacked
@@ -22,6 +22,7 @@ from seisdask.horizons.extraction import name_of
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.interpolation import REACH, UNDECLARED, Sampler
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on
+from seisdask.horizons.wheeler import wheeler
 from seisdask.labels import vouched
 from seisdask.volumes import arrays_of, is_lazy, labelled, volume_of
 
@@ -82,6 +83,10 @@ def flatten(
         sampler = replace(sampler, palette="diverging")
     if grid.n_samples < 2:
         raise InputError("Flattening needs whole traces, and this is one slice.")
+    if isinstance(horizon, xr.DataArray) and is_volume(horizon):
+        if above is not None or below is not None or datum:
+            raise InputError("above, below and datum are for a horizon. Leave them out, and crop.")
+        return wheeler(volume, horizon, sampler)
     surface = as_horizon(horizon, volume)
     samples = samples_on(surface, grid)
     require_hit((samples >= 0) & (samples <= grid.n_samples - 1), surface, grid)

@@ -13,8 +13,9 @@ from seisdask.core.grid import Grid
 from seisdask.core.regions import whole
 from seisdask.engine import walks
 from seisdask.engine.program import Program
+from seisdask.engine.steps import Solution
 from seisdask.viz.colours import scale_for
-from seisdask.volumes import volume_of
+from seisdask.volumes import solved_here, volume_of
 from tests.attributes.test_promises import case, located  # noqa: F401
 from tests.support import wavy_layers
 
@@ -130,7 +131,10 @@ def test_measured_memory_is_within_the_declared(case):  # noqa: F811
     source = InputVolume(volume_of(grid, brief=True), grid)
     results = REGISTRY[case.attribute.name].build(source, case.parameters).values()
     outputs = [step for result in results for step in result.step.split()]
-    values = {key: s.measure(samples) for key, (s, _) in walks.values(outputs, grid.shape).items()}
+    values = {
+        key: solved_here(s, shape) if isinstance(s, Solution) else s.measure(samples)
+        for key, (s, shape) in walks.values(outputs, grid.shape).items()
+    }
     program = Program(walks.substitute(outputs, {}, values), grid.shape)
     program.evaluate(whole(grid.shape))  # compiles, and fills the caches of filters
     tracemalloc.start()

@@ -16,7 +16,7 @@ from seisdask.errors import InputError
 
 GROUP = "seisdask.attributes"
 # The accessor's methods since release 1.1.0 that are no attributes. A test keeps this complete.
-METHODS = {"view", "bodies", "fault_surfaces"}
+METHODS = {"view", "bodies", "fault_surfaces", "horizon_at", "snap", "track_horizon"}
 # The module that declared each attribute of a user's. These come before anything of ours.
 USERS: dict[str, str] = {}
 
