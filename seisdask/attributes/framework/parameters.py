@@ -38,6 +38,15 @@ class Suited:
     to: Callable[[Grid, float], float]
 
 
+@dataclass(frozen=True)
+class Labelled:
+    """Marks what an operation takes as it is given. In a SPEC it is a name, or what is set here."""
+
+    volume: bool = True
+    file: bool = False
+    number: bool = False
+
+
 Positive = Annotated[float, Field(gt=0)]
 Window = Annotated[
     float, Field(gt=0, description="length in ms, or in the depth unit"), Suited(Grid.usual_window)
@@ -97,6 +106,10 @@ class Parameter:
         """Whether a DataArray may be passed, as to `velocity`."""
         return any(part is InputVolume for part in self._parts)
 
+    @property
+    def labelled(self) -> Labelled | None:
+        return next((part for part in self._parts if isinstance(part, Labelled)), None)
+
     def default_on(self, grid: Grid | None) -> Any:
         suited = next((part for part in self._parts if isinstance(part, Suited)), None)
         if suited and grid and grid.vertical and self.default is not None:
@@ -126,6 +139,8 @@ class Parameter:
         return f"Give: {', '.join(map(str, self.choices)) or self.description or 'a number'}."
 
     def validated(self, value: Any, owner: str) -> Any:
+        if self.labelled:
+            return value
         if isinstance(value, InputVolumes) and self.takes_outputs:
             return value
         if isinstance(value, InputVolume) and self.takes_volume:

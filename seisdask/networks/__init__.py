@@ -1,0 +1,1 @@
+"""Functions and trained networks that take patches of one fixed shape."""

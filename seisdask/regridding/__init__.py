@@ -1,0 +1,1 @@
+"""Volumes and horizons on other samples, other bins, and in depth."""
