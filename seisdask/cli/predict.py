@@ -51,7 +51,8 @@ def predict(
     from seisdask.attributes.framework.operations import find_operation
     from seisdask.attributes.framework.specs import Spec
 
-    first, *rest = variable or [None, *(text.partition("=")[0].strip() for text in others or ())]
+    names = [text.partition("=")[0].strip() for text in others or ()]
+    first, rest = (variable[0], variable[1:]) if variable else (None, names)
     given = {"model": model, "volumes": rest, "normalise": normalise, "workspace": workspace}
     for name, text in {"patch": patch, "overlap": overlap, "axes": axes}.items():
         given[name] = [part.strip() for part in text.split(",")] if text and "," in text else text

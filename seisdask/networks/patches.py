@@ -102,9 +102,9 @@ def _patched(
 
 def sizes_of(given: Any, name: str, axes: Sequence[int], absent: int) -> Index:
     """Along (inline, crossline, sample), from one number or one for each of `axes`."""
-    sizes = [given] * len(axes) if isinstance(given, numbers.Real) else given
+    sizes: Any = [given] * len(axes) if isinstance(given, numbers.Real) else given
     is_whole = isinstance(sizes, Sequence | np.ndarray) and len(sizes) == len(axes)
-    if not (is_whole and all(isinstance(n, numbers.Integral) and n >= absent for n in sizes)):
+    if not (is_whole and all(isinstance(n, int | np.integer) and n >= absent for n in sizes)):
         raise InputError(f"{name} is {given!r}. Give a count of samples, or {len(axes)} of them.")
     by_axis = dict(zip(sorted(axes), map(int, sizes), strict=True))
     return tuple(by_axis.get(axis, absent) for axis in range(3))

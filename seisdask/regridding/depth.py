@@ -52,7 +52,7 @@ class _Model:
     law: dict[str, Any]
 
     @classmethod
-    def of(cls, velocity: Any, kind: str, units: str | None, unit: str | None) -> "_Model":
+    def of(cls, unit: str | None, velocity: Any, kind: str, units: str | None) -> "_Model":
         given = velocities_of(velocity, units)
         length = given.length or "m"
         unit = unit or ("ft" if "ft" in (length, axes.unit_of(given.knot_unit)) else "m")
@@ -61,9 +61,18 @@ class _Model:
         law = {"knots": knots, "kind": kind, "in_time": in_time}
         return cls(given, unit, axes.ratio(length, unit) or 1, law)
 
+    @property
+    def table(self) -> Array:
+        return np.asarray(self.given.values) * self.scale
+
     def extremes(self, samples: Array, to_depth: bool) -> Array:
         """Where any trace's first and last `samples` may go, and the least step between two."""
-        settings = {"samples": samples, "scale": self.scale, "to_depth": to_depth, "law": self.law}
+        settings: dict[str, Any] = {
+            "samples": samples,
+            "scale": self.scale,
+            "to_depth": to_depth,
+            "law": self.law,
+        }
         if (cube := self.given.cube) is None:
             found = _extremes(np.array(self.given.values, ndmin=3), wanted=(), **settings)
             top, bottom, step, slowest, fastest = _widest([(None, found)])
@@ -85,7 +94,7 @@ class _Model:
     def on(self, grid: Grid, step: Any, new_length: int) -> tuple[list[Piece], dict[str, Any]]:
         """A cube's `step` on the traces of a grid, and the parameters that go with it."""
         if (cube := self.given.cube) is None:
-            return [], {"table": np.multiply(self.given.values, self.scale), "law": self.law}
+            return [], {"table": self.table, "law": self.law}
         # A coarse cube often stops short of the survey's last lines.
         places = places_of(grid, cube, "The velocity", margin=1)
         if places.share_inside < 1:
@@ -151,7 +160,7 @@ def _stretched(
 
 @named("depth conversion of a horizon")
 def _moved_picks(
-    picks: Floats,
+    picks: Array,
     cube: Floats | None = None,
     *,
     box: Region,
@@ -181,14 +190,13 @@ def _horizon(horizon: xr.DataArray, to_depth: bool, *velocity: Any) -> xr.DataAr
             f"This lies on {horizon.dims} and is in {stated}: neither a volume nor a horizon."
         )
     _require_domain(own in axes.METRES, to_depth, "The horizon")
-    model = _Model.of(*velocity, None if to_depth else "ft" if own == "ft" else "m")
-    picks = horizon.compute() * axes.ratio(own, "ms" if to_depth else model.unit)
+    model = _Model.of(None if to_depth else "ft" if own == "ft" else "m", *velocity)
+    picks = horizon.compute() * (axes.ratio(own, "ms" if to_depth else model.unit) or 1)
     if (picks < 0).any() and not (picks > 0).any():
         raise InputError("The horizon is negative, and it must grow downward. Pass -horizon.")
     model.extremes(np.arange(2.0), to_depth)
     if (cube := model.given.cube) is None:
-        table = np.multiply(model.given.values, model.scale)
-        values = converted(picks.values.ravel(), table, to_depth=to_depth, **model.law)
+        values = converted(picks.values.ravel(), model.table, to_depth=to_depth, **model.law)
         values = values.reshape(picks.shape)
     else:
         sheet = picks.drop_vars(axes.VERTICAL, errors="ignore").expand_dims(time=[0.0], axis=-1)
@@ -222,7 +230,7 @@ def _converted(
         resampling.method_for(Meaning.of(volume), asked),
     )
     _require_domain(grid.is_depth, to_depth, "The volume")
-    model = _Model.of(*velocity, None if to_depth else grid.unit)
+    model = _Model.of(None if to_depth else grid.unit, *velocity)
     top, bottom, finest = model.extremes(geometry.vertical_labels(grid), to_depth)
     interval, unit = interval or _round_interval(finest), model.unit if to_depth else "ms"
     first = math.ceil(top / interval - 1e-6)

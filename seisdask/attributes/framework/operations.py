@@ -41,8 +41,12 @@ class Operation(Attribute):
     keeps_name: bool = False
 
     @property
-    def parameters(self) -> dict[str, checks.Parameter]:  # type: ignore[override]
+    def parameters(self) -> dict[str, checks.Parameter]:
         return checks.parameters_of(self.define)
+
+    @property
+    def family(self) -> str:
+        return self.define.__module__.split(".")[1].replace("_", " ")
 
     def __call__(self, volume: xr.DataArray, given: Mapping[str, Any]) -> Any:
         return self.define(volume, **checks.validate(self.name, self.parameters, given))

@@ -153,6 +153,8 @@ class Parameter:
                     f"{owner}: {self.name} cannot be an array of shape {shape}. {self._hint}"
                 )
             value = np.asarray(value).tolist()
+        if value is None and "none" in self.choices:  # a SPEC reads that word as None
+            value = "none"
         numbers = [choice for choice in self.choices if isinstance(choice, int)]
         if isinstance(value, str) and value in map(str, numbers):
             value = int(value)

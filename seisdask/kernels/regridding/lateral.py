@@ -123,5 +123,5 @@ def traces_at(samples: Floats, positions: Doubles, method: Method) -> Floats:
     live = (np.abs(samples) > 0 if method == "smooth" else np.isfinite(samples)).any(axis=-1)
     out = np.empty((positions.size // 2, samples.shape[-1]), np.float32)
     order = ("nearest", "linear", "smooth").index(method)
-    _fill(samples, live.astype(np.float32), positions.reshape(-1, 2), _weights(), order, out)
+    _fill(samples, np.asarray(live, np.float32), positions.reshape(-1, 2), _weights(), order, out)
     return out.reshape(*positions.shape[:-1], -1)
