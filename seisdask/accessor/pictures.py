@@ -21,6 +21,7 @@ class PictureMethods(Methods):
         over: xr.DataArray | None = None,
         wiggles: bool | xr.DataArray = False,
         horizons: Horizon | Sequence[Horizon] = (),
+        faults: Any = None,
         wells: Any = None,
         well_log: str | None = None,
         world: bool = False,
@@ -42,6 +43,7 @@ class PictureMethods(Methods):
         - `over`: a volume, usually amplitude, to show through where the attribute is quiet.
         - `wiggles`: True for wiggles alone, or a volume to draw as wiggles on the colours.
         - `horizons`: one or several, drawn as lines on a section.
+        - `faults`: fault surfaces, their polygons or a file of faults, or a list of these.
         - `wells`: a file or table of wells, or a list of them, drawn on a map or a section.
           `well_log` names a column of theirs, to draw beside each well on a section.
         - `world`: draw a map in X and Y with north up, instead of in line numbers.
@@ -64,7 +66,7 @@ class PictureMethods(Methods):
 
         colours: dict[str, Any] = {"clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
         layers: dict[str, Any] = {"over": over, "wiggles": wiggles, "horizons": horizons}
-        layers.update(wells=wells, well_log=well_log, contours=contours)
+        layers.update(faults=faults, wells=wells, well_log=well_log, contours=contours)
         return plot(
             self._single(), where, ax=ax, world=world, colorbar=colorbar, **layers, **colours
         )

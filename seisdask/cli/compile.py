@@ -15,9 +15,20 @@ def compile_kernels() -> None:
     started = time.monotonic()
     for _ in every_result():
         pass
+    _compile_structure()
     with tempfile.TemporaryDirectory() as folder:
         for sample_format in ("ibm", "ieee"):
             file = Path(folder, f"{sample_format}.sgy")
             seisdask.to_segy(small_cube().fillna(0), file, format=sample_format, progress=False)
             seisdask.segy_to_zarr(file, file.with_suffix(".zarr"), progress=False)
     say(f"Every kernel is compiled ({time.monotonic() - started:.0f} s).")
+
+
+def _compile_structure() -> None:
+    from seisdask.synthetic_faults import Fault, faulted_model
+
+    model = faulted_model((24, 24, 32), faults=[Fault((12, 12, 16), 0, 80, 4)])
+    mask = model.fault.astype("float32")
+    mask.seisdask.bodies(progress=False).labels.compute()
+    found = mask.seisdask.fault_surfaces(min_size=100, amplitude=model, progress=False)
+    found.labels.compute()

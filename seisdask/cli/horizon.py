@@ -62,6 +62,7 @@ def horizon(
         bool,
         typer.Option("--contours", help="Draw the horizon's.", rich_help_panel=pictures.LOOK),
     ] = False,
+    faults: pictures.Faults = None,
     wells: pictures.Wells = None,
     world: pictures.World = False,
     clip: pictures.Clip = None,
@@ -110,6 +111,7 @@ def horizon(
     result = _attribute_of(result, then) if then else result
     look: dict[str, Any] = {"world": world, "clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
     look.update(wells=wells, contours=top if contours else None)
+    look["faults"] = [seisdask.read_faults(f, survey).polygons(top) for f in faults or []] or None
     is_stored = {name for name, _ in files if is_store(name)}
     computed: Any = result.compute() if len(is_stored) < len(files) else None
     for name, number in files:

@@ -43,6 +43,10 @@ Wells = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="Draw these wells. Repeat for more.", rich_help_panel=LOOK),
 ]
+Faults = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="Draw these faults, TSurf or sticks.", rich_help_panel=LOOK),
+]
 World = Annotated[
     bool, typer.Option("--world", help="Draw a map in X and Y, north up.", rich_help_panel=LOOK)
 ]

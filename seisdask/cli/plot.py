@@ -51,6 +51,7 @@ def plot(
         list[str] | None,
         typer.Option(metavar="FILE", help="Draw it on a section.", rich_help_panel=pictures.LOOK),
     ] = None,
+    faults: pictures.Faults = None,
     wells: pictures.Wells = None,
     well_log: Annotated[
         str | None,
@@ -94,7 +95,7 @@ def plot(
     where.update(pictures.member_choice(data, member))
     under = None if over is None else pictures.find(survey, over)
     look: dict[str, Any] = {"world": world, "clip": clip, "cmap": cmap, "vmin": vmin, "vmax": vmax}
-    look.update(wells=wells, well_log=well_log, contours=contours)
+    look.update(faults=faults or None, wells=wells, well_log=well_log, contours=contours)
     pictures.draw(data, where, style, output, over=under, horizons=horizon, **look)
     say(f"Wrote {output}.")
 

@@ -20,6 +20,7 @@ from seisdask.horizons.geometry import Array
 from seisdask.horizons.surfaces import as_horizon, times_on
 from seisdask.viz.canvas import HALO, Canvas, name_of, plain
 from seisdask.viz.colours import Scale, colour_map, scale_for
+from seisdask.viz.fault_lines import draw_faults, faults_for
 from seisdask.viz.slices import Slice, axes_of, matched, take
 from seisdask.viz.wells import draw_wells, wells_for
 
@@ -36,6 +37,7 @@ def plot(
     over: xr.DataArray | None = None,
     wiggles: bool | xr.DataArray = False,
     horizons: Any = (),
+    faults: Any = None,
     wells: Any = None,
     well_log: str | None = None,
     world: bool = False,
@@ -48,7 +50,7 @@ def plot(
 ) -> Axes:
     scale_for(np.empty(0), {}, clip, cmap)  # a bad option is refused before any work
     picks, holes = _horizons_for(volume, horizons), wells_for(volume, wells, well_log)
-    lines = _contours_for(volume, contours)
+    lines, breaks = _contours_for(volume, contours), faults_for(volume, faults)
     extras = {"over": over, "wiggles": None if isinstance(wiggles, bool) else wiggles}
     others = {name: other for name, other in extras.items() if other is not None}
     shared = [(other, _shared(where, volume, other)) for other in others.values()]
@@ -59,7 +61,9 @@ def plot(
     if view.is_map and (wiggles is not False or picks):
         raise InputError("Wiggles and horizons go on a section. Choose an inline or a crossline.")
     attrs, title = view.array.attrs, name_of(view.array)
+    is_horizon = False
     if view.is_map and _is_structure(volume, view):
+        is_horizon = title in ("Time", "Depth") or "long_name" not in attrs
         title += f", {volume.name}" if title in ("Time", "Depth") and volume.name else ""
         attrs, contours = {**attrs, "palette": "structure"}, True if contours is None else contours
     scale = scale_for(view.samples, attrs, clip, cmap, vmin, vmax)
@@ -79,6 +83,7 @@ def plot(
         canvas.contours(_on_map(lines, view))
     elif contours:
         canvas.contours(view.values, None if contours is True else contours)
+    draw_faults(canvas, breaks, volume, volume if lines is None and is_horizon else lines)
     draw_wells(canvas, holes, well_log)
     return canvas.finish()
 
