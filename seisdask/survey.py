@@ -1,13 +1,13 @@
 """Opening a survey, whatever its format."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Unpack, cast
 
 import xarray as xr
 
 from seisdask._typing import Survey
-from seisdask.core.cropping import CROPS, cropped, require_same_grid
+from seisdask.core.cropping import CROPS, cropped, require_same_grid, without_crop
 from seisdask.engine import passes
 from seisdask.errors import InputError
 from seisdask.formats import table
@@ -101,10 +101,12 @@ def open_inputs(
     source: str | Location,
     others: Mapping[str, str | Location],
     reading: Mapping[str, Any],
+    uncropped: Collection[str] | None = None,
 ) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
     """One survey, and others by name. A crop applies to all, and other options to the files.
 
     Any of the others may be a horizon: a file of picks, or a store that holds only maps.
+    With `uncropped`, grids may differ, and the inputs that it names are read whole.
     """
     for name in others:
         if not name.isidentifier():
@@ -114,9 +116,14 @@ def open_inputs(
     paths = [source, *volumes.values()]
     are_files = [locate(path).is_file() for path in paths]
     crop = {name: value for name, value in reading.items() if name in CROPS}
+
+    def options(name: str, is_file: bool) -> Mapping[str, Any]:
+        given = reading if is_file or not any(are_files) else crop
+        return without_crop(given) if name in (uncropped or ()) else given
+
     survey, *rest = (
-        open_with(runner, path, **(reading if is_file or not any(are_files) else crop))
-        for path, is_file in zip(paths, are_files, strict=True)
+        open_with(runner, path, **options(name, is_file))
+        for name, path, is_file in zip(["", *volumes], paths, are_files, strict=True)
     )
     if not others:
         return survey, {}
@@ -125,7 +132,8 @@ def open_inputs(
     opened = dict(zip(volumes, rest, strict=True))
     for name in others.keys() & survey.variables.keys():
         raise InputError(f"The input already has a variable {name!r}. Give the other another name.")
-    require_same_grid({"The input": survey, **opened})
+    if uncropped is None:
+        require_same_grid({"The input": survey, **opened})
     return survey, opened | {name: _maps(path, survey) for name, path in horizons.items()}
 
 

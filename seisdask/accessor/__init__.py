@@ -9,6 +9,7 @@ from seisdask.accessor.attributes import AttributeMethods
 from seisdask.accessor.functions import FunctionMethods
 from seisdask.accessor.horizons import HorizonMethods
 from seisdask.accessor.pictures import PictureMethods
+from seisdask.accessor.processing import ProcessingMethods
 from seisdask.accessor.structure import StructureMethods
 from seisdask.accessor.tracking import TrackingMethods
 from seisdask.accessor.viewing import ViewingMethods
@@ -20,6 +21,7 @@ from seisdask.attributes.framework.suggestions import unknown_attribute
 class Accessor(
     AttributeMethods,
     FunctionMethods,
+    ProcessingMethods,
     PictureMethods,
     ViewingMethods,
     HorizonMethods,

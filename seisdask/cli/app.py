@@ -24,6 +24,7 @@ from seisdask.cli.ingest import ingest
 from seisdask.cli.listing import list_attributes
 from seisdask.cli.options import Command, option, with_cluster_options, with_options
 from seisdask.cli.plot import plot
+from seisdask.cli.predict import predict
 from seisdask.cli.report import report
 from seisdask.cli.run import run
 from seisdask.cli.track import track
@@ -108,6 +109,7 @@ _add(demo)
 _add(with_cluster_options(compute))
 _add(with_cluster_options(faults))
 _add(with_cluster_options(bodies))
+_add(with_cluster_options(predict))
 _add(with_cluster_options(export))
 _add(with_cluster_options(view))
 _add(plot)

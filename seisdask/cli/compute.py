@@ -36,8 +36,8 @@ def compute(
         typer.Option(
             "--with",
             metavar="NAME=PATH",
-            help="Another input on the same grid, or a horizon, for input=NAME and for formulas such as "
-            "-a 'change=calc:formula=\"NAME - amplitude\"'.",
+            help="Another input or a horizon, for input=NAME, base=NAME, velocity=NAME and "
+            "formulas such as -a 'change=calc:formula=\"NAME - amplitude\"'.",
         ),
     ] = None,
     overlap: Annotated[
@@ -58,8 +58,28 @@ def compute(
     as_json: options.Json = False,
 ) -> None:
     """Compute attributes of a survey, all in one pass."""
-    from seisdask.attributes.framework.specs import evaluate_specs, parse_spec
+    from seisdask.attributes.framework.specs import parse_spec
     from seisdask.engine.passes import on_route
+
+    specs = [parse_spec(text) for text in attribute]
+    running = {"workers": workers, "memory": memory, "scheduler": scheduler}
+    layout = {"block": options.parse_block(block), "halo": halo, "compress": compress}
+    saving = {"overwrite": overwrite, "mode": "a" if append else "w", "dry_run": dry_run}
+    with on_route(overlap):
+        compute_specs(specs, source, output, others, reading, running, as_json, **layout, **saving)
+
+
+def compute_specs(
+    specs: list[Any],
+    source: str,
+    output: str,
+    others: list[str] | None,
+    reading: dict[str, Any],
+    running: dict[str, Any],
+    as_json: bool,
+    **saving: Any,
+) -> None:
+    from seisdask.attributes.framework.specs import evaluate_specs, on_own_grids
     from seisdask.runners.choosing import open_runner
     from seisdask.store.ownership import refuse_own_input
     from seisdask.store.transaction import check_writable
@@ -67,28 +87,12 @@ def compute(
     from seisdask.writing.saving import write_store
     from seisdask_ingest.io.locating import locate
 
-    specs = [parse_spec(text) for text in attribute]
-    paths = _named_paths(others or [])
-    block_size, root = options.parse_block(block), locate(output)
+    paths, root, append = _named_paths(others or []), locate(output), saving.get("mode") == "a"
     # Before the input is opened: scanning a large SEG-Y file takes minutes.
     inputs = map(locate, {source, *paths.values()})
     refuse_own_input(root, (place for place in inputs if not (append and root.is_same(place))))
     check_writable(root)
-    with (
-        on_route(overlap),
-        open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner,
-    ):
-        survey, opened = open_inputs(runner, source, paths, reading)
-        results = evaluate_specs(survey, specs, opened)
-        report = write_store(
-            results,
-            root,
-            runner,
-            overwrite=overwrite,
-            mode="a" if append else "w",
-            block=block_size,
-            halo=halo,
-            compress=compress,
-            dry_run=dry_run,
-        )
+    with open_runner(**running) as runner:
+        survey, opened = open_inputs(runner, source, paths, reading, on_own_grids(specs))
+        report = write_store(evaluate_specs(survey, specs, opened), root, runner, **saving)
     print_report(report, as_json)

@@ -72,14 +72,16 @@ def list_attributes(
 ) -> None:
     """List the attributes, or describe one."""
     from seisdask.attributes.framework.declaration import REGISTRY
+    from seisdask.attributes.framework.operations import HOMES
     from seisdask.attributes.framework.specs import find_attribute
 
     if name is None:
         every = [describe(find_attribute(known)) for known in (*REGISTRY, "calc")]
+        more = [describe(find_attribute(known)) for known in HOMES if known not in REGISTRY]
         if as_json:
-            print_json({"attributes": every})
+            print_json({"attributes": every, "operations": more})
         else:
-            rows = ((one["name"], one["family"], one["summary"]) for one in every)
+            rows = ((one["name"], one["family"], one["summary"]) for one in every + more)
             print_table(("attribute", "family", "what it is"), rows)
         return
     one = describe(find_attribute(name))

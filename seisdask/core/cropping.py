@@ -1,6 +1,6 @@
 """Cropping a survey by line numbers and times, and making sure that two surveys lie alike."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,10 @@ def cropped(survey: xr.Dataset, **ranges: Any) -> xr.Dataset:
     return survey
 
 
+def without_crop(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in CROPS}
+
+
 def _span(values: Any) -> str:
     step = f" in steps of {values[1] - values[0]:g}" if values.size > 1 else ""
     return f"{values[0]:g} to {values[-1]:g}{step} ({values.size})"
@@ -72,12 +76,13 @@ def require_same_grid(surveys: dict[str, xr.DataArray | xr.Dataset]) -> None:
             raise InputError(
                 f"{title} and {name} are not on the same grid:\n{_described(title, first)}\n"
                 f"{_described(name, other)}\nCrop both to what they share with --inlines, "
-                "--crosslines and --times, or resample one."
+                "--crosslines and --times, or put one on the other's grid with regrid, as in "
+                "other.seisdask.regrid(like=volume) or -a regrid:input=NAME,like=amplitude."
             )
         if distance := _displacement(first, other):
             raise InputError(
                 f"{title} and {name} have the same line numbers, but {distance}. Put them on one "
-                "grid first."
+                "grid first, with regrid."
             )
 
 

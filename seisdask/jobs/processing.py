@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal
 
-from seisdask.attributes.framework.specs import evaluate_specs
-from seisdask.core.cropping import CROPS
+from seisdask.attributes.framework.specs import evaluate_specs, on_own_grids
+from seisdask.core.cropping import CROPS, without_crop
 from seisdask.engine.passes import on_route
 from seisdask.errors import InputError
 from seisdask.formats.table import ingest
@@ -61,10 +61,13 @@ class Processing:
                 f"{survey.source} needs no ingest, and the job has no attributes. Add some."
             )
         source = self._as_store(survey.path, survey.source, survey.ingested)
+        whole = on_own_grids(job.specs)
         others = {
             name: job.locate(path)
             if is_horizon(job.locate(path))
-            else self._as_store(path, job.locate(path), survey.ingested_other(name))
+            else self._as_store(
+                path, job.locate(path), survey.ingested_other(name), name in (whole or ())
+            )
             for name, path in survey.others.items()
         }
         if job.specs:
@@ -72,8 +75,10 @@ class Processing:
             has_stores = not all(place.is_file() for place in survey.sources)
             reading = job.settings.ingest.reading
             crop = {name: reading[name] for name in CROPS if has_stores and name in reading}
-            opened, named = open_inputs(self.runner, source, others, crop)
-            results = evaluate_specs(opened, job.specs, named)
+            opened, named = open_inputs(self.runner, source, others, crop, whole)
+            results = evaluate_specs(
+                opened, job.specs, named, lambda path: job.locate(job.absolute(path))
+            )
         else:
             results = open_store(source)[["amplitude"]]
         files = outputs.Outputs(survey, self.runner, self.ledger, results, self.overwrite)
@@ -111,7 +116,9 @@ class Processing:
                     "that product."
                 )
 
-    def _as_store(self, path: str, source: Location, store: Location) -> Location:
+    def _as_store(
+        self, path: str, source: Location, store: Location, whole: bool = False
+    ) -> Location:
         if not source.is_file():
             return source
         settings = self.survey.job.settings
@@ -122,7 +129,8 @@ class Processing:
         )
         layout = {"block": table.block, "halo": table.halo, "compress": table.compress or compress}
         saving = self._saving | layout | {"owner": maker}
-        report, _ = ingest(source, store, self.runner, table.reading, **saving)
+        reading = without_crop(table.reading) if whole else table.reading
+        report, _ = ingest(source, store, self.runner, reading, **saving)
         self._stored("ingest", store, report)
         return store
 

@@ -74,7 +74,7 @@ def _volumes_given(
             if not grid.matches(given := Grid.of(value)):
                 raise InputError(
                     f"{attribute.name}: {name} does not cover the same traces and samples as the "
-                    f"volume. Put it on them with {name}.interp_like(volume)."
+                    f"volume. Put it on them with {name}.seisdask.regrid(like=volume)."
                 )
             found[name] = given
     return found
@@ -100,7 +100,7 @@ def _call(attribute: Attribute, data: Any, parameters: Mapping[str, Any]) -> Any
     if not all(map(grid.matches, others)):
         raise InputError(
             f"{attribute.name}: {', '.join(passed)} does not cover the same traces and samples as "
-            "the volume. Compute it from this volume, or crop both alike."
+            "the volume. Compute it from this volume, crop both alike, or use regrid."
         )
     varying = _volumes_given(attribute, parameters, grid)
     grids = [grid, *others, *varying.values()]

@@ -7,6 +7,7 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from seisdask.attributes.framework.declaration import REGISTRY, attribute
+from seisdask.attributes.framework.operations import HOMES
 from seisdask.attributes.framework.user_functions import UserFunction, step_of
 from seisdask.attributes.framework.volumes import InputVolume, Quantity
 from seisdask.compat.taken_names import TAKEN
@@ -17,6 +18,7 @@ from seisdask.errors import InputError
 GROUP = "seisdask.attributes"
 # The accessor's methods since release 1.1.0 that are no attributes. A test keeps this complete.
 METHODS = {"view", "bodies", "fault_surfaces", "horizon_at", "snap", "track_horizon"}
+METHODS |= {"map_patches", *HOMES}
 # The module that declared each attribute of a user's. These come before anything of ours.
 USERS: dict[str, str] = {}
 

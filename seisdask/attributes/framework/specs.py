@@ -1,7 +1,8 @@
 """Attributes as text, `[NAME=]ATTRIBUTE[:key=value,...]`, for the command line and job files."""
 
+import contextlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +13,12 @@ from seisdask.attributes.framework import declaration
 from seisdask.attributes.framework.calling import call, dataset_of, default_volume
 from seisdask.attributes.framework.declaration import REGISTRY, Attribute
 from seisdask.attributes.framework.formulas import Formula
+from seisdask.attributes.framework.operations import HOMES, Operation, find_operation
+from seisdask.attributes.framework.parameters import Labelled
 from seisdask.attributes.framework.suggestions import unknown_attribute
 from seisdask.attributes.framework.volumes import InputVolume, Quantity
 from seisdask.core import axes
+from seisdask.core.cropping import require_same_grid
 from seisdask.core.grid import Grid, is_volume
 from seisdask.core.meaning import MASK
 from seisdask.engine.expressions import of_table
@@ -48,9 +52,9 @@ class Spec:
 
 def find_attribute(name: str) -> Attribute:
     known = {**REGISTRY, "calc": _CALC}
-    if name not in known:
-        raise unknown_attribute(name, known)
-    return known[name]
+    if name not in known and name not in HOMES:
+        raise unknown_attribute(name, [*known, *HOMES])
+    return known.get(name) or find_operation(name)
 
 
 def _pairs(text: str) -> list[str]:
@@ -100,8 +104,13 @@ def parse_spec(text: str) -> Spec:
 class _Scope:
     """What a name means: an earlier result, another input, a variable, or else an attribute."""
 
-    def __init__(self, survey: xr.Dataset, others: Mapping[str, xr.Dataset]) -> None:
-        self.survey, self.others = survey, others
+    def __init__(
+        self,
+        survey: xr.Dataset,
+        others: Mapping[str, xr.Dataset],
+        place: Callable[[str], Any] = str,
+    ) -> None:
+        self.survey, self.others, self.place = survey, others, place
         self.earlier: dict[str, xr.DataArray | xr.Dataset] = {}
 
     def find(self, text: str) -> xr.DataArray | xr.Dataset:
@@ -180,10 +189,18 @@ class _Scope:
         return placed
 
     def _calculated(self, formula: Formula) -> xr.DataArray:
-        result = formula.evaluate(self._term)
+        used: dict[str, Any] = {}
+
+        def term(name: str) -> xr.DataArray:
+            if is_volume(found := self._term(name)):
+                used[name] = self._single(name)
+                require_same_grid({key: used[key] for key in (next(iter(used)), name)})
+            return found
+
+        result = formula.evaluate(term)
         if not (isinstance(result, xr.DataArray) and is_volume(result) and result.indexes):
             raise InputError(f"The formula {formula.text!r} uses no volume. Add one, as amplitude.")
-        like = next(array for array in self.survey.data_vars.values() if is_volume(array))
+        like = next(filter(is_volume, (*used.values(), *self.survey.data_vars.values())))
         variable = result.variable.transpose(..., *(n for n in like.dims if n in result.dims))
         variable.attrs = {"long_name": formula.text, "history": f"calc({formula.text!r})"}
         variable.attrs.update(MASK if formula.is_test else {})
@@ -194,10 +211,46 @@ class _Scope:
         }
         return xr.Dataset({"calc": variable}, coords)["calc"]
 
+    def _given(self, value: Any, kind: Labelled | None) -> Any:
+        if kind is None or value is None:
+            return value
+        if isinstance(value, list):
+            return [self._given(item, kind) for item in value]
+        with contextlib.suppress(ValueError):
+            if kind.number:
+                return float(value)
+        stem = re.split(r"[.\[]", value)[0]
+        is_named = value in self.earlier or value in self.survey or stem in self.others
+        is_path = bool(re.search(r"[/\\]|\.(csv|txt|dat|xyz)$", value))
+        if kind.file and (is_path or not (kind.volume and is_named)):
+            return self.place(value)
+        horizon = self._map(value)
+        return self._single(value) if horizon is None else horizon
+
+    def _operated(self, operation: Operation, spec: Spec) -> xr.DataArray | xr.Dataset:
+        find = self.find if operation.keeps_name else self._single
+        source = find(spec.input) if spec.input else default_volume(self.survey)
+        given = {
+            key: self._given(value, operation.parameters[key].labelled)
+            for key, value in spec.parameters.items()
+        }
+        if isinstance(source, xr.Dataset):
+            return dataset_of({str(name): operation(one, given) for name, one in source.items()})
+        result: xr.DataArray | xr.Dataset = operation(source, given)
+        return result
+
+    def replace_input(self, moved: xr.DataArray) -> None:
+        """Later SPECs take this by default, and formulas take its coordinates."""
+        name = default_volume(self.survey).name
+        others = {str(n): v for n, v in self.survey.items() if is_volume(v) and n != name}
+        self.earlier, self.survey = others | self.earlier, dataset_of({str(name): moved})
+
     def evaluate(self, spec: Spec) -> xr.DataArray | xr.Dataset:
         attribute = spec.attribute
         if attribute is _CALC:
             return self._calculated(spec.parameters["formula"])
+        if isinstance(attribute, Operation):
+            return self._operated(attribute, spec)
         find = self.find if attribute.takes_outputs else self._single
         source = find(spec.input) if spec.input else self.survey
         parameters = dict(spec.parameters)
@@ -220,25 +273,51 @@ def _is_name(value: Any) -> bool:
     return isinstance(value, str) and value[:1].isidentifier()
 
 
+def _moves(spec: Spec) -> bool:
+    return isinstance(spec.attribute, Operation) and spec.attribute.keeps_name
+
+
+def on_own_grids(specs: Sequence[Spec]) -> set[str] | None:
+    """The inputs that a crop of the survey must leave whole; None if all share one grid."""
+    moving = [spec for spec in specs if _moves(spec)]
+    names = [spec.parameters.get(key) for spec in moving for key in ("like", "velocity")]
+    names += [spec.input for spec in moving if spec.attribute.name == "regrid"]
+    return {str(name).partition(".")[0] for name in names if name} if moving else None
+
+
 def evaluate_specs(
-    survey: xr.Dataset, specs: Sequence[Spec], others: Mapping[str, xr.Dataset] | None = None
+    survey: xr.Dataset,
+    specs: Sequence[Spec],
+    others: Mapping[str, xr.Dataset] | None = None,
+    place: Callable[[str], Any] = str,
 ) -> xr.Dataset:
-    """The lazy results of all the specs, under the names that they will be stored by."""
-    scope = _Scope(survey, others or {})
+    """The lazy results of all the specs, under the names that they will be stored by.
+
+    A result on a new grid that has no NAME takes its input's place. `place` finds a named file.
+    """
+    scope = _Scope(survey, others or {}, place)
     variables: dict[str, xr.DataArray] = {}
     for spec in specs:
         result = scope.evaluate(spec)
-        title = spec.name or spec.attribute.name
+        title, replaces = spec.name or spec.attribute.name, _moves(spec) and not spec.name
+        if replaces:
+            title = re.sub(r"\W+", "_", spec.input or str(result.name)).strip("_")
         if isinstance(result, xr.Dataset):
             prefix = f"{spec.name}_" if spec.name else ""
+            has_prefix = replaces and any(f"{title}_{name}" in variables for name in result)
+            prefix = f"{title}_" if has_prefix else prefix
             new = {f"{prefix}{name}": array for name, array in result.data_vars.items()}
         else:
             new = {title: result}
+            if replaces and (not spec.input or title == "amplitude"):
+                scope.replace_input(result)
         for name, array in new.items():
-            if name in variables or name in array.coords:
+            if (name in variables and not replaces) or name in array.coords:
                 raise InputError(f"The name {name!r} is taken. Give another, as in NAME={title}.")
             variables[name] = _with_own_members(name, array, variables)
         scope.earlier.update({**new, title: result})
+    if any(isinstance(spec.attribute, Operation) for spec in specs):
+        require_same_grid({f"The result {name}": array for name, array in variables.items()})
     return dataset_of(variables)
 
 
@@ -246,7 +325,7 @@ def _with_own_members(
     name: str, array: xr.DataArray, others: dict[str, xr.DataArray]
 ) -> xr.DataArray:
     """Two results can share `mode` or `frequency` only if its labels are the same."""
-    member = Grid.of(array).member
+    member = Grid.of(array).member if is_volume(array) else None
     sharing = (other for other in others.values() if member in other.dims)
     if member and any(not other.indexes[member].equals(array.indexes[member]) for other in sharing):
         return array.rename({member: f"{name}_{member}"})
