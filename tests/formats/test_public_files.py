@@ -49,4 +49,5 @@ def test_file_gives_its_true_values(name, tmp_path):
 def test_the_units_of_a_petrel_file_are_assumed_aloud():
     with pytest.warns(seisdask.SegyWarning) as said:
         seisdask.open_survey(shared_file("data/volumes/small-8bit.zgy"))
-    assert [word in " ".join(str(w.message) for w in said) for word in ("ms is", "m is")] == [1, 1]
+    vertical, horizontal = (str(warning.message) for warning in said)
+    assert "so ms is assumed" in vertical and "so m is assumed" in horizontal

@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import seisdask
 from seisdask import InputError
+from seisdask.formats.vds import reading
+from seisdask.formats.vds.decoding import decoded
 from tests.formats.cubes import read
-from tests.support import wavy_layers
+from tests.support import shared_file, wavy_layers
 
 vds = pytest.importorskip("openvds")
 VALUES = wavy_layers((35, 60, 50))
@@ -107,8 +109,8 @@ def test_from_a_bucket_only_the_bricks_that_are_needed_are_fetched(tmp_path, s3,
     volume, truth = read("s3://seismic/a.vds"), np.where(live[..., None], VALUES, np.nan)
     for part in (np.s_[:], np.s_[27:29, 51, 28], np.s_[28:, 52:, :28]):
         assert_array_equal(volume[part], truth[part])
-    sizes, opening = [], vds.open
-    monkeypatch.setattr(vds, "open", lambda path: sizes.append(getsize(path)) or opening(path))
+    sizes = []
+    monkeypatch.setattr(reading, "decoded", lambda *a: sizes.append(getsize(a[0])) or decoded(*a))
     assert_array_equal(volume[:24, :24, :24], truth[:24, :24, :24])
     assert max(sizes) < getsize(tmp_path / "a.vds") / 3
 
@@ -124,6 +126,23 @@ def test_a_truncated_file_is_called_that(tmp_path, share):
     (tmp_path / "b.vds").write_bytes(content[: int(share * len(content))])
     with pytest.raises(InputError, match="truncated"):
         read(tmp_path / "b.vds").load()
+
+
+def test_a_shape_that_the_bricks_belie_is_refused(tmp_path):
+    content = written(path := tmp_path / "a.vds", VALUES).read_bytes()
+    path.write_bytes(content.replace(b'"numSamples" : 60', b'"numSamples":9960'))
+    with pytest.raises(InputError, match="do not make up"):
+        read(path)
+
+
+def test_a_brick_that_crashes_the_decoder_is_an_error(tmp_path):
+    sound = shared_file("data/volumes/small.vds")
+    content = bytearray(sound.read_bytes())
+    content[0x29BE:0x29C0] = b"\x7f\x7f"  # in the header of its wavelet stream
+    (tmp_path / "a.vds").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        read(tmp_path / "a.vds").load()
+    assert np.isfinite(read(sound)).all()
 
 
 def test_without_the_extra_it_is_asked_for(tmp_path, monkeypatch):

@@ -82,14 +82,20 @@ class Container:
         return cls(file, signature, layers)
 
     @property
-    def names(self) -> list[str]:
+    def _names(self) -> list[str]:
         return [layer.name.partition(b"\0")[0].decode(errors="replace") for layer in self.layers]
+
+    @property
+    def chunk_counts(self) -> dict[str, int]:
+        return {
+            name: layer.numbers[0] for name, layer in zip(self._names, self.layers, strict=True)
+        }
 
     def copy(self, out: BinaryIO, wanted: Callable[[str, int], Sequence[int]]) -> None:
         """Write a file with the chunks that are `wanted`, given a layer's name and their number."""
         rows = []
         out.write(bytes(_HEADER.size))
-        for name, layer in zip(self.names, self.layers, strict=True):
+        for name, layer in zip(self._names, self.layers, strict=True):
             pages = layer.pages.copy()
             chunks, kept = pages.reshape(-1), np.asarray(wanted(name, layer.numbers[0]), int)
             buffers = [np.empty(length, np.uint8) for length in chunks["length"][kept]]

@@ -20,6 +20,7 @@ from seisdask.errors import InputError
 from seisdask.formats import reading
 from seisdask.formats.reading import LONGEST_AXIS, FileCube, as_meant, damaged
 from seisdask.formats.vds.container import Container
+from seisdask.formats.vds.decoding import decoded
 from seisdask_ingest.errors import Notes
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.file_marks import FileMark
@@ -28,6 +29,8 @@ from seisdask_ingest.reading.options import ReadOptions
 _MAP = "SurveyCoordinateSystem"
 # A channel with one byte for each trace, which is 0 where there is none.
 _LIVE = "Trace"
+# CPU seconds after which a decoder has hung: far more than it needs.
+_PATIENCE, _PATIENCE_PER_SAMPLE = 5, 1e-6
 _VERTICAL = ("sample", "time", "depth")
 _LATERAL = (["inline", "crossline"], ["crossline", "inline"], ["cdp"], ["trace"])
 
@@ -43,19 +46,23 @@ def _library(file: InputFile) -> Any:
 
 
 @contextlib.contextmanager
-def _opened(container: Container, wanted: Callable[[str, int], Sequence[int]]) -> Iterator[Any]:
-    """A handle cannot be pickled, and keeps what it has read, so each task has its own."""
+def _on_disk(container: Container, wanted: Callable[[str, int], Sequence[int]]) -> Iterator[str]:
+    """A path for OpenVDS, whose errors are explained."""
     file = container.file
     vds, path = _library(file), file.location
-    try:
-        with contextlib.ExitStack() as stack:
-            if file.remote:
-                path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "part.vds")
-                with open(path, "wb") as copy:
-                    container.copy(copy, wanted)
-            yield stack.enter_context(vds.open(path))
-    except (RuntimeError, UnicodeError, MemoryError, vds.Exception) as error:
-        raise damaged(file.name, f"OpenVDS says {str(error).strip()!r}") from error
+    with contextlib.ExitStack() as stack:
+        if file.remote:
+            path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), "part.vds")
+            with open(path, "wb") as copy:
+                container.copy(copy, wanted)
+        try:
+            yield path
+        except (RuntimeError, UnicodeError, MemoryError, vds.Exception) as error:
+            raise damaged(file.name, f"OpenVDS fails with {str(error).strip()!r}") from error
+
+
+def _brick_counts(shape: Index, side: int, margins: Index) -> list[int]:
+    return [max(-(-(size - sum(margins)) // side), 1) for size in shape]
 
 
 def _description(layer: str, count: int) -> Sequence[int]:
@@ -100,7 +107,7 @@ class _Cube(FileCube):
             return _description(layer, count)
         down = (slice(0, 1), 1) if channel else (region[2], self.size[2])
         box, shape = zip(*((region[n], self.size[n]) for n in self._order[:2]), down, strict=True)
-        counts = [max(-(-(size - sum(self.margins)) // self.side), 1) for size in shape]
+        counts = _brick_counts(shape, self.side, self.margins)
         if math.prod(counts) != count or kind == "01LOD0":  # a 2D line is taken whole
             return range(count)
         ends = np.array([(part.start, part.stop - 1) for part in box]).T - self.margins[0]
@@ -110,29 +117,15 @@ class _Cube(FileCube):
     def read(self, region: Region) -> NDArray[Any]:
         if 0 in regions.extent(region):
             return np.empty(regions.extent(region), np.float32)
-        vds, order = _library(self.file), self._order
-        with self.file.reading(), _opened(self.container, partial(self._chunks, region)) as handle:
-            access = vds.getAccessManager(handle)
-            is_line = vds.getLayout(handle).dimensionality == 2
-
-            def request(box: Region, **how: Any) -> NDArray[Any]:
-                stored = [box[axis] for axis in order]
-                asked = access.requestVolumeSubset(
-                    (*(part.start for part in stored[::-1]), 0, 0, 0),
-                    (*(part.stop for part in stored[::-1]), 1, 1, 1),
-                    dimensionsND=getattr(vds.DimensionsND, f"Dimensions_01{'' if is_line else 2}"),
-                    format=vds.VolumeDataFormat.Format_R32,
-                    **how,
-                )
-                if not asked.waitForCompletion():
-                    raise RuntimeError(asked.errorMessage)
-                return np.reshape(asked.data, regions.extent(tuple(stored))).transpose(order)
-
-            samples = np.require(request(region, replacementNoValue=np.nan), None, ["C", "W"])
+        box = [region[axis] for axis in self._order]
+        bricks = regions.grown(region, [self.side] * 3, self.size)
+        patience = _PATIENCE + _PATIENCE_PER_SAMPLE * math.prod(regions.extent(bricks))
+        with self.file.reading(), _on_disk(self.container, partial(self._chunks, region)) as path:
+            samples = decoded(path, box, 0, patience)
             if self.live_channel is not None:
-                live = request((*region[:2], slice(0, 1)), channel=self.live_channel)
+                live = decoded(path, [*box[:2], slice(0, 1)], self.live_channel, patience)
                 samples[live[..., 0] == 0] = np.nan
-        return samples
+        return np.ascontiguousarray(samples.transpose(self._order))
 
 
 def _plane(layout: Any) -> NDArray[np.float64] | None:
@@ -143,9 +136,9 @@ def _plane(layout: Any) -> NDArray[np.float64] | None:
 
 def read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Dataset:
     vds, container = _library(file), Container.of(file)
-    if not {"Dimensions_012LOD0", "Dimensions_01LOD0"} & {*container.names}:
+    if not {"Dimensions_012LOD0", "Dimensions_01LOD0"} & container.chunk_counts.keys():
         raise damaged(file.name, "it lists no bricks at full resolution")
-    with _opened(container, _description) as handle:
+    with _on_disk(container, _description) as path, vds.open(path) as handle:
         layout = vds.getLayout(handle)
         down, *across = map(layout.getAxisDescriptor, range(layout.dimensionality))
         across, names = across[::-1], [axis.name.lower() for axis in across[::-1]]
@@ -157,13 +150,16 @@ def read_survey(file: InputFile, options: ReadOptions, notes: Notes) -> xr.Datas
         if is_turned := names[0] == "crossline":
             across.reverse()
         shape = (1, *(axis.numSamples for axis in (*across, down)))[-3:]
-        if not all(0 < count <= 100 * LONGEST_AXIS for count in shape):
+        if not all(0 < count <= LONGEST_AXIS for count in shape):
             raise damaged(file.name, f"it claims a shape of {shape}")
         lines = [reading.line_numbers(one.name.lower(), *_sampling(one), notes) for one in across]
         axis = reading.vertical_axis(_sampling(down), axes.unit_of(down.unit), options, notes)
         bricks = layout.getLayoutDescriptor()
         margins = bricks.negativeMargin, bricks.positiveMargin
         side = max(2 ** int(bricks.brickSize) - sum(margins), 1)
+        listed = container.chunk_counts.get("Dimensions_012LOD0")
+        if len(lines) == 2 and listed != math.prod(_brick_counts(shape, side, margins)):
+            raise damaged(file.name, f"its bricks do not make up a cube of {shape}")
         live = layout.getChannelIndex(_LIVE) if layout.isChannelAvailable(_LIVE) else None
         plane = _plane(layout) if len(lines) == 2 else None
         unit = axes.map_unit_of(layout.getMetadataString(_MAP, "Unit").replace("ftUS", "ft"))

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seisdask.core import axes
+from seisdask.core import axes, regions
 from seisdask.core.regions import Index
 from seisdask.errors import InputError
 from seisdask.formats import reading
@@ -103,7 +103,8 @@ def _bricks(file: InputFile, header: Any, notes: Notes) -> Bricks:
     entries = table[-math.prod(levels[0]) :].reshape(levels[0][::-1]).T
     if not entries.any():
         raise damaged(file.name, "none of its bricks has been written")
-    if header["shape_again"].any() and (again := tuple(header["shape_again"].tolist())) != shape:
+    again = tuple(header["shape_again"].tolist())  # Petrel rounds this one up to whole bricks
+    if any(again) and regions.cell_counts(again, brick) != levels[0]:
         notes.warnings.append(f"Its header gives the shape as both {shape} and {again}.")
     kinds = table >> KIND_SHIFT
     ends = np.zeros(0, np.uint64)
