@@ -60,7 +60,7 @@ class ViewingMethods(Methods):
                 stack.enter_context(open_runner(memory=memory, scheduler=scheduler)),
                 horizons=list(horizons) if is_several else [horizons],  # type: ignore[arg-type]
                 wells=[] if wells is None else [wells],
-                faults=[] if faults is None else faults if isinstance(faults, list) else [faults],
+                faults=[] if faults is None else [faults],
             )
             hosts = [allow_host] if isinstance(allow_host, str) else allow_host
             viewer = Viewer(session, port=port, allow_hosts=hosts, height=height)

@@ -35,7 +35,7 @@ _TILE_TRACES = 256
 # second on, it costs hardly more than one of them.
 _DEAR_HALO, _VAST_HALO = 4, 16
 # Of the memory that the program itself leaves. The rest is for the slices that are handed out.
-_KEPT_SHARE, _WORKING_SHARE = 0.3, 0.4
+_KEPT_SHARE, _WORKING_SHARE, _BESIDE_SHARE = 0.3, 0.35, 0.25
 _MOST_KEPT_BYTES = 2_000_000_000
 _REMOTE_THREADS = 16
 _THICKEST_SLAB = 8
@@ -149,6 +149,12 @@ class RegionReader:
         self._remote_pool = ThreadPoolExecutor(max(self._threads, _REMOTE_THREADS), "seisdask-far")
         self._values: dict[str, Future[Any]] = {}
         self._lock = threading.Lock()
+
+    def runner_beside(self) -> Runner:
+        """For a pass over the survey, within the memory that this reader leaves."""
+        budget = self._runner.budget
+        memory = PROCESS_BYTES + int(_BESIDE_SHARE * (budget.memory - PROCESS_BYTES))
+        return ThreadRunner(replace(budget, memory=memory)) if self._is_local else self._runner
 
     def close(self) -> None:
         for pool in (self._pool, self._remote_pool):

@@ -99,8 +99,9 @@ class _Script:
     def horizon(self, horizon: Seeds | str) -> str:
         if isinstance(horizon, str):
             return horizon
-        seeds = _literal(horizon.points)
-        return f"{self.volume(horizon.volume)}.seisdask.track_horizon({seeds}).horizon"
+        score = self.survey.fault_score
+        given = _literal(horizon.points) + (f", faults={self.volume(score)}" if score else "")
+        return f"{self.volume(horizon.volume)}.seisdask.track_horizon({given}).horizon"
 
     def taken(self, cut: Cut, horizon: Seeds | str) -> tuple[str, list[str]]:
         """The call that takes the cut from a volume, or else the keyword of `plot` that does."""

@@ -1,24 +1,23 @@
 """The horizons, wells and faults of one survey, from the files and arrays that were given."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from seisdask.core.axes import lateral_names, ratio
 from seisdask.errors import InputError
 from seisdask.horizons.surfaces import as_horizon, samples_on
-from seisdask.viewer.marks import Horizon, Mesh, well_path
+from seisdask.viewer.faults import Faults
+from seisdask.viewer.marks import Horizon, well_path
 from seisdask.viewer.surveys import Survey
 from seisdask.viz.wells import wells_for
 from seisdask.volumes import as_dask
 
 
-@dataclass
 class Interpretation:
-    survey: Survey
-    horizons: list[Horizon] = field(default_factory=list)
-    wells: list[dict[str, Any]] = field(default_factory=list)
-    faults: list[Mesh] = field(default_factory=list)
+    def __init__(self, survey: Survey) -> None:
+        self.survey, self.faults = survey, Faults(survey)
+        self.horizons: list[Horizon] = []
+        self.wells: list[dict[str, Any]] = []
 
     def add_horizon(self, given: Any, code: str = "horizon") -> None:
         grid = self.survey.grid
@@ -41,7 +40,7 @@ class Interpretation:
         self.wells += filter(None, paths)
 
     def add_faults(self, given: Any) -> None:
-        raise InputError("Fault surfaces cannot be read yet.")
+        self.faults.add(given)
 
     def described(self) -> dict[str, Any]:
         horizons = [horizon.name for horizon in self.horizons]

@@ -1,9 +1,9 @@
-"""Horizons, wells and faults, as lines on a cut and as surfaces for the 3D view.
+"""Horizons and wells, as lines on a cut and as surfaces for the 3D view.
 
 All positions are fractional (inline, crossline, sample) numbers from 0, or a cut's (x, y).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.targets import Track
+from seisdask.structure.faults.meshes import Mesh
 from seisdask.viewer import cuts
 from seisdask.viewer.requests import Cut
 from seisdask.viewer.surveys import Survey, json_numbers
@@ -32,18 +33,12 @@ class Horizon:
     code: str = "horizon"
 
 
-@dataclass(frozen=True, eq=False)
-class Mesh:
-    name: str
-    vertices: Array
-    triangles: Array
-
-    def described(self) -> dict[str, Any]:
-        vertices = json_numbers(np.nan_to_num(self.vertices).ravel())
-        return {"vertices": vertices, "triangles": self.triangles.ravel().tolist()}
+def described(mesh: Mesh) -> dict[str, Any]:
+    vertices = json_numbers(np.nan_to_num(mesh.vertices).ravel())
+    return {"vertices": vertices, "triangles": mesh.triangles.ravel().tolist()}
 
 
-def _polyline(parts: Sequence[Array]) -> list[Any]:
+def polyline(parts: Iterable[Array]) -> list[Any]:
     """x, y, x, y and so on, with a pair of None where the pen is lifted."""
     gap = np.full((1, 2), np.nan)
     joined = np.concatenate([gap[:0], *(rows for part in parts for rows in (part, gap))])
@@ -64,9 +59,9 @@ def horizon_line(horizon: Horizon, cut: Cut) -> list[Any]:
 
         rows, columns = (_thinned(size, _CONTOUR_SIDE) for size in samples.shape)
         contours: Any = contour_generator(columns, rows, samples[np.ix_(rows, columns)])
-        return _polyline(contours.lines(cut.at))
+        return polyline(contours.lines(cut.at))
     picks = samples[*cuts.traces_of(cut, samples.shape).T]
-    return _polyline([np.column_stack([np.arange(picks.size), picks])])
+    return polyline([np.column_stack([np.arange(picks.size), picks])])
 
 
 def horizon_mesh(horizon: Horizon) -> Mesh:
@@ -78,48 +73,6 @@ def horizon_mesh(horizon: Horizon) -> Mesh:
     corners = np.arange(rows.size).reshape(rows.shape)[:-1, :-1].reshape(-1, 1, 1)
     triangles = (corners + np.array([[0, 1, width], [1, width + 1, width]])).reshape(-1, 3)
     return Mesh(horizon.name, vertices, triangles[np.isfinite(vertices[triangles, 2]).all(axis=1)])
-
-
-def _crossings(mesh: Mesh, side: Array) -> Array:
-    """The (segment, end, axis) along which a value of each vertex passes through zero."""
-    signs = side[mesh.triangles] > 0
-    is_cut = signs.any(axis=1) & ~signs.all(axis=1) & np.isfinite(side[mesh.triangles]).all(axis=1)
-    starts = mesh.triangles[is_cut]
-    ends = np.roll(starts, 1, axis=1)
-    crossed = (side[starts] > 0) != (side[ends] > 0)
-    starts, ends = starts[crossed], ends[crossed]
-    share = (side[starts] / (side[starts] - side[ends]))[:, None]
-    points = mesh.vertices[starts] * (1 - share) + mesh.vertices[ends] * share
-    return np.asarray(points.reshape(-1, 2, 3))
-
-
-def fault_line(mesh: Mesh, cut: Cut, shape: tuple[int, ...], horizon: Array | None) -> list[Any]:
-    """Where a fault meets the cut. `horizon` has the samples that a horizon's cut follows."""
-    if horizon is not None:
-        rows, columns = np.rint(mesh.vertices[:, :2]).clip(0, np.array(shape[:2]) - 1).astype(int).T
-        segments = _crossings(mesh, mesh.vertices[:, 2] - horizon[rows, columns])[..., [1, 0]]
-    elif cut.kind == "path":
-        segments = _on_path(mesh, np.array(cut.corners, np.float64))
-    else:
-        axis = ("inline", "crossline", "time").index(cut.kind)
-        # A surface often ends exactly on the survey's last line.
-        at = cut.at - 1e-6 if cut.at else 1e-6
-        segments = _crossings(mesh, mesh.vertices[:, axis] - at)[
-            ..., [[1, 2], [0, 2], [1, 0]][axis]
-        ]
-    return _polyline(list(segments))
-
-
-def _on_path(mesh: Mesh, corners: Array) -> Array:
-    found, column = [np.empty((0, 2, 2))], 0.0
-    for start, leg in zip(corners, np.diff(corners, axis=0), strict=False):
-        if count := np.abs(leg).max():
-            points = _crossings(mesh, (mesh.vertices[:, :2] - start) @ [leg[1], -leg[0]])
-            along = (points[..., :2] - start) @ leg / (leg @ leg)
-            on_leg = np.abs(along.mean(axis=1) - 0.5) <= 0.5
-            found.append(np.stack([column + count * along, points[..., 2]], axis=-1)[on_leg])
-            column += count
-    return np.concatenate(found)
 
 
 def well_path(well: pd.DataFrame, survey: Survey) -> dict[str, Any] | None:

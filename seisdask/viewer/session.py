@@ -15,6 +15,7 @@ from seisdask.horizons.geometry import Array, own_unit
 from seisdask.horizons.interpolation import Sampler
 from seisdask.runners.runner import Runner
 from seisdask.viewer import catalogue, code, cuts, marks, scales
+from seisdask.viewer.faults import Faults
 from seisdask.viewer.interpretation import Interpretation, interpretations
 from seisdask.viewer.jobs import Job
 from seisdask.viewer.layers import Layers, Volume
@@ -63,8 +64,9 @@ class Session:
         faults: Sequence[Any] = (),
     ) -> None:
         self._reader = RegionReader(runner, _solved)
+        beside = self._reader.runner_beside()
         self._surveys = [
-            _Opened(found.survey, Layers(found.survey), found, Tracker(found.survey))
+            _Opened(found.survey, Layers(found.survey), found, Tracker(found.survey, beside))
             for found in interpretations(grouped(inputs), horizons, wells, faults)
         ]
 
@@ -123,17 +125,16 @@ class Session:
         opened, cut = self._opened(asked, asked.cut), asked.cut
         horizons, faults = opened.interpretation.horizons, opened.interpretation.faults
         if asked.seeds:
-            horizons, faults = [opened.horizon(asked.seeds, job)], []
+            horizons, faults = [opened.horizon(asked.seeds, job)], Faults(opened.survey)
         if cut is None:
+            surfaces = {"horizons": map(marks.horizon_mesh, horizons), "faults": faults.surfaces}
             return {
-                "horizons": [marks.horizon_mesh(horizon).described() for horizon in horizons],
-                "faults": [fault.described() for fault in faults],
+                kind: list(map(marks.described, found)) for kind, found in surfaces.items()
             }, b""
-        shape = opened.survey.grid.shape
         under = opened.samples_under(cut, job) if faults and cut.kind == "horizon" else None
         return {
             "horizons": [marks.horizon_line(horizon, cut) for horizon in horizons],
-            "faults": [marks.fault_line(fault, cut, shape, under) for fault in faults],
+            "faults": [marks.polyline(faults.segments(cut, under))],
         }, b""
 
     def code(self, asked: ForCode, job: Job) -> Answer:
@@ -150,4 +151,5 @@ class Session:
         }, b""
 
     def save(self, asked: ToSave, job: Job) -> Answer:
-        return {"path": self._opened(asked).tracker.save(asked, job)}, b""
+        path, is_saved = self._opened(asked).tracker.save(asked, job)
+        return {"path": path, "isSaved": is_saved}, b""

@@ -77,6 +77,11 @@ class Survey:
         owner, variable = self.volumes[name]
         return owner.data[variable]
 
+    @property
+    def fault_score(self) -> str | None:
+        """A stored one, which spares tracking from computing its own."""
+        return next((n for n, (_, own) in self.volumes.items() if own == "fault_score"), None)
+
     @cached_property
     def target(self) -> Target:
         return target_of(self.grid)

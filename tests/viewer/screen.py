@@ -120,3 +120,19 @@ def _numbers(text):
     except ValueError:
         return text
     return numbers[0] if len(numbers) == 1 else numbers
+
+
+def sample(volume, readout):
+    axes = [name for name in ("inline", "crossline", "trace", "time") if name in volume.dims]
+    return volume.sel({name: readout[name] for name in axes}).values
+
+
+def check_values(screen, volume, name, colours=None, rtol=2e-6, **options):
+    """The readout has the volume's value, and the pixel has matplotlib's colour for it."""
+    low, high = map(float, screen.state["range"].split(",")) if colours else (0, 1)
+    for readout, pixels in screen.probes(**options):
+        value = sample(volume, readout)
+        np.testing.assert_allclose(readout[name], value, rtol=rtol, atol=1e-6)
+        if colours and np.isfinite(value):
+            expected = matplotlib.colormaps[colours]((value - low) / (high - low), bytes=True)
+            assert np.abs(pixels - expected[:3]).max(axis=1).min() <= 4

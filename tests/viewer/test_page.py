@@ -12,23 +12,7 @@ import pytest
 import seisdask
 from seisdask.attributes.framework.declaration import REGISTRY
 from tests.support import as_volume, run_cli, wavy_layers
-from tests.viewer.screen import request
-
-
-def sample(volume, readout):
-    axes = [name for name in ("inline", "crossline", "trace", "time") if name in volume.dims]
-    return volume.sel({name: readout[name] for name in axes}).values
-
-
-def check_values(screen, volume, name, colours=None, rtol=2e-6, **options):
-    """The readout has the volume's value, and the pixel has matplotlib's colour for it."""
-    low, high = map(float, screen.state["range"].split(",")) if colours else (0, 1)
-    for readout, pixels in screen.probes(**options):
-        value = sample(volume, readout)
-        np.testing.assert_allclose(readout[name], value, rtol=rtol, atol=1e-6)
-        if colours and np.isfinite(value):
-            expected = matplotlib.colormaps[colours]((value - low) / (high - low), bytes=True)
-            assert np.abs(pixels - expected[:3]).max(axis=1).min() <= 4
+from tests.viewer.screen import check_values, request, sample
 
 
 @pytest.mark.parametrize("view", ["inline", "crossline", "time", "path"])

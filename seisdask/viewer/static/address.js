@@ -13,14 +13,17 @@ const PARAMETER = "p.";
 export function stateIn(/** @type {string} */ fragment, /** @type {Session} */ session) {
   const given = new URLSearchParams(fragment.replace(/^#/, ""));
   const text = (/** @type {string} */ name) => given.get(name) ?? "";
-  const number = (/** @type {string} */ name, /** @type {number} */ usual) => numbersIn(text(name))[0] ?? usual;
+  const number = (/** @type {string} */ name, /** @type {number} */ usual) =>
+    numbersIn(text(name))[0] ?? usual;
   const list = (/** @type {string} */ name, /** @type {number[]} */ lengths) =>
     lengths.includes(numbersIn(text(name)).length) ? numbersIn(text(name)) : [];
-  const whole = (/** @type {number} */ value, /** @type {number} */ count) => clamp(Math.round(value), 0, count - 1);
+  const whole = (/** @type {number} */ value, /** @type {number} */ count) =>
+    clamp(Math.round(value), 0, count - 1);
 
   const index = whole(number("survey", 0), session.surveys.length);
   const survey = session.surveys[index];
-  const volume = (/** @type {string} */ name) => (survey.volumes.includes(text(name)) ? text(name) : "");
+  const volume = (/** @type {string} */ name) =>
+    survey.volumes.includes(text(name)) ? text(name) : "";
   const seeds = rowsIn(text("seeds"), survey.isLine ? 2 : 3);
   const members = list("members", [1, 3]).map((member) => whole(member, Infinity));
   const zoom = list("zoom", [4]);
@@ -30,11 +33,15 @@ export function stateIn(/** @type {string} */ fragment, /** @type {Session} */ s
   const state = {
     survey: index,
     view: VIEWS.find((view) => view === text("view") && !survey.isLine) ?? "inline",
-    at: survey.axes.map((axis, k) => nearest(axis, number(POSITIONS[k], axis.labels[shapeOf(survey)[k] >> 1]))),
+    at: survey.axes.map((axis, k) =>
+      nearest(axis, number(POSITIONS[k], axis.labels[shapeOf(survey)[k] >> 1])),
+    ),
     axis: whole(number("axis", 0), 3),
     volume: volume("volume") || survey.firstGiven,
     attribute: text("attribute"),
-    parameters: Object.fromEntries(parameters.map(([name, value]) => [name.slice(PARAMETER.length), value])),
+    parameters: Object.fromEntries(
+      parameters.map(([name, value]) => [name.slice(PARAMETER.length), value]),
+    ),
     output: text("output"),
     members: members.length ? members : [0],
     sweep: text("sweep"),
@@ -48,7 +55,9 @@ export function stateIn(/** @type {string} */ fragment, /** @type {Session} */ s
     smooth: text("smooth") !== "false",
     zoom: zoom[0] < zoom[1] && zoom[2] < zoom[3] ? zoom : [],
     camera: camera[2] > 0 ? camera : CAMERA,
-    corners: rowsIn(text("corners"), 2).map((corner) => corner.map((label, k) => nearest(survey.axes[k], label))),
+    corners: rowsIn(text("corners"), 2).map((corner) =>
+      corner.map((label, k) => nearest(survey.axes[k], label)),
+    ),
     horizon: whole(number("horizon", 0) + 1, survey.horizons.length + 1) - 1,
     shift: number("shift", 0),
     hidden: text("hidden").split(",").filter(Boolean),
@@ -61,17 +70,24 @@ export function stateIn(/** @type {string} */ fragment, /** @type {Session} */ s
 function fieldsOf(/** @type {State} */ state, /** @type {Session} */ session) {
   const { at, parameters, corners, seeds, ...plain } = state;
   const { axes } = session.surveys[state.survey];
-  return new Map([
-    ...Object.entries(plain),
-    ...at.map((position, k) => [POSITIONS[k], axes[k].labels[position]]),
-    ...Object.entries(parameters).map(([name, value]) => [PARAMETER + name, value]),
-    ["corners", corners.map((corner) => corner.map((position, k) => axes[k].labels[position])).join(";")],
-    ["seeds", seeds.join(";")],
-  ].map(([name, value]) => [String(name), String(value)]));
+  return new Map(
+    [
+      ...Object.entries(plain),
+      ...at.map((position, k) => [POSITIONS[k], axes[k].labels[position]]),
+      ...Object.entries(parameters).map(([name, value]) => [PARAMETER + name, value]),
+      [
+        "corners",
+        corners.map((corner) => corner.map((position, k) => axes[k].labels[position])).join(";"),
+      ],
+      ["seeds", seeds.join(";")],
+    ].map(([name, value]) => [String(name), String(value)]),
+  );
 }
 
 export function fragmentOf(/** @type {State} */ state, /** @type {Session} */ session) {
   const usual = fieldsOf(stateIn(`survey=${state.survey}`, session), session).set("survey", "0");
-  const changed = [...fieldsOf(state, session)].filter(([name, value]) => usual.get(name) !== value);
+  const changed = [...fieldsOf(state, session)].filter(
+    ([name, value]) => usual.get(name) !== value,
+  );
   return `#${String(new URLSearchParams(changed)).replace(/%2C/g, ",").replace(/%3B/g, ";")}`;
 }

@@ -15,7 +15,11 @@ function address(/** @type {string} */ path, /** @type {string[]} */ jobs = []) 
  */
 export async function ask(path, question, signal = null) {
   const gone = () => Promise.reject(new Error(GONE));
-  const response = await fetch(address(path), { method: "POST", body: JSON.stringify(question), signal }).catch(gone);
+  const response = await fetch(address(path), {
+    method: "POST",
+    body: JSON.stringify(question),
+    signal,
+  }).catch(gone);
   if (!response.ok) {
     const isOurs = response.headers.get("Content-Type")?.startsWith("text/plain");
     throw new Error(isOurs ? await response.text() : `${GONE} (${response.status})`);
@@ -28,7 +32,9 @@ export async function ask(path, question, signal = null) {
 
 /** The share of each job that is done. @returns {Promise<Record<string, number>>} */
 export function progressOf(/** @type {string[]} */ jobs) {
-  return fetch(address("progress", jobs)).then((response) => response.json()).catch(() => ({}));
+  return fetch(address("progress", jobs))
+    .then((response) => response.json())
+    .catch(() => ({}));
 }
 
 /** Behind a proxy, the server may not notice that a request was aborted. */
@@ -36,4 +42,5 @@ export function drop(/** @type {string} */ job) {
   fetch(address("progress", [job]), { method: "DELETE", keepalive: true }).catch(() => {});
 }
 
-export const messageOf = (/** @type {unknown} */ error) => (error instanceof Error ? error.message : String(error));
+export const messageOf = (/** @type {unknown} */ error) =>
+  error instanceof Error ? error.message : String(error);

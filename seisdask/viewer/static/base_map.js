@@ -27,13 +27,28 @@ function groundAt(/** @type {Survey} */ survey, /** @type {number[]} */ position
 }
 
 /** Some positions along a 2D line, or around a box of a cube. */
-function outlineOf(/** @type {Survey} */ survey, /** @type {number[]} */ [left, right, top, bottom]) {
-  if (!survey.isLine) return [[top, left], [top, right], [bottom, right], [bottom, left], [top, left]];
+function outlineOf(
+  /** @type {Survey} */ survey,
+  /** @type {number[]} */ [left, right, top, bottom],
+) {
+  if (!survey.isLine)
+    return [
+      [top, left],
+      [top, right],
+      [bottom, right],
+      [bottom, left],
+      [top, left],
+    ];
   const [first, last] = [Math.ceil(left), Math.floor(right)];
   return Array.from({ length: 201 }, (_, n) => [0, Math.round(first + ((last - first) * n) / 200)]);
 }
 
-const extentOf = (/** @type {Survey} */ survey) => [-0.5, shapeOf(survey)[1] - 0.5, -0.5, shapeOf(survey)[0] - 0.5];
+const extentOf = (/** @type {Survey} */ survey) => [
+  -0.5,
+  shapeOf(survey)[1] - 0.5,
+  -0.5,
+  shapeOf(survey)[0] - 0.5,
+];
 
 export class BaseMap {
   #canvas = canvas("map");
@@ -51,8 +66,19 @@ export class BaseMap {
     this.store = store;
     store.listen(() => this.#queue());
     stage.listen(() => {
-      const sheet = stage.shown?.frame.sheets.find(({ plane, tile }) => !plane.traces && tile && tile.x.stop - tile.x.start === plane.width && tile.y.stop - tile.y.start === plane.height);
-      if (sheet && stage.shown) this.#thumbnail = { survey: stage.shown.frame.state.survey, sheet, scale: stage.shown.scale };
+      const sheet = stage.shown?.frame.sheets.find(
+        ({ plane, tile }) =>
+          !plane.traces &&
+          tile &&
+          tile.x.stop - tile.x.start === plane.width &&
+          tile.y.stop - tile.y.start === plane.height,
+      );
+      if (sheet && stage.shown)
+        this.#thumbnail = {
+          survey: stage.shown.frame.state.survey,
+          sheet,
+          scale: stage.shown.scale,
+        };
       this.#queue();
     });
     new ResizeObserver(() => this.#queue()).observe(this.#canvas);
@@ -86,10 +112,16 @@ export class BaseMap {
   /** The surveys on the map: a cube alone, or a 2D line with those around it. */
   get #surveys() {
     const { survey, session } = this.store;
-    const endsOf = (/** @type {Survey} */ { track }) => [track?.find(isKnown), track?.findLast(isKnown)].map((end) => end?.map(Number) ?? [Number.NaN]);
-    const apart = (/** @type {number[]} */ first, /** @type {number[]} */ second) => Math.hypot(first[0] - second[0], first[1] - second[1]);
+    const endsOf = (/** @type {Survey} */ { track }) =>
+      [track?.find(isKnown), track?.findLast(isKnown)].map(
+        (end) => end?.map(Number) ?? [Number.NaN],
+      );
+    const apart = (/** @type {number[]} */ first, /** @type {number[]} */ second) =>
+      Math.hypot(first[0] - second[0], first[1] - second[1]);
     const [start, end] = endsOf(survey);
-    return session.surveys.filter((one) => one === survey || apart(endsOf(one)[0], start) < NEIGHBOURHOOD * apart(start, end));
+    return session.surveys.filter(
+      (one) => one === survey || apart(endsOf(one)[0], start) < NEIGHBOURHOOD * apart(start, end),
+    );
   }
 
   /** Acts on a press, and returns what a drag from there does. */
@@ -101,34 +133,63 @@ export class BaseMap {
       return Math.hypot(x - point[0], y - point[1]);
     };
     if (survey.isLine) {
-      const away = (/** @type {Survey} */ line) => Math.min(...outlineOf(line, extentOf(line)).map((at) => distance(line, at)));
+      const away = (/** @type {Survey} */ line) =>
+        Math.min(...outlineOf(line, extentOf(line)).map((at) => distance(line, at)));
       const [line] = this.#surveys.sort((first, second) => away(first) - away(second));
       if (line !== survey) store.openSurvey(store.session.surveys.indexOf(line));
       return null;
     }
-    const [origin, u, v] = [[0, 0], [1, 0], [0, 1]].map((position) => this.#toScreen(survey, position) ?? [0, 0]);
-    const [ux, uy, vx, vy] = [u[0] - origin[0], u[1] - origin[1], v[0] - origin[0], v[1] - origin[1]];
+    const [origin, u, v] = [
+      [0, 0],
+      [1, 0],
+      [0, 1],
+    ].map((position) => this.#toScreen(survey, position) ?? [0, 0]);
+    const [ux, uy, vx, vy] = [
+      u[0] - origin[0],
+      u[1] - origin[1],
+      v[0] - origin[0],
+      v[1] - origin[1],
+    ];
     const positionAt = (/** @type {number[]} */ [x, y]) =>
-      [(x - origin[0]) * vy - (y - origin[1]) * vx, (y - origin[1]) * ux - (x - origin[0]) * uy].map((part) => part / (ux * vy - uy * vx));
+      [
+        (x - origin[0]) * vy - (y - origin[1]) * vx,
+        (y - origin[1]) * ux - (x - origin[0]) * uy,
+      ].map((part) => part / (ux * vy - uy * vx));
     if (store.tool === "corners") {
       addCorner(store, positionAt(point));
       return null;
     }
     const corners = cornersOf(state, survey);
-    const held = state.view === "path" ? corners.findIndex((corner) => distance(survey, corner) < GRIP) : -1;
-    if (held >= 0) return (/** @type {number[]} */ to) => store.set({ corners: corners.with(held, traceNear(store, positionAt(to))) });
+    const held =
+      state.view === "path" ? corners.findIndex((corner) => distance(survey, corner) < GRIP) : -1;
+    if (held >= 0)
+      return (/** @type {number[]} */ to) =>
+        store.set({ corners: corners.with(held, traceNear(store, positionAt(to))) });
     store.moveTo(positionAt(point));
     return (/** @type {number[]} */ to) => store.moveTo(positionAt(to));
   }
 
   #fit(/** @type {Pen} */ pen) {
-    const ground = this.#surveys.flatMap((one) => outlineOf(one, extentOf(one)).map((at) => groundAt(one, at))).filter((at) => at !== null);
-    const ends = [0, 1].map((k) => ground.reduce(([low, high], at) => [Math.min(low, at[k]), Math.max(high, at[k])], [Infinity, -Infinity]));
-    const scale = Math.min(...[pen.width, pen.height].map((side, k) => (side - 2 * MARGIN) / (ends[k][1] - ends[k][0] || 1e-9)));
+    const ground = this.#surveys
+      .flatMap((one) => outlineOf(one, extentOf(one)).map((at) => groundAt(one, at)))
+      .filter((at) => at !== null);
+    const ends = [0, 1].map((k) =>
+      ground.reduce(
+        ([low, high], at) => [Math.min(low, at[k]), Math.max(high, at[k])],
+        [Infinity, -Infinity],
+      ),
+    );
+    const scale = Math.min(
+      ...[pen.width, pen.height].map(
+        (side, k) => (side - 2 * MARGIN) / (ends[k][1] - ends[k][0] || 1e-9),
+      ),
+    );
     const [east, north] = ends.map(([low, high]) => (low + high) / 2);
     this.#toScreen = (survey, position) => {
       const at = groundAt(survey, position);
-      return at && [pen.width / 2 + (at[0] - east) * scale, pen.height / 2 - (at[1] - north) * scale];
+      return (
+        at && [pen.width / 2 + (at[0] - east) * scale, pen.height / 2 - (at[1] - north) * scale]
+      );
     };
   }
 
@@ -140,21 +201,43 @@ export class BaseMap {
     button("draw").textContent = tool === "corners" ? "Finish the line" : "Draw a line";
     press(button("draw"), tool === "corners");
     this.#fit(pen);
-    const placed = (/** @type {number[][]} */ positions, of = survey) => positions.map((position) => this.#toScreen(of, position));
-    for (const one of this.#surveys) pen.line(placed(outlineOf(one, extentOf(one)), one), muted, { inside: one.isLine ? "" : paper });
+    const placed = (/** @type {number[][]} */ positions, of = survey) =>
+      positions.map((position) => this.#toScreen(of, position));
+    for (const one of this.#surveys)
+      pen.line(placed(outlineOf(one, extentOf(one)), one), muted, {
+        inside: one.isLine ? "" : paper,
+      });
     if (this.#thumbnail?.survey === state.survey) this.#drawThumbnail(pen, this.#thumbnail);
 
     const [inlines, crosslines] = shapeOf(survey);
-    const crossing = [[[state.at[0], 0], [state.at[0], crosslines - 1]], [[0, state.at[1]], [inlines - 1, state.at[1]]]];
+    const crossing = [
+      [
+        [state.at[0], 0],
+        [state.at[0], crosslines - 1],
+      ],
+      [
+        [0, state.at[1]],
+        [inlines - 1, state.at[1]],
+      ],
+    ];
     for (const ends of survey.isLine ? [] : crossing) {
-      pen.line(placed(ends), state.view === "cube" ? accent : muted, state.view === "cube" ? { width: 2 } : { dashes: [2, 4] });
+      pen.line(
+        placed(ends),
+        state.view === "cube" ? accent : muted,
+        state.view === "cube" ? { width: 2 } : { dashes: [2, 4] },
+      );
     }
-    const corners = placed(state.view === "path" && !tool ? cornersOf(state, survey) : state.corners);
+    const corners = placed(
+      state.view === "path" && !tool ? cornersOf(state, survey) : state.corners,
+    );
     pen.line(corners, COLOURS.path, { width: 1.5 });
     if (state.view !== "cube" && !(state.view === "path" && tool === "corners")) {
       const plane = planeOf(state.view, state, survey);
       const viewport = within(state.zoom, plane);
-      const seen = survey.isLine || isMap(state.view) ? outlineOf(survey, viewport) : plane.traces?.slice(Math.ceil(viewport[0]), Math.floor(viewport[1]) + 1);
+      const seen =
+        survey.isLine || isMap(state.view)
+          ? outlineOf(survey, viewport)
+          : plane.traces?.slice(Math.ceil(viewport[0]), Math.floor(viewport[1]) + 1);
       pen.line(placed(seen ?? []), paper, { width: 4.5 });
       pen.line(placed(seen ?? []), accent, { width: 2.5 });
     }
@@ -166,17 +249,33 @@ export class BaseMap {
     const [pointer] = placed(this.#pointer ? [this.#pointer] : []);
     if (pointer) pen.dot(pointer, paper, 3);
     if (survey.place || survey.track) pen.north([pen.width - 8, 22], [0, -1]);
-    else pen.text("No coordinates", pen.width / 2, pen.height - 6, { colour: survey.isLine ? ink : muted });
+    else
+      pen.text("No coordinates", pen.width / 2, pen.height - 6, {
+        colour: survey.isLine ? ink : muted,
+      });
   }
 
-  #drawThumbnail(/** @type {Pen} */ pen, /** @type {{sheet: Sheet, scale: Scale}} */ { sheet, scale }) {
+  #drawThumbnail(
+    /** @type {Pen} */ pen,
+    /** @type {{sheet: Sheet, scale: Scale}} */ { sheet, scale },
+  ) {
     const [left, right, top, bottom] = wholeOf(sheet.plane);
-    const [a, b, c] = [[top, left], [top, right], [bottom, left]].map((corner) => this.#toScreen(this.store.survey, corner) ?? [0, 0]);
+    const [a, b, c] = [
+      [top, left],
+      [top, right],
+      [bottom, left],
+    ].map((corner) => this.#toScreen(this.store.survey, corner) ?? [0, 0]);
     const { context } = pen;
     context.save();
     context.transform(b[0] - a[0], b[1] - a[1], c[0] - a[0], c[1] - a[1], a[0], a[1]);
     context.globalAlpha = 0.6;
-    context.drawImage(this.#raster.paint(sheet, scale, wholeOf(sheet.plane), THUMBNAIL, THUMBNAIL).canvas, 0, 0, 1, 1);
+    context.drawImage(
+      this.#raster.paint(sheet, scale, wholeOf(sheet.plane), THUMBNAIL, THUMBNAIL).canvas,
+      0,
+      0,
+      1,
+      1,
+    );
     context.restore();
   }
 }

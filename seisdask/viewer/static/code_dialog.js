@@ -7,8 +7,17 @@ import { axisOf, planeOf, SLICES } from "./planes.js";
 import { layersOf } from "./plans.js";
 
 export async function showCode(/** @type {Store} */ { state, survey }) {
-  const { cut } = planeOf(state.view === "cube" ? SLICES[axisOf(state)] : state.view, state, survey);
-  const question = { survey: state.survey, layers: layersOf(state).map(({ layer }) => layer), cut, over: state.over };
+  const { cut } = planeOf(
+    state.view === "cube" ? SLICES[axisOf(state)] : state.view,
+    state,
+    survey,
+  );
+  const question = {
+    survey: state.survey,
+    layers: layersOf(state).map(({ layer }) => layer),
+    cut,
+    over: state.over,
+  };
   const texts = await ask("code", question).then(
     ({ header }) => header,
     (error) => ({ command: "", python: `# ${messageOf(error)}` }),

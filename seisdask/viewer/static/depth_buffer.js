@@ -14,8 +14,8 @@ export class DepthBuffer {
     this.depths = new Float32Array(width * height);
   }
 
-  clear() {
-    this.pixels.fill(0);
+  clear(/** @type {number} */ colour) {
+    this.pixels.fill(colour);
     this.depths.fill(Infinity);
   }
 
@@ -61,7 +61,11 @@ export class DepthBuffer {
   }
 
   /** An image with its first pixel at `a`, its rows towards `b`, and its columns towards `c`. */
-  sheet(/** @type {number[][]} */ [a, b, c], /** @type {Raster} */ raster, /** @type {number} */ light) {
+  sheet(
+    /** @type {number[][]} */ [a, b, c],
+    /** @type {Raster} */ raster,
+    /** @type {number} */ light,
+  ) {
     const { pixels, depths } = this;
     const [{ width, height }, texture] = [raster.image, raster.pixels];
     const [base, alongS, alongT] = [a[2], b[2] - a[2], c[2] - a[2]];
@@ -69,7 +73,10 @@ export class DepthBuffer {
       for (let n = first, s = s0, t = t0; n < first + count; n++, s += ds, t += dt) {
         const depth = base + s * alongS + t * alongT;
         if (depth >= depths[n]) continue;
-        const colour = texture[Math.min((t * height) | 0, height - 1) * width + Math.min((s * width) | 0, width - 1)];
+        const colour =
+          texture[
+            Math.min((t * height) | 0, height - 1) * width + Math.min((s * width) | 0, width - 1)
+          ];
         if (!colour) continue;
         depths[n] = depth;
         pixels[n] = lit(colour, light);
@@ -77,15 +84,21 @@ export class DepthBuffer {
     });
   }
 
-  /** `lights` has one for each corner. */
-  triangle(/** @type {number[][]} */ [a, b, c], /** @type {number} */ colour, /** @type {number[]} */ lights) {
+  /** `lights` has one for each corner. One that is not opaque hides nothing, so it comes last. */
+  triangle(
+    /** @type {number[][]} */ [a, b, c],
+    /** @type {number} */ colour,
+    /** @type {number[]} */ lights,
+    /** @type {number} */ opacity,
+  ) {
     const { pixels, depths } = this;
     this.#scan(a, b, c, true, (first, count, s0, t0, ds, dt) => {
       for (let n = first, s = s0, t = t0; n < first + count; n++, s += ds, t += dt) {
         const depth = a[2] + s * (b[2] - a[2]) + t * (c[2] - a[2]);
         if (depth >= depths[n]) continue;
-        depths[n] = depth;
-        pixels[n] = lit(colour, lights[0] + s * (lights[1] - lights[0]) + t * (lights[2] - lights[0]));
+        if (opacity === 1) depths[n] = depth;
+        const light = lights[0] + s * (lights[1] - lights[0]) + t * (lights[2] - lights[0]);
+        pixels[n] = lit(colour, light * opacity) + (lit(pixels[n], 1 - opacity) & 0xffffff);
       }
     });
   }
@@ -102,7 +115,10 @@ export class DepthBuffer {
     const seen = [];
     points.slice(1).forEach((end, leg) => {
       const start = points[leg];
-      const count = Math.min(Math.ceil(Math.hypot(end[0] - start[0], end[1] - start[1]) / 2) + 1, 4000);
+      const count = Math.min(
+        Math.ceil(Math.hypot(end[0] - start[0], end[1] - start[1]) / 2) + 1,
+        4000,
+      );
       for (let n = 0; n <= count; n++) {
         const point = start.map((from, k) => from + ((end[k] - from) * n) / count);
         seen.push(this.shows(point) ? point : null);
@@ -113,5 +129,9 @@ export class DepthBuffer {
 }
 
 function lit(/** @type {number} */ colour, /** @type {number} */ light) {
-  return pixel((colour & 255) * light, ((colour >> 8) & 255) * light, ((colour >> 16) & 255) * light);
+  return pixel(
+    (colour & 255) * light,
+    ((colour >> 8) & 255) * light,
+    ((colour >> 16) & 255) * light,
+  );
 }

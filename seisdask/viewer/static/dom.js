@@ -31,7 +31,8 @@ export function make(tag, properties = {}, ...children) {
 }
 
 /** Text in which `backticks` mark code. */
-export const marked = (/** @type {string} */ text) => text.split(/`+/).map((part, n) => (n % 2 ? make("code", {}, part) : part));
+export const marked = (/** @type {string} */ text) =>
+  text.split(/`+/).map((part, n) => (n % 2 ? make("code", {}, part) : part));
 
 /** @type {WeakMap<Element, string>} */
 const built = new WeakMap();
@@ -73,7 +74,9 @@ export function setText(field, text) {
 
 /** For work that must not delay the picture. A hidden page draws none, so it does not wait. */
 export const afterFrame = () =>
-  new Promise((done) => (document.hidden ? setTimeout(done) : requestAnimationFrame(() => setTimeout(done))));
+  new Promise((done) =>
+    document.hidden ? setTimeout(done) : requestAnimationFrame(() => setTimeout(done)),
+  );
 
 export const press = (/** @type {HTMLElement} */ toggle, /** @type {boolean} */ isPressed) =>
   toggle.setAttribute("aria-pressed", String(isPressed));

@@ -50,7 +50,8 @@ export class Feed {
     const plan = this.#plan(this.store.state);
     clearTimeout(this.#pause);
     if (this.frame?.state.survey !== plan.state.survey) this.frame = null;
-    const isReady = (/** @type {Plan} */ { needs }) => needs.every((want) => loader.isSettled(want));
+    const isReady = (/** @type {Plan} */ { needs }) =>
+      needs.every((want) => loader.isSettled(want));
     if (this.#flight?.plan.state.survey !== plan.state.survey) this.#flight = null;
     if (this.#flight && isReady(this.#flight.plan)) {
       this.#lastWait = now - this.#flight.since;
@@ -67,9 +68,15 @@ export class Feed {
       const pause = this.store.isTuning ? this.#arrival + TUNING_PAUSE - now : 0;
       const isWorthwhile = !error && this.#lastWait < SLOWEST_AHEAD && pause <= 0;
       if (pause > 0) this.#pause = setTimeout(() => this.refresh(), pause);
-      loader.want(own, isWorthwhile ? this.#plan(this.store.stepped(this.store.direction)).needs : []);
+      loader.want(
+        own,
+        isWorthwhile ? this.#plan(this.store.stepped(this.store.direction)).needs : [],
+      );
     } else {
-      if (!this.#flight || (this.#flight.plan.key !== plan.key && now - this.#flight.since > PATIENCE)) {
+      if (
+        !this.#flight ||
+        (this.#flight.plan.key !== plan.key && now - this.#flight.since > PATIENCE)
+      ) {
         this.#flight = { plan, since: now };
         this.#done = 0;
       }
@@ -86,25 +93,50 @@ export class Feed {
 
   /** Unless none of its slices is there, in which case the last frame stays. */
   #show(/** @type {Plan} */ plan) {
-    const tile = (/** @type {Want | null} */ want) => /** @type {Tile | undefined} */ (want ? this.#loader.answer(want) : undefined);
-    const marks = (/** @type {Want | null} */ want) => /** @type {Marks | undefined} */ (want ? this.#loader.answer(want) : undefined);
-    const sheets = plan.sheets.map((sheet) => ({ ...sheet, tile: tile(sheet.tile), under: tile(sheet.under) }));
+    const tile = (/** @type {Want | null} */ want) =>
+      /** @type {Tile | undefined} */ (want ? this.#loader.answer(want) : undefined);
+    const marks = (/** @type {Want | null} */ want) =>
+      /** @type {Marks | undefined} */ (want ? this.#loader.answer(want) : undefined);
+    const sheets = plan.sheets.map((sheet) => ({
+      ...sheet,
+      tile: tile(sheet.tile),
+      under: tile(sheet.under),
+    }));
     if (!sheets.some((sheet) => sheet.tile)) return false;
-    this.frame = { state: plan.state, sheets, marks: marks(plan.marks), tracked: marks(plan.tracked) };
+    this.frame = {
+      state: plan.state,
+      sheets,
+      marks: marks(plan.marks),
+      tracked: marks(plan.tracked),
+    };
     return true;
   }
 
-  #report(/** @type {Plan} */ plan, /** @type {Want[]} */ own, /** @type {boolean} */ isShown, /** @type {string} */ error) {
+  #report(
+    /** @type {Plan} */ plan,
+    /** @type {Want[]} */ own,
+    /** @type {boolean} */ isShown,
+    /** @type {string} */ error,
+  ) {
     const waiting = own.filter((want) => !this.#loader.isSettled(want));
     const isBusy = waiting.length > 0;
     if (!isBusy || (isShown && !this.#flight && waiting[0] !== plan.tracked)) this.#busySince = 0;
     if (isBusy) this.#busySince ||= performance.now();
-    const isSlow = isBusy && performance.now() - (this.#flight?.since ?? this.#busySince) > PATIENCE;
+    const isSlow =
+      isBusy && performance.now() - (this.#flight?.since ?? this.#busySince) > PATIENCE;
     clearTimeout(this.#timer);
-    if (isBusy) this.#timer = setTimeout(() => this.#poll(own, isSlow), isSlow ? PATIENCE : PATIENCE / 3);
+    if (isBusy)
+      this.#timer = setTimeout(() => this.#poll(own, isSlow), isSlow ? PATIENCE : PATIENCE / 3);
     const verb = plan.state.attribute ? `Computing ${plan.state.attribute}` : "Reading";
     const task = waiting[0] === plan.tracked ? "Tracking" : verb;
-    this.onChange({ isBusy, isSlow, isStale: !isShown && (isSlow || !isBusy), task, done: this.#done, error });
+    this.onChange({
+      isBusy,
+      isSlow,
+      isStale: !isShown && (isSlow || !isBusy),
+      task,
+      done: this.#done,
+      error,
+    });
   }
 
   async #poll(/** @type {Want[]} */ wants, /** @type {boolean} */ isSlow) {

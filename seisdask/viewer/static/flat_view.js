@@ -56,14 +56,26 @@ export class FlatView {
       if (!survey.isLine) drawCrossings(pen, panel, plane, state);
       if (n % columns === 0) drawAxisBeside(pen, panel, plane, survey);
       if (n + columns >= panels.length) drawAxisBelow(pen, panel, plane, survey);
-      if (panels.length > 1) pen.text(sheets[n].caption, box.left, box.top - 12, { align: "left", colour: pen.theme.ink, width: box.width });
+      if (panels.length > 1)
+        pen.text(sheets[n].caption, box.left, box.top - 12, {
+          align: "left",
+          colour: pen.theme.ink,
+          width: box.width,
+        });
     });
-    const detail = [scale.look.title, panels.length > 1 ? "" : sheets[0].caption, memberOf(scale, frame.state)];
+    const detail = [
+      scale.look.title,
+      panels.length > 1 ? "" : sheets[0].caption,
+      memberOf(scale, frame.state),
+    ];
     drawTitle(pen, whole.left, whole.top - (panels.length > 1 ? 36 : 16), plane.title, detail);
     drawLegend(pen, whole, scale, frame.state);
     if (!plane.traces && survey.place) {
       const [inline, crossline] = binsOf(survey).map((step) => step[1] / Math.hypot(...step));
-      pen.north([whole.left + whole.width + 26, whole.top + whole.height + 24], [crossline, risesUpward(survey) ? -inline : inline]);
+      pen.north(
+        [whole.left + whole.width + 26, whole.top + whole.height + 24],
+        [crossline, risesUpward(survey) ? -inline : inline],
+      );
     }
   }
 
@@ -74,7 +86,10 @@ export class FlatView {
     const sheet = this.#sheets[number];
     const { plane, tile } = sheet;
     const [across, down] = this.#panels[number].toPlane(left, top);
-    const [x, y] = [clamp(Math.round(across), 0, plane.width - 1), clamp(Math.round(down), 0, plane.height - 1)];
+    const [x, y] = [
+      clamp(Math.round(across), 0, plane.width - 1),
+      clamp(Math.round(down), 0, plane.height - 1),
+    ];
     const sample = tile?.samples ? valueAt(tile, tile.samples, x, y) : plane.at;
     return { sheet, x, y, position: plane.traces ? [...plane.traces[x], y] : [y, x, sample] };
   }
@@ -87,15 +102,28 @@ export class FlatView {
   }
 
   /** The changes that magnify it about a point, by one factor across and another down. */
-  zoomed(/** @type {State} */ state, /** @type {number[]} */ [left, top], /** @type {number[]} */ factors) {
-    const [panel, first] = [this.#panels.find((one) => one.holds(left, top)), this.#panelFor(state.zoom)];
+  zoomed(
+    /** @type {State} */ state,
+    /** @type {number[]} */ [left, top],
+    /** @type {number[]} */ factors,
+  ) {
+    const [panel, first] = [
+      this.#panels.find((one) => one.holds(left, top)),
+      this.#panelFor(state.zoom),
+    ];
     const { box, viewport } = first;
     const centre = panel
       ? first.toPlane(left - panel.box.left + box.left, top - panel.box.top + box.top)
       : first.toPlane(box.left + box.width / 2, box.top + box.height / 2);
-    const each = this.#sheets[0].plane.traces ? factors : factors.map(() => factors.find((factor) => factor !== 1) ?? 1);
-    const allowed = each.map((factor, k) => Math.min(factor, Math.max((viewport[2 * k + 1] - viewport[2 * k]) / FEWEST_SAMPLES, 1)));
-    return this.#showing(viewport.map((side, n) => centre[n >> 1] + (side - centre[n >> 1]) / allowed[n >> 1]));
+    const each = this.#sheets[0].plane.traces
+      ? factors
+      : factors.map(() => factors.find((factor) => factor !== 1) ?? 1);
+    const allowed = each.map((factor, k) =>
+      Math.min(factor, Math.max((viewport[2 * k + 1] - viewport[2 * k]) / FEWEST_SAMPLES, 1)),
+    );
+    return this.#showing(
+      viewport.map((side, n) => centre[n >> 1] + (side - centre[n >> 1]) / allowed[n >> 1]),
+    );
   }
 
   /** @returns {Partial<State>} */
@@ -119,17 +147,44 @@ export function memberOf(/** @type {Scale} */ { look }, /** @type {State} */ { m
  * @param {string[]} details
  */
 export function drawTitle(pen, left, y, title, details) {
-  const right = left + pen.text(title, left, y, { align: "left", bold: true, width: pen.width / 2 }) + 10;
-  pen.text(details.filter(Boolean).join(", "), right, y, { align: "left", width: pen.width - right - 10 });
+  const right =
+    left + pen.text(title, left, y, { align: "left", bold: true, width: pen.width / 2 }) + 10;
+  pen.text(details.filter(Boolean).join(", "), right, y, {
+    align: "left",
+    width: pen.width - right - 10,
+  });
 }
 
 /** Notches on the frame, where the other two slices cross this one. */
-function drawCrossings(/** @type {Pen} */ pen, /** @type {Panel} */ panel, /** @type {Plane} */ plane, /** @type {State} */ { at }) {
+function drawCrossings(
+  /** @type {Pen} */ pen,
+  /** @type {Panel} */ panel,
+  /** @type {Plane} */ plane,
+  /** @type {State} */ { at },
+) {
   if (plane.kind === "path") return;
   const [{ left, top, width, height }, { accent }] = [panel.box, pen.theme];
   const [across, down] = axesOf(plane).map((axis) => at[axis]);
   const [x, y] = panel.toScreen(across, down);
   const [right, bottom] = [left + width + 1, top + height + 1];
-  if (panel.holds(x, top)) pen.line([[x - 4, bottom + 5], [x, bottom], [x + 4, bottom + 5]], accent, { inside: accent });
-  if (panel.holds(left, y)) pen.line([[right + 5, y - 4], [right, y], [right + 5, y + 4]], accent, { inside: accent });
+  if (panel.holds(x, top))
+    pen.line(
+      [
+        [x - 4, bottom + 5],
+        [x, bottom],
+        [x + 4, bottom + 5],
+      ],
+      accent,
+      { inside: accent },
+    );
+  if (panel.holds(left, y))
+    pen.line(
+      [
+        [right + 5, y - 4],
+        [right, y],
+        [right + 5, y + 4],
+      ],
+      accent,
+      { inside: accent },
+    );
 }

@@ -35,10 +35,26 @@ function switches(/** @type {Store} */ store) {
     ...(faultCount ? [["faults", `Faults (${faultCount})`, COLOURS.faults]] : []),
     ...(wells.length ? [["wells", `Wells (${wells.length})`, COLOURS.wells]] : []),
   ];
-  if (!rows.length) return [make("p", { className: "hint" }, ...marked("Start the viewer with `--horizon`, `--wells` or `--faults` to draw yours."))];
+  if (!rows.length)
+    return [
+      make(
+        "p",
+        { className: "hint" },
+        ...marked("Start the viewer with `--horizon`, `--wells` or `--faults` to draw yours."),
+      ),
+    ];
   return rows.map(([id, name, colour]) => {
-    const box = make("input", { id: `show-${id}`, type: "checkbox", checked: !store.state.hidden.includes(id) });
-    box.onchange = () => store.set({ hidden: box.checked ? store.state.hidden.filter((other) => other !== id) : [...store.state.hidden, id] });
+    const box = make("input", {
+      id: `show-${id}`,
+      type: "checkbox",
+      checked: !store.state.hidden.includes(id),
+    });
+    box.onchange = () =>
+      store.set({
+        hidden: box.checked
+          ? store.state.hidden.filter((other) => other !== id)
+          : [...store.state.hidden, id],
+      });
     const swatch = make("span", { className: "swatch" });
     swatch.style.background = colour;
     return make("label", {}, box, swatch, name);
@@ -49,12 +65,17 @@ function seedRows(/** @type {Store} */ store, /** @type {Seeds} */ seeds) {
   return store.state.seeds.map((seed) => {
     const text = `${seed.join(", ")} ${store.survey.axes[2].unit}`;
     const go = () => store.moveTo(seedPosition(store.survey, seed));
-    const remove = () => seeds.change(store.state.seeds.filter((other) => String(other) !== String(seed)));
+    const remove = () =>
+      seeds.change(store.state.seeds.filter((other) => String(other) !== String(seed)));
     return make(
       "li",
       {},
       make("button", { className: "quiet", onclick: go, title: "Go there" }, text),
-      make("button", { className: "quiet", onclick: remove, ariaLabel: `Remove the seed at ${text}` }, "Remove"),
+      make(
+        "button",
+        { className: "quiet", onclick: remove, ariaLabel: `Remove the seed at ${text}` },
+        "Remove",
+      ),
     );
   });
 }
@@ -69,8 +90,19 @@ async function save(/** @type {Store} */ { state }, /** @type {boolean} */ overw
   const name = input("horizon-file").value.trim();
   tell("Saving…");
   try {
-    const { header } = await ask("save", { survey: state.survey, seeds: seedsOf(state), name, overwrite });
-    tell(header.isSaved ? `Wrote ${header.path}.` : `${header.path} holds an earlier result of seisdask.`, false, !header.isSaved);
+    const { header } = await ask("save", {
+      survey: state.survey,
+      seeds: seedsOf(state),
+      name,
+      overwrite,
+    });
+    tell(
+      header.isSaved
+        ? `Wrote ${header.path}.`
+        : `${header.path} holds an earlier result of seisdask.`,
+      false,
+      !header.isSaved,
+    );
   } catch (error) {
     tell(messageOf(error), true);
   }
@@ -90,14 +122,18 @@ export function connectInterpretPanel(/** @type {Store} */ store, /** @type {See
   input("horizon-file").oninput = () => tell("");
   typed.onchange = () => {
     const seed = numbersIn(typed.value);
-    typed.setCustomValidity(seed.length === names().length || !typed.value ? "" : `Give ${names().join(", ")}.`);
+    typed.setCustomValidity(
+      seed.length === names().length || !typed.value ? "" : `Give ${names().join(", ")}.`,
+    );
     if (!typed.reportValidity() || !seed.length) return;
     seeds.add(seed);
     typed.value = "";
   };
   store.listen(() => {
     const { state, tool } = store;
-    rebuild(element("shown"), [state.survey, state.seeds.length > 0, state.hidden], () => switches(store));
+    rebuild(element("shown"), [state.survey, state.seeds.length > 0, state.hidden], () =>
+      switches(store),
+    );
     rebuild(element("seeds"), state.seeds, () => {
       tell("");
       return seedRows(store, seeds);

@@ -14,7 +14,15 @@ import { finishLine, toggleDrawing } from "./random_line.js";
 const PAN_PIXELS = 60;
 const ZOOM = 1.4;
 /** @type {Record<string, string>} */
-const NAMES = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", PageUp: "PgUp", PageDown: "PgDn", Escape: "Esc" };
+const NAMES = {
+  ArrowLeft: "←",
+  ArrowRight: "→",
+  ArrowUp: "↑",
+  ArrowDown: "↓",
+  PageUp: "PgUp",
+  PageDown: "PgDn",
+  Escape: "Esc",
+};
 
 /** Each has its keys, what they do, and the action, which is told which of them was pressed. */
 function bindingsOf(/** @type {Stage} */ stage, /** @type {Seeds} */ seeds) {
@@ -25,8 +33,16 @@ function bindingsOf(/** @type {Stage} */ stage, /** @type {Seeds} */ seeds) {
     for (const [view, , key] of viewsOf(store)) if (key === letter) store.set({ view });
   };
   const pan = (/** @type {number} */ n) =>
-    stage.view && store.set(stage.view.panned(store.state, n < 2 ? -sign(n) * PAN_PIXELS : 0, n < 2 ? 0 : -sign(n) * PAN_PIXELS));
-  const zoom = (/** @type {number} */ factor) => stage.view && store.set(stage.view.zoomed(store.state, [-1, -1], [factor, factor]));
+    stage.view &&
+    store.set(
+      stage.view.panned(
+        store.state,
+        n < 2 ? -sign(n) * PAN_PIXELS : 0,
+        n < 2 ? 0 : -sign(n) * PAN_PIXELS,
+      ),
+    );
+  const zoom = (/** @type {number} */ factor) =>
+    stage.view && store.set(stage.view.zoomed(store.state, [-1, -1], [factor, factor]));
   const chooseAttribute = () => {
     showPanel("try");
     select("attribute").focus();
@@ -41,16 +57,31 @@ function bindingsOf(/** @type {Stage} */ stage, /** @type {Seeds} */ seeds) {
     [arrows.map((arrow) => `Shift+${arrow}`), "Pan, or turn in 3D", pan],
     [["-", "+", "="], "Zoom out and in", (n) => zoom(n ? ZOOM : 1 / ZOOM)],
     [["0"], "Show everything", () => store.set({ zoom: [], camera: CAMERA })],
-    [["[", "]"], "Clip more and less", (n) => store.set({ clip: clips[clamp(clips.indexOf(store.state.clip) + sign(n), 0, clips.length - 1)] })],
+    [
+      ["[", "]"],
+      "Clip more and less",
+      (n) =>
+        store.set({
+          clip: clips[clamp(clips.indexOf(store.state.clip) + sign(n), 0, clips.length - 1)],
+        }),
+    ],
     [["F"], "Fit the colours to this slice", () => store.set(FIT)],
     [["A"], "Choose an attribute", chooseAttribute],
-    [["O"], "Lay it over amplitude", () => store.set({ over: store.state.over ? "" : store.survey.volumes[0] })],
+    [
+      ["O"],
+      "Lay it over amplitude",
+      () => store.set({ over: store.state.over ? "" : store.survey.volumes[0] }),
+    ],
     [["D"], "Draw a random line", () => toggleDrawing(store)],
     [["E"], "Pick seeds", () => togglePicking(store)],
     [["Ctrl+Z"], "Undo a seed", () => seeds.undo()],
     [["C"], "Show the code", () => showCode(store)],
     [["P"], "Save a picture", () => stage.savePicture()],
-    [["Escape", "Enter"], "End drawing or picking", () => (store.tool === "corners" ? finishLine(store) : store.useTool(""))],
+    [
+      ["Escape", "Enter"],
+      "End drawing or picking",
+      () => (store.tool === "corners" ? finishLine(store) : store.useTool("")),
+    ],
     [["?"], "These keys", () => dialog("keys").showModal()],
   ];
   return bindings;
@@ -64,7 +95,9 @@ const MOUSE = [
 
 function listKeys(/** @type {ReturnType<typeof bindingsOf>} */ bindings) {
   const caps = (/** @type {string[]} */ keys) =>
-    [...new Set(keys.flatMap((key) => (key === "=" ? [] : key.split(/\+(?=.)/))))].map((key) => make("kbd", {}, NAMES[key] ?? key));
+    [...new Set(keys.flatMap((key) => (key === "=" ? [] : key.split(/\+(?=.)/))))].map((key) =>
+      make("kbd", {}, NAMES[key] ?? key),
+    );
   element("key-list").append(
     ...bindings.flatMap(([keys, text]) => [make("dt", {}, ...caps(keys)), make("dd", {}, text)]),
     ...MOUSE.flatMap(([gesture, text]) => [make("dt", {}, gesture), make("dd", {}, text)]),
@@ -109,7 +142,9 @@ export function connectKeys(/** @type {Stage} */ stage, /** @type {Seeds} */ see
   });
   for (const kind of ["change", "click"]) {
     addEventListener(kind, ({ target }) => {
-      const isChoice = target instanceof HTMLElement && target.matches(kind === "click" ? "header button, #draw" : "select, [type=range]");
+      const isChoice =
+        target instanceof HTMLElement &&
+        target.matches(kind === "click" ? "header button, #draw" : "select, [type=range]");
       if (isByMouse && isChoice && !document.querySelector("dialog[open]")) stage.canvas.focus();
     });
   }

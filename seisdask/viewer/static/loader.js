@@ -9,7 +9,8 @@ const MOST_ANSWERS = 400;
 // A browser opens six connections to a server, and progress needs one of them.
 const AT_ONCE = 4;
 
-export const countOf = (/** @type {Span} */ { start, stop, step }) => Math.ceil((stop - start) / step);
+export const countOf = (/** @type {Span} */ { start, stop, step }) =>
+  Math.ceil((stop - start) / step);
 
 const holds = (/** @type {Span} */ held, /** @type {Span} */ wanted) =>
   held.start <= wanted.start && held.stop >= wanted.stop && held.step <= wanted.step;
@@ -29,7 +30,11 @@ export class Loader {
   /** An answer to this, or a larger or finer window of the same slice. */
   answer(/** @type {Want} */ { id, subject, window }) {
     const covers = (/** @type {Want} */ held) =>
-      window && held.window && held.subject === subject && holds(held.window.x, window.x) && holds(held.window.y, window.y);
+      window &&
+      held.window &&
+      held.subject === subject &&
+      holds(held.window.x, window.x) &&
+      holds(held.window.y, window.y);
     const found = this.#held.get(id) ?? [...this.#held.values()].find(({ want }) => covers(want));
     if (found) {
       this.#held.delete(found.want.id);
@@ -66,7 +71,8 @@ export class Loader {
       drop(job);
     }
     for (const want of wants) {
-      if (this.#pending.size < AT_ONCE && !this.#pending.has(want.id) && !this.isSettled(want)) this.#fetch(want, !now.includes(want));
+      if (this.#pending.size < AT_ONCE && !this.#pending.has(want.id) && !this.isSettled(want))
+        this.#fetch(want, !now.includes(want));
     }
   }
 
@@ -75,8 +81,16 @@ export class Loader {
     this.#pending.set(want.id, { job, controller });
     if (isAhead) await afterFrame();
     try {
-      const { header, values } = await ask(want.path, { ...want.question, ...want.window, job }, controller.signal);
-      this.#keep(want, want.window ? tileOf(header, values, want.window) : header, values.byteLength);
+      const { header, values } = await ask(
+        want.path,
+        { ...want.question, ...want.window, job },
+        controller.signal,
+      );
+      this.#keep(
+        want,
+        want.window ? tileOf(header, values, want.window) : header,
+        values.byteLength,
+      );
     } catch (error) {
       if (!controller.signal.aborted) this.#failures.set(want.id, messageOf(error));
     }
@@ -104,6 +118,14 @@ export class Loader {
  */
 function tileOf(look, values, { x, y }) {
   const size = countOf(x) * countOf(y);
-  const pictures = Array.from({ length: values.length / size }, (_, n) => values.subarray(n * size, (n + 1) * size));
-  return { look, x, y, channels: pictures.slice(0, look.ranges.length), samples: pictures[look.ranges.length] };
+  const pictures = Array.from({ length: values.length / size }, (_, n) =>
+    values.subarray(n * size, (n + 1) * size),
+  );
+  return {
+    look,
+    x,
+    y,
+    channels: pictures.slice(0, look.ranges.length),
+    samples: pictures[look.ranges.length],
+  };
 }

@@ -43,24 +43,39 @@ export function connectLookBar(/** @type {Stage} */ stage) {
     input("blend").checked = chosen.length > 1;
     rebuild(element("members"), chosen.length, () => {
       const onchange = () => store.set({ members: menus.map((menu) => Number(menu.value)) });
-      menus = (chosen.length > 1 ? ["Red", "Green", "Blue"] : ["Member"]).map((name) => make("select", { ariaLabel: name, title: name, onchange }));
+      menus = (chosen.length > 1 ? ["Red", "Green", "Blue"] : ["Member"]).map((name) =>
+        make("select", { ariaLabel: name, title: name, onchange }),
+      );
       return menus;
     });
-    for (const [n, menu] of menus.entries()) fill(menu, members.map((label, member) => [String(member), label]), String(chosen[n]));
+    for (const [n, menu] of menus.entries())
+      fill(
+        menu,
+        members.map((label, member) => [String(member), label]),
+        String(chosen[n]),
+      );
   };
 
   const update = () => {
     const [{ state, survey }, scale] = [store, stage.shown?.scale];
     const isBlend = (scale?.range.length ?? 0) > 2;
     showMembers();
-    element("colours-row").hidden = element("range-row").hidden = isBlend || Boolean(scale?.classes);
+    element("colours-row").hidden = element("range-row").hidden =
+      isBlend || Boolean(scale?.classes);
     element("clip-row").hidden = button("fit").hidden = Boolean(scale?.classes) && !state.over;
-    element("over-row").hidden = isBlend || (!state.attribute && !state.over && survey.volumes.length < 2);
+    element("over-row").hidden =
+      isBlend || (!state.attribute && !state.over && survey.volumes.length < 2);
     input("opacity").hidden = isBlend || !state.over;
-    fill(select("colours"), [["", "Automatic"], ...Object.keys(colourMaps).map((name) => [name])], state.colours);
+    fill(
+      select("colours"),
+      [["", "Automatic"], ...Object.keys(colourMaps).map((name) => [name])],
+      state.colours,
+    );
     fill(select("over"), [["", "Nothing"], ...survey.volumes.map((name) => [name])], state.over);
     input("clip").value = String(clips.indexOf(state.clip));
-    input("clip").ariaValueText = element("clip-value").textContent = state.clip ? `${state.clip}%` : "Auto";
+    input("clip").ariaValueText = element("clip-value").textContent = state.clip
+      ? `${state.clip}%`
+      : "Auto";
     input("opacity").value = String(state.opacity);
     input("smooth").checked = state.smooth;
     for (const [n, end] of ends.entries()) setText(end, scale ? brief(scale.range[n]) : "");

@@ -31,10 +31,12 @@ function start(/** @type {Store} */ store) {
   button("show-code").onclick = () => showCode(store);
   button("save-picture").onclick = () => stage.savePicture();
   button("show-keys").onclick = () => dialog("keys").showModal();
-  for (const one of [dialog("code"), dialog("keys")]) one.querySelector(".close")?.addEventListener("click", () => one.close());
+  for (const one of [dialog("code"), dialog("keys")])
+    one.querySelector(".close")?.addEventListener("click", () => one.close());
   store.listen(() => {
     const { view } = store.state;
-    element("tip").textContent = TIPS[view === "cube" ? view : view === "path" || store.survey.isLine ? "fixed" : "stepping"];
+    element("tip").textContent =
+      TIPS[view === "cube" ? view : view === "path" || store.survey.isLine ? "fixed" : "stepping"];
   });
   store.set({});
 }

@@ -14,7 +14,10 @@ export const MOST_LABELS = 40;
 export const horizonColour = (/** @type {number} */ number) => HORIZONS[number % HORIZONS.length];
 
 /** The lines or surfaces that are not hidden, each with its colour. */
-export function shownMarks(/** @type {Frame} */ { marks, tracked }, /** @type {State} */ { hidden }) {
+export function shownMarks(
+  /** @type {Frame} */ { marks, tracked },
+  /** @type {State} */ { hidden },
+) {
   /** @param {(Polyline | Mesh)[] | undefined} shapes @param {(n: number) => string[]} describe */
   const group = (shapes, describe) =>
     (shapes ?? []).map((shape, n) => ({ shape, id: describe(n)[0], colour: describe(n)[1] }));
@@ -29,7 +32,11 @@ export const shownWells = (/** @type {Survey} */ survey, /** @type {State} */ { 
   hidden.includes("wells") ? [] : survey.wells;
 
 /** Where a position lies on a plane, or null if it is further than `reach` traces from it. */
-function project(/** @type {Plane} */ { kind, at, traces }, /** @type {number[]} */ [inline, crossline, sample], /** @type {number} */ reach) {
+function project(
+  /** @type {Plane} */ { kind, at, traces },
+  /** @type {number[]} */ [inline, crossline, sample],
+  /** @type {number} */ reach,
+) {
   if (!traces) return [crossline, inline];
   if (kind === "inline") return Math.abs(inline - at) <= reach ? [crossline, sample] : null;
   if (kind === "crossline") return Math.abs(crossline - at) <= reach ? [inline, sample] : null;
@@ -43,7 +50,9 @@ function project(/** @type {Plane} */ { kind, at, traces }, /** @type {number[]}
 
 /** Where a well meets a time slice, or else where it ends. */
 function spotOf(/** @type {Well} */ { points }, /** @type {number} */ sample) {
-  const after = points.findIndex((point, n) => n && (point[2] - sample) * (points[n - 1][2] - sample) <= 0);
+  const after = points.findIndex(
+    (point, n) => n && (point[2] - sample) * (points[n - 1][2] - sample) <= 0,
+  );
   if (after < 0) return points[points.length - 1];
   const [first, second] = [points[after - 1], points[after]];
   const share = (sample - first[2]) / (second[2] - first[2]) || 0;
@@ -64,7 +73,10 @@ export function drawMarks(pen, panel, frame, state, survey) {
     return point && panel.toScreen(point[0], point[1]);
   };
   for (const x of plane.bends) {
-    pen.line([panel.toScreen(x, -1), panel.toScreen(x, plane.height)], COLOURS.path, { dashes: [5, 5], halo: true });
+    pen.line([panel.toScreen(x, -1), panel.toScreen(x, plane.height)], COLOURS.path, {
+      dashes: [5, 5],
+      halo: true,
+    });
   }
   for (const { shape, colour } of shownMarks(frame, state)) {
     const numbers = /** @type {Polyline} */ (shape);
@@ -82,7 +94,8 @@ export function drawMarks(pen, panel, frame, state, survey) {
     if (!spot) continue;
     if (!plane.traces) pen.dot(spot, COLOURS.wells);
     const y = plane.traces ? Math.max(spot[1], panel.box.top) + 14 : spot[1] - 13;
-    if (plane.traces || wells.length <= MOST_LABELS) pen.text(well.name, spot[0] + 10, y, { align: "left", tag: true, width: 160 });
+    if (plane.traces || wells.length <= MOST_LABELS)
+      pen.text(well.name, spot[0] + 10, y, { align: "left", tag: true, width: 160 });
   }
   if (!plane.traces) {
     const corners = state.corners.map(([inline, crossline]) => panel.toScreen(crossline, inline));

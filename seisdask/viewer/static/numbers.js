@@ -1,7 +1,10 @@
 // Reading, rounding and writing numbers.
 
-export const clamp = (/** @type {number} */ value, /** @type {number} */ low, /** @type {number} */ high) =>
-  Math.min(Math.max(value, low), high);
+export const clamp = (
+  /** @type {number} */ value,
+  /** @type {number} */ low,
+  /** @type {number} */ high,
+) => Math.min(Math.max(value, low), high);
 
 /** To so many significant digits, with an exponent only if it is very large or small. */
 export function brief(/** @type {number} */ value, digits = 4) {
@@ -14,13 +17,19 @@ export function brief(/** @type {number} */ value, digits = 4) {
 
 /** The numbers in a text, apart at commas or spaces; none if anything else is there. */
 export function numbersIn(/** @type {string} */ text) {
-  const numbers = text.split(/[\s,]+/).filter(Boolean).map(Number);
+  const numbers = text
+    .split(/[\s,]+/)
+    .filter(Boolean)
+    .map(Number);
   return numbers.every(Number.isFinite) ? numbers : [];
 }
 
 /** From "1,2;3,4", the rows that have this many numbers. */
 export const rowsIn = (/** @type {string} */ text, /** @type {number} */ length) =>
-  text.split(";").map(numbersIn).filter((row) => row.length === length);
+  text
+    .split(";")
+    .map(numbersIn)
+    .filter((row) => row.length === length);
 
 /** As NumPy rounds: a half goes to the even side. */
 export function roundToEven(/** @type {number} */ value) {
@@ -29,7 +38,12 @@ export function roundToEven(/** @type {number} */ value) {
 }
 
 /** About `count` round numbers from `low` to `high`, at least `finest` apart. */
-export function ticks(/** @type {number} */ low, /** @type {number} */ high, /** @type {number} */ count, finest = 0) {
+export function ticks(
+  /** @type {number} */ low,
+  /** @type {number} */ high,
+  /** @type {number} */ count,
+  finest = 0,
+) {
   const rough = Math.max((high - low) / Math.max(count, 1), finest);
   if (!(rough > 0 && Number.isFinite(rough))) return [low];
   const power = 10 ** Math.floor(Math.log10(rough));

@@ -22,12 +22,18 @@ export class Panel {
 
   toScreen(/** @type {number} */ x, /** @type {number} */ y) {
     const [{ box }, [left, right, top, bottom]] = [this, this.sides];
-    return [box.left + ((x - left) / (right - left)) * box.width, box.top + ((y - top) / (bottom - top)) * box.height];
+    return [
+      box.left + ((x - left) / (right - left)) * box.width,
+      box.top + ((y - top) / (bottom - top)) * box.height,
+    ];
   }
 
   toPlane(/** @type {number} */ x, /** @type {number} */ y) {
     const [{ box }, [left, right, top, bottom]] = [this, this.sides];
-    return [left + ((x - box.left) / box.width) * (right - left), top + ((y - box.top) / box.height) * (bottom - top)];
+    return [
+      left + ((x - box.left) / box.width) * (right - left),
+      top + ((y - box.top) / box.height) * (bottom - top),
+    ];
   }
 
   holds(/** @type {number} */ x, /** @type {number} */ y) {
@@ -37,11 +43,21 @@ export class Panel {
 }
 
 /** A map keeps the shape of the ground: its viewport grows to fill the room, or its box shrinks. */
-function trueToShape(/** @type {number[]} */ room, /** @type {number[]} */ asked, /** @type {Plane} */ plane, /** @type {Survey} */ survey) {
-  const bins = binsOf(survey).map((step) => Math.hypot(...step)).reverse();
-  const lengths = (/** @type {number[]} */ sides) => bins.map((bin, k) => bin * (sides[2 * k + 1] - sides[2 * k]));
+function trueToShape(
+  /** @type {number[]} */ room,
+  /** @type {number[]} */ asked,
+  /** @type {Plane} */ plane,
+  /** @type {Survey} */ survey,
+) {
+  const bins = binsOf(survey)
+    .map((step) => Math.hypot(...step))
+    .reverse();
+  const lengths = (/** @type {number[]} */ sides) =>
+    bins.map((bin, k) => bin * (sides[2 * k + 1] - sides[2 * k]));
   const scale = Math.min(...lengths(asked).map((length, k) => room[k] / length));
-  const grown = bins.flatMap((bin, k) => [-1, 1].map((side) => (asked[2 * k] + asked[2 * k + 1] + (side * room[k]) / scale / bin) / 2));
+  const grown = bins.flatMap((bin, k) =>
+    [-1, 1].map((side) => (asked[2 * k] + asked[2 * k + 1] + (side * room[k]) / scale / bin) / 2),
+  );
   const viewport = within(grown, plane);
   return { viewport, size: lengths(viewport).map((length) => length * scale) };
 }
@@ -61,13 +77,23 @@ export function layOut(canvas, survey, plane, count, zoom) {
   const gaps = [GAP.across * (columns - 1), GAP.down * (rows - 1)];
   const room = [columns, rows].map((number, k) => Math.max((free[k] - gaps[k]) / number, 8));
   const asked = within(zoom, plane);
-  const { viewport, size } = plane.traces ? { viewport: asked, size: room } : trueToShape(room, asked, plane, survey);
+  const { viewport, size } = plane.traces
+    ? { viewport: asked, size: room }
+    : trueToShape(room, asked, plane, survey);
   const [width, height] = size.map((side) => Math.max(Math.floor(side + 1e-6), 1));
-  const whole = { left: 0, top: 0, width: columns * width + gaps[0], height: rows * height + gaps[1] };
+  const whole = {
+    left: 0,
+    top: 0,
+    width: columns * width + gaps[0],
+    height: rows * height + gaps[1],
+  };
   whole.left = MARGIN.left + Math.round((free[0] - whole.width) / 2);
   whole.top = top + Math.round((free[1] - whole.height) / 2);
   const panels = Array.from({ length: count }, (_, n) => {
-    const corner = { left: whole.left + (n % columns) * (width + GAP.across), top: whole.top + Math.floor(n / columns) * (height + GAP.down) };
+    const corner = {
+      left: whole.left + (n % columns) * (width + GAP.across),
+      top: whole.top + Math.floor(n / columns) * (height + GAP.down),
+    };
     return new Panel({ ...corner, width, height }, viewport, !plane.traces && risesUpward(survey));
   });
   return { panels, columns, whole };

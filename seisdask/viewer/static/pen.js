@@ -11,16 +11,31 @@ export class Pen {
   constructor(/** @type {HTMLCanvasElement} */ canvas, /** @type {string} */ background) {
     const style = getComputedStyle(canvas);
     const named = (/** @type {string} */ name) => style.getPropertyValue(`--${name}`).trim();
-    this.theme = { ink: named("ink"), muted: named("muted"), rule: named("rule"), well: named("well"), accent: named("accent"), paper: named("paper") };
+    this.theme = {
+      ink: named("ink"),
+      muted: named("muted"),
+      rule: named("rule"),
+      well: named("well"),
+      accent: named("accent"),
+      paper: named("paper"),
+    };
     this.family = style.fontFamily;
     this.width = canvas.clientWidth;
     this.height = canvas.clientHeight;
-    const [width, height] = [this.width, this.height].map((side) => Math.round(side * devicePixelRatio));
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    this.context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d", { alpha: false }));
+    const [width, height] = [this.width, this.height].map((side) =>
+      Math.round(side * devicePixelRatio),
+    );
+    if (canvas.width !== width || canvas.height !== height)
+      Object.assign(canvas, { width, height });
+    this.context = /** @type {CanvasRenderingContext2D} */ (
+      canvas.getContext("2d", { alpha: false })
+    );
     this.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     Object.assign(this.context, { lineJoin: "round", lineCap: "round", textBaseline: "middle" });
-    this.fill({ left: 0, top: 0, width: this.width + 1, height: this.height + 1 }, named(background));
+    this.fill(
+      { left: 0, top: 0, width: this.width + 1, height: this.height + 1 },
+      named(background),
+    );
   }
 
   fill(/** @type {Box} */ box, /** @type {string} */ colour) {
@@ -59,12 +74,18 @@ export class Pen {
   }
 
   /** Centred on `y`, and cut short if it is wider than `style.width`. Returns its width. */
-  text(/** @type {string} */ text, /** @type {number} */ x, /** @type {number} */ y, /** @type {TextStyle} */ style = {}) {
+  text(
+    /** @type {string} */ text,
+    /** @type {number} */ x,
+    /** @type {number} */ y,
+    /** @type {TextStyle} */ style = {},
+  ) {
     const { context } = this;
     context.save();
     context.font = `${style.bold ? "600 13px" : "12px"} ${this.family}`;
     let shown = text.slice(0, 200);
-    while (shown.length > 2 && context.measureText(shown).width > (style.width ?? Infinity)) shown = `${shown.slice(0, -2)}…`;
+    while (shown.length > 2 && context.measureText(shown).width > (style.width ?? Infinity))
+      shown = `${shown.slice(0, -2)}…`;
     context.translate(x, y);
     if (style.turned) context.rotate(-Math.PI / 2);
     context.textAlign = style.align ?? "center";
@@ -74,7 +95,8 @@ export class Pen {
       context.roundRect((style.align === "left" ? 0 : -width / 2) - 4, -9, width + 8, 17, 4);
       Object.assign(context, { fillStyle: HALO }).fill();
     }
-    context.fillStyle = style.colour ?? (style.tag ? "#fff" : style.bold ? this.theme.ink : this.theme.muted);
+    context.fillStyle =
+      style.colour ?? (style.tag ? "#fff" : style.bold ? this.theme.ink : this.theme.muted);
     context.fillText(shown, 0, 0);
     context.restore();
     return width;
@@ -92,7 +114,10 @@ export class Pen {
   /** An arrow marked N, along a direction on the screen. */
   north(/** @type {number[]} */ [x, y], /** @type {number[]} */ direction) {
     const [dx, dy] = direction.map((part) => part / Math.hypot(...direction));
-    const at = (/** @type {number} */ along, /** @type {number} */ aside) => [x + along * dx - aside * dy, y + along * dy + aside * dx];
+    const at = (/** @type {number} */ along, /** @type {number} */ aside) => [
+      x + along * dx - aside * dy,
+      y + along * dy + aside * dx,
+    ];
     const { muted } = this.theme;
     this.line([at(4, 0), at(-10, 4), at(-7, 0), at(-10, -4), at(4, 0)], muted, { inside: muted });
     this.text("N", at(12, 0)[0], at(12, 0)[1]);

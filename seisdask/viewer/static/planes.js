@@ -17,12 +17,21 @@ export const seedsOf = (/** @type {State} */ { seeds, seedVolume }) =>
 
 /** The horizon to slice along: its number, or -1 for the tracked one. */
 export const horizonOf = (/** @type {State} */ state, /** @type {Survey} */ survey) =>
-  state.seeds.length && (state.horizon < 0 || !survey.horizons.length) ? -1 : Math.max(state.horizon, 0);
+  state.seeds.length && (state.horizon < 0 || !survey.horizons.length)
+    ? -1
+    : Math.max(state.horizon, 0);
 
 /** Those that were drawn, or until there are two, the survey's diagonal. */
 export function cornersOf(/** @type {State} */ { corners }, /** @type {Survey} */ survey) {
   const isLine = new Set(corners.map(String)).size > 1;
-  return isLine ? corners : [[0, 0], shapeOf(survey).slice(0, 2).map((size) => size - 1)];
+  return isLine
+    ? corners
+    : [
+        [0, 0],
+        shapeOf(survey)
+          .slice(0, 2)
+          .map((size) => size - 1),
+      ];
 }
 
 /** The same walk as `path_traces` in cuts.py. */
@@ -32,38 +41,66 @@ function walk(/** @type {number[][]} */ corners) {
     const start = corners[leg];
     const count = Math.max(...start.map((from, k) => Math.abs(end[k] - from)));
     if (leg) bends.push(traces.length);
-    for (let n = 0; n < count; n++) traces.push(start.map((from, k) => roundToEven(from + ((end[k] - from) * n) / count)));
+    for (let n = 0; n < count; n++)
+      traces.push(start.map((from, k) => roundToEven(from + ((end[k] - from) * n) / count)));
   });
   return { traces: [...traces, corners[corners.length - 1]], bends };
 }
 
 /** @returns {Plane} */
-export function planeOf(/** @type {CutKind} */ kind, /** @type {State} */ state, /** @type {Survey} */ survey) {
+export function planeOf(
+  /** @type {CutKind} */ kind,
+  /** @type {State} */ state,
+  /** @type {Survey} */ survey,
+) {
   const [inlines, crosslines, samples] = shapeOf(survey);
   const map = { kind, width: crosslines, height: inlines, traces: null, bends: [] };
   if (kind === "horizon") {
     const { shift } = state;
     const number = horizonOf(state, survey);
     const name = number < 0 ? "Tracked horizon" : (survey.horizons[number] ?? "Horizon");
-    const title = shift ? `${name} ${shift > 0 ? "+" : "−"} ${Math.abs(shift)} ${survey.axes[2].unit}` : name;
-    return { ...map, at: Number.NaN, title, cut: { kind, horizon: number < 0 ? seedsOf(state) : number, shift } };
+    const title = shift
+      ? `${name} ${shift > 0 ? "+" : "−"} ${Math.abs(shift)} ${survey.axes[2].unit}`
+      : name;
+    return {
+      ...map,
+      at: Number.NaN,
+      title,
+      cut: { kind, horizon: number < 0 ? seedsOf(state) : number, shift },
+    };
   }
   if (kind === "path") {
     const corners = cornersOf(state, survey);
     const { traces, bends } = walk(corners);
     const cut = { kind, corners };
-    return { kind, cut, at: Number.NaN, title: "Random line", width: traces.length, height: samples, traces, bends };
+    return {
+      kind,
+      cut,
+      at: Number.NaN,
+      title: "Random line",
+      width: traces.length,
+      height: samples,
+      traces,
+      bends,
+    };
   }
   const at = state.at[SLICES.indexOf(kind)];
   const { name, labels, unit } = survey.axes[SLICES.indexOf(kind)];
-  const title = survey.isLine ? survey.name : `${capitalised(name)} ${Number(labels[at].toPrecision(9))} ${unit}`.trim();
+  const title = survey.isLine
+    ? survey.name
+    : `${capitalised(name)} ${Number(labels[at].toPrecision(9))} ${unit}`.trim();
   if (kind === "time") return { ...map, at, title, cut: { kind, at } };
   const width = kind === "inline" ? crosslines : inlines;
   const traces = Array.from({ length: width }, (_, x) => (kind === "inline" ? [at, x] : [x, at]));
   return { kind, cut: { kind, at }, at, title, width, height: samples, traces, bends: [] };
 }
 
-export const wholeOf = (/** @type {Plane} */ plane) => [-0.5, plane.width - 0.5, -0.5, plane.height - 0.5];
+export const wholeOf = (/** @type {Plane} */ plane) => [
+  -0.5,
+  plane.width - 0.5,
+  -0.5,
+  plane.height - 0.5,
+];
 
 /** A viewport, moved and shrunk as far as it must be to lie on the plane. */
 export function within(/** @type {number[]} */ viewport, /** @type {Plane} */ plane) {

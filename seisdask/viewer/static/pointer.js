@@ -10,7 +10,11 @@ import { showReadout } from "./readout.js";
 // In pixels. A press that moves less is a click.
 const SLACK = 4;
 
-export function followPointer(/** @type {Stage} */ stage, /** @type {BaseMap} */ map, /** @type {Seeds} */ seeds) {
+export function followPointer(
+  /** @type {Stage} */ stage,
+  /** @type {BaseMap} */ map,
+  /** @type {Seeds} */ seeds,
+) {
   const { canvas, store } = stage;
   /** @type {number[] | null} */
   let point = null;
@@ -21,7 +25,8 @@ export function followPointer(/** @type {Stage} */ stage, /** @type {BaseMap} */
     const { left, top } = canvas.getBoundingClientRect();
     return [event.clientX - left, event.clientY - top];
   };
-  const hitAt = (/** @type {number[] | null} */ at) => (at && stage.view?.hit(at[0], at[1])) ?? null;
+  const hitAt = (/** @type {number[] | null} */ at) =>
+    (at && stage.view?.hit(at[0], at[1])) ?? null;
   const read = () => {
     const hit = hitAt(point);
     showReadout(hit, stage.shown?.frame, store.survey);
@@ -30,7 +35,8 @@ export function followPointer(/** @type {Stage} */ stage, /** @type {BaseMap} */
   const click = (/** @type {Hit} */ { position, sheet }) => {
     if (store.tool === "corners" && !sheet.plane.traces) addCorner(store, position);
     else if (store.tool === "seeds" && sheet.plane.kind !== "horizon") seeds.addAt(position);
-    else if (store.state.view === "cube") store.set({ axis: ["inline", "crossline", "time"].indexOf(sheet.plane.kind) });
+    else if (store.state.view === "cube")
+      store.set({ axis: ["inline", "crossline", "time"].indexOf(sheet.plane.kind) });
   };
 
   stage.listen(read);
@@ -48,7 +54,12 @@ export function followPointer(/** @type {Stage} */ stage, /** @type {BaseMap} */
     } else read();
   };
   canvas.onpointerup = canvas.onpointercancel = (event) => {
-    const hit = press && !press.hasMoved && event.type === "pointerup" && event.button === 0 && hitAt(pointOf(event));
+    const hit =
+      press &&
+      !press.hasMoved &&
+      event.type === "pointerup" &&
+      event.button === 0 &&
+      hitAt(pointOf(event));
     press = null;
     canvas.classList.remove("dragging");
     if (hit) click(hit);
@@ -68,7 +79,13 @@ export function followPointer(/** @type {Stage} */ stage, /** @type {BaseMap} */
       event.preventDefault();
       const pixels = (event.deltaY || event.deltaX) * (event.deltaMode ? 30 : 1);
       const factor = Math.exp(-pixels * (event.ctrlKey ? 0.01 : 0.002));
-      if (stage.view) store.set(stage.view.zoomed(store.state, pointOf(event), [event.shiftKey ? 1 : factor, event.altKey ? 1 : factor]));
+      if (stage.view)
+        store.set(
+          stage.view.zoomed(store.state, pointOf(event), [
+            event.shiftKey ? 1 : factor,
+            event.altKey ? 1 : factor,
+          ]),
+        );
     },
     { passive: false },
   );

@@ -31,11 +31,28 @@ export function viewsOf(/** @type {Store} */ { survey, state }) {
 function sliceControl(/** @type {Store} */ store, /** @type {number} */ k) {
   const axis = store.survey.axes[k];
   const name = capitalised(axis.name);
-  const slider = make("input", { type: "range", max: String(axis.labels.length - 1), ariaLabel: `${name} slider` });
-  const field = make("input", { id: `at-${SLICES[k]}`, className: "number", inputMode: "decimal", ariaLabel: name });
+  const slider = make("input", {
+    type: "range",
+    max: String(axis.labels.length - 1),
+    ariaLabel: `${name} slider`,
+  });
+  const field = make("input", {
+    id: `at-${SLICES[k]}`,
+    className: "number",
+    inputMode: "decimal",
+    ariaLabel: name,
+  });
   const isCube = store.state.view === "cube";
-  const row = make("div", { className: "row" }, ...(isCube ? [["IL", "XL", name[0]][k]] : []), slider, field, isCube ? "" : axis.unit);
-  const move = (/** @type {number} */ at) => store.set({ at: store.state.at.with(k, at), ...(isCube && { axis: k }) });
+  const row = make(
+    "div",
+    { className: "row" },
+    ...(isCube ? [["IL", "XL", name[0]][k]] : []),
+    slider,
+    field,
+    isCube ? "" : axis.unit,
+  );
+  const move = (/** @type {number} */ at) =>
+    store.set({ at: store.state.at.with(k, at), ...(isCube && { axis: k }) });
   slider.oninput = () => move(slider.valueAsNumber);
   field.onchange = () => {
     field.dataset.shown = "";
@@ -57,9 +74,14 @@ function cornersControl(/** @type {Store} */ store) {
   const field = make("input", { id: "corners", className: "wide", ariaLabel: title, title });
   field.onchange = () => {
     field.dataset.shown = "";
-    store.set({ corners: rowsIn(field.value, 2).map((corner) => corner.map((label, k) => nearest(axes[k], label))) });
+    store.set({
+      corners: rowsIn(field.value, 2).map((corner) =>
+        corner.map((label, k) => nearest(axes[k], label)),
+      ),
+    });
   };
-  const labelled = (/** @type {number[]} */ corner) => corner.map((at, k) => axes[k].labels[at]).join(", ");
+  const labelled = (/** @type {number[]} */ corner) =>
+    corner.map((at, k) => axes[k].labels[at]).join(", ");
   return {
     row: make("div", { className: "row" }, "Corners", field),
     update: () => setText(field, cornersOf(store.state, store.survey).map(labelled).join(";  ")),
@@ -71,19 +93,36 @@ function horizonControl(/** @type {Store} */ store) {
   const { axes, horizons } = store.survey;
   const [step, reach] = [1, SHIFT_REACH].map((samples) => String(samples * stepOf(axes[2])));
   const menu = make("select", { id: "horizon", ariaLabel: "Horizon" });
-  const slider = make("input", { type: "range", min: `-${reach}`, max: reach, step, ariaLabel: "Shift slider" });
-  const field = make("input", { id: "shift", className: "number", inputMode: "decimal", ariaLabel: "Shift" });
+  const slider = make("input", {
+    type: "range",
+    min: `-${reach}`,
+    max: reach,
+    step,
+    ariaLabel: "Shift slider",
+  });
+  const field = make("input", {
+    id: "shift",
+    className: "number",
+    inputMode: "decimal",
+    ariaLabel: "Shift",
+  });
   menu.onchange = () => store.set({ horizon: Number(menu.value) });
   slider.oninput = () => store.set({ shift: slider.valueAsNumber });
   field.onchange = () => store.set({ shift: numbersIn(field.value)[0] ?? 0 });
   const update = () => {
     const { state, survey } = store;
-    const options = [...horizons.map((name, n) => [String(n), name]), ...(state.seeds.length ? [["-1", "Tracked"]] : [])];
+    const options = [
+      ...horizons.map((name, n) => [String(n), name]),
+      ...(state.seeds.length ? [["-1", "Tracked"]] : []),
+    ];
     fill(menu, options, String(horizonOf(state, survey)));
     slider.value = String(state.shift);
     setText(field, String(state.shift));
   };
-  return { row: make("div", { className: "row" }, menu, "Shift", slider, field, axes[2].unit), update };
+  return {
+    row: make("div", { className: "row" }, menu, "Shift", slider, field, axes[2].unit),
+    update,
+  };
 }
 
 function controlsOf(/** @type {Store} */ store) {
@@ -101,7 +140,13 @@ export function connectPositionBar(/** @type {Store} */ store) {
     const [views, { state }] = [viewsOf(store), store];
     element("views").hidden = !views.length;
     rebuild(element("views"), views, () =>
-      views.map(([view, name, key]) => make("button", { id: `view-${view}`, title: `${name} (${key})`, onclick: () => store.set({ view }) }, name)),
+      views.map(([view, name, key]) =>
+        make(
+          "button",
+          { id: `view-${view}`, title: `${name} (${key})`, onclick: () => store.set({ view }) },
+          name,
+        ),
+      ),
     );
     for (const [view] of views) press(element(`view-${view}`), view === state.view);
     rebuild(element("positions"), [state.survey, state.view], () => {

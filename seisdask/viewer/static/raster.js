@@ -7,15 +7,29 @@ import { countOf } from "./loader.js";
 import { clamp } from "./numbers.js";
 
 /** For each pixel along one side: the samples before and after it, and the later one's weight. */
-function neighbours(/** @type {Span} */ span, /** @type {number[]} */ [from, to], /** @type {number} */ pixels, /** @type {boolean} */ smooth) {
+function neighbours(
+  /** @type {Span} */ span,
+  /** @type {number[]} */ [from, to],
+  /** @type {number} */ pixels,
+  /** @type {boolean} */ smooth,
+) {
   const last = countOf(span) - 1;
-  const [before, after, weight] = [new Int32Array(pixels), new Int32Array(pixels), new Float32Array(pixels)];
+  const [before, after, weight] = [
+    new Int32Array(pixels),
+    new Int32Array(pixels),
+    new Float32Array(pixels),
+  ];
   for (let n = 0; n < pixels; n++) {
     const position = from + ((n + 0.5) / pixels) * (to - from);
     const at = clamp((position - span.start) / span.step, 0, last);
     before[n] = smooth ? Math.floor(at) : Math.round(at);
     after[n] = Math.min(before[n] + 1, last);
-    weight[n] = position < span.start - 0.5 || position > span.stop - 0.5 ? Number.NaN : smooth ? at - before[n] : 0;
+    weight[n] =
+      position < span.start - 0.5 || position > span.stop - 0.5
+        ? Number.NaN
+        : smooth
+          ? at - before[n]
+          : 0;
   }
   return { before, after, weight };
 }
@@ -42,14 +56,24 @@ function resample(tile, values, viewport, { width, height }, smooth, out) {
       const top = a + (values[upper + after[x]] - a) * across;
       const value = top + (b + (values[lower + after[x]] - b) * across - top) * down;
       // Beside a hole, the nearest sample stands for the four.
-      out[n] = Number.isNaN(value) && across + down >= 0 ? values[near + (across < 0.5 ? before[x] : after[x])] : value;
+      out[n] =
+        Number.isNaN(value) && across + down >= 0
+          ? values[near + (across < 0.5 ? before[x] : after[x])]
+          : value;
     }
   }
 }
 
 /** The sample nearest a point of the plane, or NaN if the tile does not reach there. */
-export function valueAt(/** @type {Tile} */ tile, /** @type {Float32Array} */ values, /** @type {number} */ x, /** @type {number} */ y) {
-  const [column, row] = [(x - tile.x.start) / tile.x.step, (y - tile.y.start) / tile.y.step].map(Math.round);
+export function valueAt(
+  /** @type {Tile} */ tile,
+  /** @type {Float32Array} */ values,
+  /** @type {number} */ x,
+  /** @type {number} */ y,
+) {
+  const [column, row] = [(x - tile.x.start) / tile.x.step, (y - tile.y.start) / tile.y.step].map(
+    Math.round,
+  );
   const isHeld = column >= 0 && column < countOf(tile.x) && row >= 0 && row < countOf(tile.y);
   return isHeld ? values[row * countOf(tile.x) + column] : Number.NaN;
 }
@@ -78,7 +102,11 @@ export class Raster {
       this.#resampled = [];
     }
     if (!tile) return this;
-    const sampled = (/** @type {Tile} */ of, /** @type {Float32Array} */ source, /** @type {number} */ slot) => {
+    const sampled = (
+      /** @type {Tile} */ of,
+      /** @type {Float32Array} */ source,
+      /** @type {number} */ slot,
+    ) => {
       this.#resampled[slot] ??= { source: null, key: "", values: new Float32Array(width * height) };
       const [held, smooth] = [this.#resampled[slot], scale.smooth && of.look.isSmooth];
       const key = `${viewport} ${smooth}`;
@@ -103,7 +131,8 @@ export class Raster {
   get canvas() {
     if (!this.#isUploaded) {
       const { width, height } = this.image;
-      if (this.#canvas.width !== width || this.#canvas.height !== height) Object.assign(this.#canvas, { width, height });
+      if (this.#canvas.width !== width || this.#canvas.height !== height)
+        Object.assign(this.#canvas, { width, height });
       this.#canvas.getContext("2d")?.putImageData(this.image, 0, 0);
       this.#isUploaded = true;
     }

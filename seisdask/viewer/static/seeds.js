@@ -30,7 +30,9 @@ export class Seeds {
   }
 
   get canUndo() {
-    return this.store.state.seeds.length > 0 || this.#earlier.at(-1)?.survey === this.store.state.survey;
+    return (
+      this.store.state.seeds.length > 0 || this.#earlier.at(-1)?.survey === this.store.state.survey
+    );
   }
 
   /** Seeds that came in the address have no history, and go from the last. */

@@ -31,7 +31,8 @@ export class Stage {
     const size = () => ({ width: this.canvas.clientWidth, height: this.canvas.clientHeight });
     this.feed = new Feed(
       store,
-      (plane, panels, { zoom }) => layOut(size(), store.survey, plane, panels, zoom).panels[0].viewport,
+      (plane, panels, { zoom }) =>
+        layOut(size(), store.survey, plane, panels, zoom).panels[0].viewport,
       (status) => this.#hear(status),
     );
     const again = () => {
@@ -57,8 +58,13 @@ export class Stage {
 
   savePicture() {
     const { attribute, output, volume } = this.store.state;
-    const place = this.shown?.frame.sheets.length && this.store.state.view !== "cube" ? this.shown.frame.sheets[0].plane.title : "3D";
-    const download = `${output || attribute || volume} ${place}`.toLowerCase().replace(/[^\p{L}\p{N}_]+/gu, "-");
+    const place =
+      this.shown?.frame.sheets.length && this.store.state.view !== "cube"
+        ? this.shown.frame.sheets[0].plane.title
+        : "3D";
+    const download = `${output || attribute || volume} ${place}`
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}_]+/gu, "-");
     this.canvas.toBlob((blob) => {
       if (!blob) return;
       const href = URL.createObjectURL(blob);
@@ -86,21 +92,42 @@ export class Stage {
     if (frame?.state !== state || this.#status?.isBusy) return;
     const clip = session.clips.indexOf(state.clip);
     const held = (/** @type {number[]} */ range, /** @type {"tile" | "under"} */ part) =>
-      range.length ? range : fitted(frame.sheets.map((sheet) => sheet[part]), clip).map((end) => Number(end.toPrecision(7)));
+      range.length
+        ? range
+        : fitted(
+            frame.sheets.map((sheet) => sheet[part]),
+            clip,
+          ).map((end) => Number(end.toPrecision(7)));
     const [range, underRange] = [held(state.range, "tile"), held(state.underRange, "under")];
-    if (range.length > state.range.length || underRange.length > state.underRange.length) this.store.set({ range, underRange });
+    if (range.length > state.range.length || underRange.length > state.underRange.length)
+      this.store.set({ range, underRange });
   }
 
   #draw() {
     const [{ frame }, { state, session }] = [this.feed, this.store];
-    const parts = [state, frame?.marks, frame?.tracked, ...(frame?.sheets.flatMap(({ tile, under }) => [tile, under]) ?? [])];
-    if (parts.length === this.#drawnFrom.length && parts.every((part, n) => part === this.#drawnFrom[n])) return;
+    const parts = [
+      state,
+      frame?.marks,
+      frame?.tracked,
+      ...(frame?.sheets.flatMap(({ tile, under }) => [tile, under]) ?? []),
+    ];
+    if (
+      parts.length === this.#drawnFrom.length &&
+      parts.every((part, n) => part === this.#drawnFrom[n])
+    )
+      return;
     this.#drawnFrom = parts;
     const [pen, scale] = [new Pen(this.canvas, "paper"), frame && scaleOf(frame, state, session)];
     this.shown = frame && scale && pen.width && pen.height ? { frame, scale } : null;
     if (frame && scale && this.shown) {
       const view = frame.state.view === "cube" ? this.#cube : this.#flat;
-      view.draw(pen, frame, scale, isSameView(frame.state, state) ? state : frame.state, this.store.survey);
+      view.draw(
+        pen,
+        frame,
+        scale,
+        isSameView(frame.state, state) ? state : frame.state,
+        this.store.survey,
+      );
     }
     const titles = new Set(frame?.sheets.map(({ plane }) => plane.title));
     this.canvas.ariaLabel = [scale?.look.title ?? "No slice", ...titles].join(", ");
@@ -111,7 +138,8 @@ export class Stage {
     this.canvas.ariaBusy = String(isBusy);
     this.canvas.classList.toggle("stale", isStale);
     element("busy").hidden = !isSlow;
-    element("busy-text").textContent = done > 0 ? `${task}, ${Math.floor(100 * done)}%` : `${task}…`;
+    element("busy-text").textContent =
+      done > 0 ? `${task}, ${Math.floor(100 * done)}%` : `${task}…`;
     if (done > 0) element("progress").setAttribute("value", String(done));
     else element("progress").removeAttribute("value");
     showError(error);

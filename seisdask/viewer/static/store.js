@@ -24,7 +24,9 @@ export class Store {
   constructor(/** @type {Session} */ session) {
     this.session = session;
     this.state = stateIn(location.hash, session);
-    addEventListener("hashchange", ({ newURL }) => this.#become(stateIn(new URL(newURL).hash, session)));
+    addEventListener("hashchange", ({ newURL }) =>
+      this.#become(stateIn(new URL(newURL).hash, session)),
+    );
   }
 
   get survey() {
@@ -40,14 +42,22 @@ export class Store {
     const [old, next] = [this.state, { ...this.state, ...changes }];
     const differs = (/** @type {(keyof State)[]} */ ...names) =>
       names.some((name) => JSON.stringify(old[name]) !== JSON.stringify(next[name]));
-    if (differs("volume", "attribute", "output", "clip") || old.members.length !== next.members.length) {
+    if (
+      differs("volume", "attribute", "output", "clip") ||
+      old.members.length !== next.members.length
+    ) {
       next.isTyped = false;
       next.range = [];
     }
-    if (differs("parameters", "members", "sweep", "view", "horizon") && !next.isTyped) next.range = [];
+    if (differs("parameters", "members", "sweep", "view", "horizon") && !next.isTyped)
+      next.range = [];
     if (differs("over", "clip", "view", "horizon")) next.underRange = [];
     if (differs("volume", "attribute", "output")) next.colours = "";
-    if (differs("view") ? !(isMap(old.view) && isMap(next.view)) : next.view === "path" && differs("corners")) {
+    if (
+      differs("view")
+        ? !(isMap(old.view) && isMap(next.view))
+        : next.view === "path" && differs("corners")
+    ) {
       next.zoom = [];
     }
     this.#become({ ...next, ...changes });
@@ -70,11 +80,17 @@ export class Store {
   stepped(/** @type {number} */ steps) {
     const { state, survey } = this;
     if (state.view === "horizon") {
-      return { ...state, shift: Number((state.shift + steps * stepOf(survey.axes[2])).toPrecision(10)) };
+      return {
+        ...state,
+        shift: Number((state.shift + steps * stepOf(survey.axes[2])).toPrecision(10)),
+      };
     }
     if (state.view === "path") return state;
     const axis = axisOf(state);
-    return { ...state, at: state.at.with(axis, clamp(state.at[axis] + steps, 0, shapeOf(survey)[axis] - 1)) };
+    return {
+      ...state,
+      at: state.at.with(axis, clamp(state.at[axis] + steps, 0, shapeOf(survey)[axis] - 1)),
+    };
   }
 
   step(/** @type {number} */ steps) {

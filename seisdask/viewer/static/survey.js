@@ -3,11 +3,14 @@
 /** @import {Axis, Survey} from "./types.js" */
 import { clamp } from "./numbers.js";
 
-export const shapeOf = (/** @type {Survey} */ survey) => survey.axes.map((axis) => axis.labels.length);
+export const shapeOf = (/** @type {Survey} */ survey) =>
+  survey.axes.map((axis) => axis.labels.length);
 
-export const capitalised = (/** @type {string} */ text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const capitalised = (/** @type {string} */ text) =>
+  text.charAt(0).toUpperCase() + text.slice(1);
 
-export const titleOf = (/** @type {Axis} */ axis) => capitalised(axis.name) + (axis.unit ? ` (${axis.unit})` : "");
+export const titleOf = (/** @type {Axis} */ axis) =>
+  capitalised(axis.name) + (axis.unit ? ` (${axis.unit})` : "");
 
 export const stepOf = (/** @type {Axis} */ { labels }) => Math.abs(labels[1] - labels[0]) || 1;
 
@@ -48,8 +51,14 @@ export function worldAt(/** @type {Survey} */ survey, /** @type {number[]} */ po
 
 /** One step to the next inline and one to the next crossline, as lengths east and north. */
 export function binsOf(/** @type {Survey} */ { place, axes }) {
-  if (!place) return [[0, 1], [1, 0]];
-  return place.steps.map((step, axis) => step.map((length, k) => length * place.metric[k] * stepOf(axes[axis])));
+  if (!place)
+    return [
+      [0, 1],
+      [1, 0],
+    ];
+  return place.steps.map((step, axis) =>
+    step.map((length, k) => length * place.metric[k] * stepOf(axes[axis])),
+  );
 }
 
 /** Whether inlines must rise up the screen, for a map not to be the mirror image of the ground. */
@@ -60,6 +69,8 @@ export function risesUpward(/** @type {Survey} */ survey) {
 
 /** A seed, which is in the survey's own numbers, as a position. */
 export function seedPosition(/** @type {Survey} */ { axes, isLine }, /** @type {number[]} */ seed) {
-  const lateral = isLine ? [0, nearest(axes[1], seed[0])] : [0, 1].map((k) => nearest(axes[k], seed[k]));
+  const lateral = isLine
+    ? [0, nearest(axes[1], seed[0])]
+    : [0, 1].map((k) => nearest(axes[k], seed[k]));
   return [...lateral, positionOf(axes[2], seed[seed.length - 1])];
 }
