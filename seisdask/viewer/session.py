@@ -134,7 +134,7 @@ class Session:
         under = opened.samples_under(cut, job) if faults and cut.kind == "horizon" else None
         return {
             "horizons": [marks.horizon_line(horizon, cut) for horizon in horizons],
-            "faults": [marks.polyline(faults.segments(cut, under))],
+            "faults": [marks.polyline(faults.segments(cut, under))] if faults else [],
         }, b""
 
     def code(self, asked: ForCode, job: Job) -> Answer:

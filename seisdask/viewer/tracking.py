@@ -17,6 +17,7 @@ from seisdask.horizons.surfaces import samples_on
 from seisdask.horizons.tables import write_csv
 from seisdask.runners.runner import Runner
 from seisdask.store import ownership
+from seisdask.structure.tracking.tracker import track_horizon
 from seisdask.viewer.jobs import Job
 from seisdask.viewer.marks import Horizon
 from seisdask.viewer.requests import Seeds, ToSave
@@ -30,7 +31,7 @@ _FILE_NAME = re.compile(r"\w[\w .+()-]{0,120}")
 
 @dataclass(frozen=True)
 class _Tracked:
-    maps: xr.Dataset
+    times: xr.DataArray
     horizon: Horizon
 
 
@@ -64,8 +65,6 @@ class Tracker:
                 self._waiting -= collections.Counter([seeds])
 
     def _track(self, seeds: Seeds) -> _Tracked:
-        from seisdask.structure.tracking.tracker import track_horizon
-
         def on_share(share: float) -> None:
             with self._lock:
                 self._share = share
@@ -81,7 +80,7 @@ class Tracker:
             maps = track_horizon(
                 volume, seeds.points, self._runner, faults=faults, progress=False, on_share=on_share
             )
-        return _Tracked(maps, Horizon("tracked", samples_on(maps["horizon"], survey.grid)))
+        return _Tracked(maps.horizon, Horizon("tracked", samples_on(maps.horizon, survey.grid)))
 
     def save(self, asked: ToSave, job: Job) -> tuple[str, bool]:
         """The file, and False if an earlier result is there and may not be replaced."""
@@ -96,9 +95,9 @@ class Tracker:
         ownership.check_file(locate(path), overwrite=True, inputs=filter(None, inputs))
         if not asked.overwrite and ownership.standing_of(locate(path)) is ownership.Standing.OURS:
             return str(path), False
-        maps = self._awaited(asked.seeds, job).maps
+        times = self._awaited(asked.seeds, job).times
         if suffix == ".csv":
-            write_csv(maps, path, asked.overwrite)
+            write_csv(times, path, asked.overwrite)
         else:
-            write_grid(maps["horizon"], path, None, "down", asked.overwrite)
+            write_grid(times, path, None, "down", asked.overwrite)
         return str(path), True

@@ -28,7 +28,7 @@ def request(link, path="/", body=None, *, query=None, method=None, **headers):
     return response, content
 
 
-def ask(link, name, **question):
+def ask(link, name, /, **question):
     """The header and the values of an answer."""
     response, content = request(link, f"/{name}", question)
     assert response.status == 200, content
@@ -129,6 +129,7 @@ def sample(volume, readout):
 
 def check_values(screen, volume, name, colours=None, rtol=2e-6, **options):
     """The readout has the volume's value, and the pixel has matplotlib's colour for it."""
+    assert screen.error is None
     low, high = map(float, screen.state["range"].split(",")) if colours else (0, 1)
     for readout, pixels in screen.probes(**options):
         value = sample(volume, readout)

@@ -1,7 +1,6 @@
 """Horizons, wells and faults where they belong, and a horizon from clicks."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import seisdask
@@ -13,6 +12,7 @@ CYAN, YELLOW, PINK, GREEN = (34, 211, 238), (255, 212, 0), (255, 92, 214), (46, 
 
 def drawn_in(screen, colour, count=8):
     """The readouts at some of the pixels that have this colour."""
+    assert screen.error is None
     pixels = screen.pixels()
     rows, columns = np.nonzero(np.abs(pixels - colour).max(axis=2) < 12)
     chosen = np.linspace(0, rows.size - 1, count).astype(int) if rows.size else []
@@ -111,25 +111,21 @@ def test_seeds_give_a_horizon_that_is_corrected_undone_and_saved(screen, viewed,
     for at in readouts:
         times = alone.sel(inline=118, crossline=slice(at["crossline"] - 1, at["crossline"] + 1))
         assert times.min() - 6 <= at["time"] <= times.max() + 6
-    check_values(
-        screen.enter("#new-seed", "104, 305, 300").press("h"),
-        truth.amplitude.seisdask.track_horizon([*seeds, [104, 305, 300]]).horizon,
-        "time",
-        count=4,
-    )
+    second = [130, 310, round(float(alone.sel(inline=130, crossline=310))) + 6]
+    typed = ", ".join(map(str, second))
+    both = truth.amplitude.seisdask.track_horizon([*seeds, second]).horizon
+    assert abs(both - alone).mean() > 1
+    check_values(screen.enter("#new-seed", typed).press("h"), both, "time", count=4)
     check_values(screen.press("Control+z"), alone, "time", count=4)
     assert not list(in_folder.iterdir())
 
-    screen.click("#save-horizon").page.wait_for_selector("#saved:has-text('Wrote')")
-    np.testing.assert_allclose(seisdask.read_horizon("horizon.csv", truth), alone, atol=1e-3)
-    screen.enter("#new-seed", "104, 305, 300").click("#save-horizon").click("#replace-horizon")
-    screen.page.wait_for_selector("#saved:has-text('Wrote')")
-    assert (
-        pd.read_csv("horizon.csv")
-        .query("inline == 104 and crossline == 305")["horizon (ms)"]
-        .item()
-        == 300
-    )
+    for horizon, buttons in ((alone, ["save"]), (both, ["save", "replace"])):
+        for button in buttons:
+            screen.click(f"#{button}-horizon")
+        screen.page.wait_for_selector("#saved:has-text('Wrote')")
+        saved = seisdask.read_horizon("horizon.csv", truth, max_gap=0)
+        np.testing.assert_allclose(saved, horizon, atol=1e-3)
+        screen.enter("#new-seed", typed)
 
 
 def test_a_save_stays_in_the_folder_and_spares_other_files(viewed, truth, in_folder):

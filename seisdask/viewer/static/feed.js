@@ -68,10 +68,7 @@ export class Feed {
       const pause = this.store.isTuning ? this.#arrival + TUNING_PAUSE - now : 0;
       const isWorthwhile = !error && this.#lastWait < SLOWEST_AHEAD && pause <= 0;
       if (pause > 0) this.#pause = setTimeout(() => this.refresh(), pause);
-      loader.want(
-        own,
-        isWorthwhile ? this.#plan(this.store.stepped(this.store.direction)).needs : [],
-      );
+      loader.want(own, isWorthwhile ? this.#wantedNext(plan) : []);
     } else {
       if (
         !this.#flight ||
@@ -85,6 +82,13 @@ export class Feed {
       if (isCurrent && now - this.#flight.since > PATIENCE) isShown = this.#show(plan);
     }
     this.#report(plan, own, isShown, error);
+  }
+
+  #wantedNext(/** @type {Plan} */ plan) {
+    const { needs, tracked } = this.#plan(this.store.stepped(this.store.direction));
+    return tracked && plan.tracked && this.#loader.answer(plan.tracked)
+      ? [...needs, tracked]
+      : needs;
   }
 
   #plan(/** @type {State} */ state) {

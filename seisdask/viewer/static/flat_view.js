@@ -41,7 +41,7 @@ export class FlatView {
     this.#rasters = panels.map((_, n) => this.#rasters[n] ?? new Raster());
     panels.forEach((panel, n) => {
       const { box, sides, viewport } = panel;
-      pen.fill(box, pen.theme.well);
+      pen.fill(box, pen.theme.blank);
       if (sheets[n].tile) {
         // The pixels of a fine screen are worth their time only where there are samples to fill them.
         const [width, height] = [box.width, box.height].map((side, k) => {

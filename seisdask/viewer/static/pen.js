@@ -15,7 +15,7 @@ export class Pen {
       ink: named("ink"),
       muted: named("muted"),
       rule: named("rule"),
-      well: named("well"),
+      blank: named("blank"),
       accent: named("accent"),
       paper: named("paper"),
     };
