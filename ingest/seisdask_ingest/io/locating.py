@@ -31,7 +31,7 @@ def locate(path: PathLike | Location, storage_options: StorageOptions | None = N
     """The place that a path or URL names, in a form that means the same on any worker."""
     if isinstance(path, Location):
         return path
-    if not isinstance(path, str | bytes | os.PathLike):
+    if not (isinstance(path, str | bytes) or hasattr(path, "__fspath__")):
         raise InputError(
             f"Expected one path or URL, not a {type(path).__name__}. Open several files one by "
             "one; xarray.concat joins parts of a survey, and a job runs on each of many."
