@@ -81,6 +81,12 @@ def test_each_frequency_gets_a_file_and_other_endings_are_segy(tmp_path):
     assert (tmp_path / "a.dat").read_bytes() == (tmp_path / "b.zgy").read_bytes()
 
 
+def test_a_volume_from_any_dask_graph_is_exported(tmp_path):
+    summed = VOLUME.chunk(inline=7, crossline=30).cumsum("inline")
+    seisdask.export(summed, tmp_path / "a.zgy")
+    assert_array_equal(read(tmp_path / "a.zgy"), summed)
+
+
 @every_format
 def test_in_a_bucket(s3, ending):
     url = f"s3://seismic/a.{ending}"
