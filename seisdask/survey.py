@@ -45,7 +45,8 @@ def open_survey(
     {'inline': 20, 'crossline': 30, 'time': 26}
     """
     place = locate(path, storage_options)
-    return cast(Survey, _open(place, ready_runner, True, **segy_options))
+    reading = SegyOptions(**segy_options)  # editors find the keywords through this call
+    return cast(Survey, _open(place, ready_runner, True, **reading))
 
 
 def open_with(

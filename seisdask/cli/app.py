@@ -3,7 +3,7 @@
 import contextlib
 import json
 from collections.abc import Iterator
-from inspect import Parameter
+from inspect import Parameter, signature
 from typing import Annotated, Any
 
 import typer
@@ -90,7 +90,11 @@ def _storage_options(texts: list[str]) -> dict[str, Any]:
     return options
 
 
-def _add(command: Command, name: str | None = None) -> None:
+def _add(command: Command, task: str) -> None:
+    name = _NAMES.get(command)
+    if "scheduler" in signature(command).parameters:
+        command = with_cluster_options(command)
+
     def call(common: dict[str, Any], **arguments: Any) -> None:
         with contextlib.ExitStack() as stack:
             if texts := common["storage_option"]:
@@ -99,28 +103,21 @@ def _add(command: Command, name: str | None = None) -> None:
                 stack.callback(usual_options.reset, usual_options.set(_storage_options(texts)))
             command(**arguments)
 
-    app.command(name, cls=_Command)(with_options(command, _COMMON, call))
+    app.command(name, cls=_Command, rich_help_panel=task)(with_options(command, _COMMON, call))
 
 
 app = typer.Typer(cls=_Group, no_args_is_help=True, pretty_exceptions_enable=False)
-_add(info)
-_add(with_cluster_options(ingest))
-_add(demo)
-_add(with_cluster_options(compute))
-_add(with_cluster_options(faults))
-_add(with_cluster_options(bodies))
-_add(with_cluster_options(predict))
-_add(with_cluster_options(export))
-_add(with_cluster_options(view))
-_add(plot)
-_add(with_cluster_options(track))
-_add(horizon)
-_add(with_cluster_options(flatten))
-_add(report)
-_add(with_cluster_options(verify))
-_add(with_cluster_options(run))
-_add(list_attributes, "list")
-_add(compile_kernels, "compile")
+_TASKS: dict[str, tuple[Command, ...]] = {
+    "Look": (demo, info, view, plot, report),
+    "Compute": (compute, list_attributes, predict),
+    "Interpret": (faults, track, horizon, flatten, bodies),
+    "Convert": (ingest, export),
+    "Operate": (run, verify, compile_kernels),
+}
+_NAMES: dict[Command, str] = {list_attributes: "list", compile_kernels: "compile"}
+for _task, _commands in _TASKS.items():
+    for _command in _commands:
+        _add(_command, _task)
 
 
 def _print_version(asked: bool) -> None:

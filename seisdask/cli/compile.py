@@ -32,3 +32,6 @@ def _compile_structure() -> None:
     mask.seisdask.bodies(progress=False).labels.compute()
     found = mask.seisdask.fault_surfaces(min_size=100, amplitude=model, progress=False)
     found.labels.compute()
+    model.seisdask.track_horizon(
+        [(model.inline[3], model.crossline[3], model.time[16])], progress=False
+    )

@@ -16,6 +16,8 @@ _ATTRIBUTES = (
     "dip",
     "spectral_decomposition:frequencies=[20,35,60]",
 )
+# The trace of the sand's one seed, on the flank of the dome.
+_SEED = (50, 100)
 _MARKER = "README.txt"
 _NOTE = """Made by `seisdask demo`, which replaces these files when run again.
 survey.sgy       a synthetic survey with folds, faults, a channel, karst and a gas sand
@@ -23,7 +25,9 @@ survey.zarr      the survey after `seisdask ingest`
 attributes.zarr  the result of `seisdask compute`
 semblance.sgy    one attribute after `seisdask export`
 faults.zarr      the result of `seisdask faults`
-faults.html      its page of pictures
+faults.ts        the faults as surfaces
+faults.html      their page of pictures
+sand.irap        the top of the sand after `seisdask track`
 demo.png         the picture
 """
 
@@ -67,10 +71,19 @@ def demo(
     say(f"$ seisdask export {results} semblance {folder / 'semblance.sgy'}")
     seisdask.to_segy(attributes.semblance, folder / "semblance.sgy", overwrite=True)
     faults, page, picture = (folder / n for n in ("faults.zarr", "faults.html", "demo.png"))
-    say(f"$ seisdask faults {segy} {faults}")
+    meshes, sand = folder / "faults.ts", folder / "sand.irap"
+    say(f"$ seisdask faults {segy} {faults} --surfaces {meshes}")
     seisdask.save(survey.amplitude.seisdask.faults(), faults, overwrite=True)
     found = seisdask.open_survey(faults)
-    write_fault_page(survey.amplitude, found, segy, faults, locate(page))
+    surfaces = found.seisdask.fault_surfaces()
+    surfaces.to_file(meshes, overwrite=True)
+    write_fault_page(survey.amplitude, found, surfaces, segy, faults, locate(page))
+    pick = truth.sand_horizon[_SEED]
+    seed = int(pick.inline), int(pick.crossline), round(float(pick))
+    say(f"$ seisdask track {store} --seed {','.join(map(str, seed))} -o {sand}")
+    tracked = survey.amplitude.seisdask.track_horizon([seed], faults=found)
+    tracked.horizon.seisdask.to_grid(sand, overwrite=True)
     content = draw_demo(survey.amplitude, attributes, found, truth)
     ownership.write_file(locate(picture), content, overwrite=True, recognise=is_demo_picture)
-    say(f"Now open {picture} and {page}")
+    say(f"Now open {picture} and {page}, or look at it all with:")
+    say(shlex.join(map(str, ["seisdask", "view", store, "--faults", meshes, "--horizon", sand])))
