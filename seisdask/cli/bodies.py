@@ -20,7 +20,7 @@ def _setting(metavar: str, text: str) -> Any:
 @with_segy_options
 def bodies(
     reading: dict[str, Any],
-    source: Annotated[str, typer.Argument(metavar="IN", help="A SEG-Y file or a store.")],
+    source: Annotated[str, typer.Argument(metavar="IN", help="A store or a seismic file.")],
     formula: Annotated[
         str,
         typer.Argument(

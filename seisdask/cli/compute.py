@@ -20,7 +20,7 @@ def _named_paths(given: list[str]) -> dict[str, str]:
 @with_segy_options
 def compute(
     reading: dict[str, Any],
-    source: Annotated[str, typer.Argument(metavar="IN", help="A store or a SEG-Y file.")],
+    source: Annotated[str, typer.Argument(metavar="IN", help="A store or a seismic file.")],
     output: Annotated[str, typer.Argument(metavar="OUT.zarr", help="The store to write.")],
     attribute: Annotated[
         list[str],

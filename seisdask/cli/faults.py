@@ -20,7 +20,7 @@ def _setting(metavar: str, text: str, **limits: Any) -> Any:
 @with_segy_options
 def faults(
     reading: dict[str, Any],
-    source: Annotated[str, typer.Argument(metavar="IN", help="A SEG-Y file or a store.")],
+    source: Annotated[str, typer.Argument(metavar="IN", help="A store or a seismic file.")],
     output: Annotated[
         str | None,
         typer.Argument(

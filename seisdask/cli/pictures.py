@@ -19,7 +19,7 @@ _OWN_LOOKS: dict[str, tuple[str, ...]] = {
     "spectrum": (),
     "time-frequency": ("clip", "cmap"),
 }
-Survey = Annotated[str, typer.Argument(metavar="PATH", help="A store or a SEG-Y file.")]
+Survey = Annotated[str, typer.Argument(metavar="PATH", help="A store or a seismic file.")]
 Variable = Annotated[
     str,
     typer.Argument(

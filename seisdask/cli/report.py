@@ -9,7 +9,7 @@ from seisdask.cli.output import say
 
 
 def report(
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store or a SEG-Y file.")],
+    store: Annotated[str, typer.Argument(metavar="STORE", help="A store or a seismic file.")],
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="OUT.html", help="By default STORE's name, here."),

@@ -22,7 +22,7 @@ from seisdask_ingest.reading.other_formats import stand_in
 _AS_GRID = "Export the surface as an Irap or ZMAP+ grid, or as X Y Z points."
 _AS_CSV = "Save the sheet as CSV."
 _AS_POINTS = "Export it as X Y Z points."
-_A_VOLUME = "It holds a volume, not picks. To use it as the survey, export it as SEG-Y."
+_A_VOLUME = "It holds a volume, not picks. Give it as the survey."
 _AS_PATH = "Export the well's path with X, Y and Z, as a Petrel or RMS well file or as CSV."
 _HEAD = 100_000
 
