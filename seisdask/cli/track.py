@@ -80,7 +80,8 @@ def track(
             if is_store(name):
                 write_store(found, locate(name), runner, overwrite=overwrite)
             elif name.lower().endswith(".csv"):
-                found.seisdask.to_csv(name, overwrite=overwrite)
+                table = found.rename(horizon=found.horizon.long_name.lower())
+                table.seisdask.to_csv(name, overwrite=overwrite)
             else:
                 write_map(found[which], name, found.horizon, overwrite, "colour", {})
     picked, trusted = (

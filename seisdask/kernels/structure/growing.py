@@ -119,16 +119,20 @@ def grown(
             if not (0 <= m < rows and 0 <= n < columns and np.isnan(times[m, n])):
                 continue
             expected, unbroken = _along_slopes(guides, i, j, time, down, right)
+            distance = np.sqrt(down * down + right * right + 0.0)
+            voice = weight * unbroken / distance
+            if owners[m, n] != owners[i, j]:  # Seeds may differ on purpose, so votes are not mixed.
+                if voice <= loudest[m, n]:
+                    continue
+                votes[m, n], turnout[m, n], owners[m, n] = 0, 0, owners[i, j]
+            loudest[m, n] = max(loudest[m, n], voice)
             if not turnout[m, n]:
                 firsts[m, n] = int(np.rint(expected)) - _TRIED // 2 * step
             for k in range(other.size):
                 t = firsts[m, n] + (k - _WINDOW // 2) * step
                 other[k] = traces[m, n, t] * unit if 0 <= t < length else np.float32(0)
             _likeness(own, other, taper, curve)
-            distance, centre = (
-                np.sqrt(down * down + right * right + 0.0),
-                np.float32((expected - firsts[m, n]) / step),
-            )
+            centre = np.float32((expected - firsts[m, n]) / step)
             gain, spread_out = np.float32(_ON_SLOPE * unbroken / distance), 1 + distance / 2
             narrow, ballot = np.float32(1 / spread_out**2), votes[m, n]
             for k in range(_TRIED):
@@ -136,11 +140,9 @@ def grown(
                 prior = gain / (np.float32(1) + narrow * off * off) - np.float32(_OFF_SLOPE) * off
                 ballot[k] += np.float32(weight) * (max(curve[k], np.float32(0)) + prior)
             turnout[m, n] += weight
-            voice = weight * unbroken / distance
-            if voice > loudest[m, n]:
-                loudest[m, n], owners[m, n] = voice, owners[i, j]
             place, lead = _winner(ballot)
             lead *= _unbroken(guides, m, n, firsts[m, n] + place * step) / (turnout[m, n] + 1)
-            leads[m, n] = max(lead, 0.0)
+            # Unbroken ground is taken first, and faults are crossed once it has all voted.
+            leads[m, n] = max(lead, 0.0) * min(0.3 + 2 * loudest[m, n], 1.0)
             heapq.heappush(queue, (-leads[m, n], m * columns + n))
     return times, owners

@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,9 @@ from seisdask.kernels.structure.pilots import BROKEN, GUIDE_UNIT, Pilots
 from seisdask.kernels.toolkit.jit import Floats, kernel
 
 # In steps: from one horizon to the next where they start, and the least anywhere.
-_SPACING, _THINNEST = 8, 0.25
+_SPACING, _THINNEST = 5, 0.25
 # How much a horizon hears of itself and of those further and further away in the stack.
-_HEARD = np.array([1, 0.9, 0.6, 0.3, 0.1, 0.02])
+_HEARD = np.array([1, 1, 0.8, 0.6, 0.4, 0.2, 0.1])
 _MOST_THREADS = 4
 
 
@@ -59,22 +60,25 @@ def stack_of(found: Pilots, threads: int = 1) -> Stack:
     maps = np.zeros((starts.size, 2, *found.traces.shape[:2]), np.float32)
     reliefs, trust = np.zeros_like(maps[:, 0]), np.zeros_like(maps[:, 0])
 
-    def seeded(number: int) -> Floats:
+    def seeded(time: float) -> Floats:
         seeds = np.full(reliefs.shape[1:], np.nan, np.float32)
-        seeds[root] = starts[number]
+        seeds[root] = time
         return seeds
 
     def alone(number: int) -> None:
-        times, fit, hold = outline(found, seeded(number), step)
-        reliefs[number], trust[number] = times - starts[number], (fit * hold) ** 2
+        reliefs[number], fit, hold = outline(found, seeded(starts[number]), step)
+        trust[number] = (fit * hold) ** 2
 
     def with_neighbours(number: int) -> None:
-        start = starts[number] + _agreed(reliefs, trust, number, step)
-        maps[number] = outline(found, seeded(number), step, start=start)[:2]
+        start = levels[number] + _agreed(reliefs, trust, number, step)
+        maps[number] = outline(found, seeded(start[root]), step, start=start)[:2]
 
     with ThreadPoolExecutor(min(threads, _MOST_THREADS)) as pool:
-        for work in (alone, with_neighbours):
-            list(pool.map(work, range(starts.size)))
+        list(pool.map(alone, range(starts.size)))
+        # Not the starts themselves, since a fault may cross the trace that they lie on.
+        levels = np.cumsum([0, *(np.median(b - a) for a, b in pairwise(reliefs))], dtype=np.float32)
+        reliefs -= levels[:, None, None]
+        list(pool.map(with_neighbours, range(starts.size)))
     ages = np.sort(maps[:, 0].mean(axis=(1, 2), dtype=np.float64))
     _keep_apart(ages, _THINNEST * step)
     return Stack(maps, ages, step)

@@ -79,7 +79,7 @@ def outline(
         times, owners = grown(*pilots, seeds, step)
         is_disputed = at_far_ends(owners) != owners
     else:
-        times, is_disputed, scales = start, np.False_, scales[-3:]
+        times, is_disputed, scales = start, np.False_, scales[-5:]
 
     def improved(scale: float) -> Floats:
         # Seeds may disagree with the correlations on purpose, so none may drag another's ground.
@@ -88,6 +88,7 @@ def outline(
         )
         misfits[:SLOPED] *= 2
         weights = measured.weights() / (1 + misfits**2)
+        weights[is_disputed & (np.abs(misfits) > 4)] = 0
         return links.fitted(times, measured.steps, weights, seeds, _SEED_WEIGHT)
 
     for scale in scales:

@@ -207,7 +207,8 @@ def _measured(samples: Floats, corner: tuple[int, int, int], maps: Floats, step:
     first = (corner[0] // EVERY - 2, corner[1] // EVERY - 2)
     within = (corner[0] - first[0] * EVERY, corner[1] - first[1] * EVERY, corner[2])
     rows, columns = ((within[axis] + samples.shape[axis]) // EVERY + 3 for axis in (0, 1))
-    planes = _planes(maps, first, (rows, columns))
+    # A cluster's workers get read-only arrays, for which numba would compile again.
+    planes = _planes(np.require(maps, requirements="W"), first, (rows, columns))
     return _settled(_chosen(_proposals(samples, within, planes, step), step), step)
 
 
