@@ -25,7 +25,7 @@ def _as_bytes(metadata: dict[str, Any]) -> tuple[dict[str, Any], np.dtype[Any], 
         first = metadata["codecs"][0]
         if first["name"] != "bytes":
             raise ValueError(first["name"])
-        order = first.get("configuration", {}).get("endian") or "little"
+        order: Any = first.get("configuration", {}).get("endian") or "little"
         fields = metadata["data_type"]["configuration"]["fields"]
         pairs = [(f["name"], f["data_type"]) if isinstance(f, dict) else f for f in fields]
         dtype = np.dtype([(name, kind) for name, kind in pairs]).newbyteorder(order)
