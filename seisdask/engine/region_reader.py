@@ -30,7 +30,8 @@ from seisdask.runners.runner import Runner
 from seisdask.runners.threads import ThreadRunner
 
 _Result = TypeVar("_Result")
-_TILE_TRACES = 256
+# Of a tile, in traces or samples.
+_SIDES = (256, 128, 64, 32, 16)
 # From the first halo on, a thick tile costs much less than its slices one by one. From the
 # second on, it costs hardly more than one of them.
 _DEAR_HALO, _VAST_HALO = 4, 16
@@ -270,16 +271,16 @@ class RegionReader:
             budget = replace(budget, memory=PROCESS_BYTES + self._working, most_threads=0)
         inner = [Program([p.step], p.shape) for s in walks.nested(subject) for p in s.pieces]
         halo = max(one.halo for one in (program, *inner))
-        if program.needs_slices:
-            thickness = min(barriers.slab_thickness(shape), _THICKEST_SLAB)
-            quantum, cell = (*shape[:2], 1), (*shape[:2], thickness)
-        else:
-            quantum, cell = self._quantum(program, subject, boxes[0], halo), (0, 0, shape[2])
+        whole_slices = (*shape[:2], 1) if program.needs_slices else None
+        quantum = whole_slices or self._quantum(program, subject, boxes[0], halo)
         extents = (regions.extent(_snapped(box, quantum, shape)) for box in boxes)
         largest = tuple(map(max, zip(*extents, strict=True)))
+        # A single tile may have all the memory but what is kept.
+        kept = self._kept.most_bytes * self._is_local
+        alone = replace(budget, memory=self._runner.budget.memory - kept)
 
-        def cost(block: Index) -> int:
-            size = tuple(map(min, largest, (*block, cell[2])))
+        def cost(cell: Index) -> int:
+            size = tuple(map(min, largest, cell))
             read = program.largest_box(size, (halo, shape[2] * program.needs_traces))
             fetched = (
                 math.prod(n + 2 * (q - 1) for n, q in zip(read, s.quantum, strict=True))
@@ -287,16 +288,27 @@ class RegionReader:
             )
             return program.peak_bytes(size) + 4 * (len(subject) * math.prod(size) + sum(fetched))
 
-        if not program.needs_slices:
-            is_whole_cube = program.needs_traces and min(largest[:2]) > CHUNK_TRACES
+        def pace(cell: Index) -> tuple[bool, float]:
+            """Work goes roughly with memory. If nothing fits, the smallest is the one to refuse."""
+            if not alone.fits(size := cost(cell)):
+                return False, -size
+            tiles = math.prod(regions.cell_counts(largest, cell))
+            at_once = min(max(self._working // size, 1), budget.threads) * self._runner.processes
+            return True, min(at_once, tiles) / (tiles * size)
+
+        if whole_slices:
+            cell: Index = (*shape[:2], min(barriers.slab_thickness(shape), _THICKEST_SLAB))
+        elif halo >= _VAST_HALO:  # small tiles for many threads would be nearly all halo
+            depths = (shape[2], *_SIDES[:2])
+            cell = max(((side, side, depth) for side in _SIDES for depth in depths), key=pace)
+        else:
             # A tile that has begun is finished, so a dear one is small.
-            side = (_TILE_TRACES // (2 if _DEAR_HALO <= halo < _VAST_HALO else 1),) * 2
-            preferred = default_block(shape) if is_whole_cube and halo < _VAST_HALO else side
-            cell = (*budget.block_for(preferred, cost), shape[2])
-        # A single tile may have all the memory but what is kept.
-        whole = self._runner.budget.memory - self._kept.most_bytes * self._is_local
-        replace(budget, memory=whole).threads_for(cost(cell[:2]))
-        return _Tiling(cell, quantum, cost(cell[:2]))
+            is_whole_cube = program.needs_traces and min(largest[:2]) > CHUNK_TRACES
+            side = _SIDES[halo >= _DEAR_HALO]
+            preferred = default_block(shape) if is_whole_cube else (side, side)
+            cell = (*budget.block_for(preferred, lambda b: cost((*b, shape[2]))), shape[2])
+        alone.threads_for(cost(cell))
+        return _Tiling(cell, quantum, cost(cell))
 
 
 def _evaluated(program: Program, region: Region) -> NDArray[np.float32]:
