@@ -294,7 +294,7 @@ class RegionReader:
                 return False, -size
             tiles = math.prod(regions.cell_counts(largest, cell))
             at_once = min(max(self._working // size, 1), budget.threads) * self._runner.processes
-            return True, min(at_once, tiles) / (tiles * size)
+            return True, -math.ceil(tiles / at_once) * size
 
         if whole_slices:
             cell: Index = (*shape[:2], min(barriers.slab_thickness(shape), _THICKEST_SLAB))

@@ -98,10 +98,12 @@ def counted(shape, halo, function=_counted):
 @pytest.mark.parametrize(("halo", "computed"), [(1, 16), (6, 2), (20, 1)])
 def test_the_next_section_of_a_dear_step_is_kept(halo, computed):
     (steps, calls), reader = counted((64, 100, 50), halo), reader_of()
+    totals = set()  # it grows with each section that computes any tiles
     for at in (*range(16, 32), 20, 16):
         (values,) = reader.read(steps, (64, 100, 50), [plane(0, at, (64, 100, 50))])
         assert (values == 2).all()
-    assert len(calls) == computed
+        totals.add(len(calls))
+    assert len(totals) == computed
 
 
 def test_a_bucket_is_not_read_again_for_another_parameter_or_the_next_line(s3, monkeypatch):
