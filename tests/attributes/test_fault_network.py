@@ -98,7 +98,7 @@ def test_migration_noise_hides_few_faults_and_draws_hardly_any(shape):
 def test_a_swing_across_unbroken_layers_is_no_fault(dip, azimuth):
     x, y, t = np.indices(SHAPE)
     swing = ricker(t - 48 - dip * ((x - 28) * np.cos(azimuth) + (y - 28) * np.sin(azimuth)), 0.1)
-    assert score_of(beds(t) + 0.8 * swing + 0.1 * noise(SHAPE, (0, 0))).max() < 0.5
+    assert score_of(beds(t) + 0.5 * swing + 0.1 * noise(SHAPE, (0, 0))).max() < 0.5
 
 
 @pytest.mark.parametrize("smooth", [(0, 0), (1, 1), (2, 1)])

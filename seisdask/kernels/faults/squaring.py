@@ -93,10 +93,18 @@ class Squared(NamedTuple):
         samples = np.ascontiguousarray(samples)
         return decimated(samples, stride, low_pass(stride)) if stride > 1 else samples
 
-    def levels(self, values: Floats) -> Floats:
-        """One value for each bin and level, from a volume that `restored` did not blend."""
-        taken = map(slice, self.skipped, (None,) * 3, self.steps * (1, 1, 2))
-        return np.ascontiguousarray(values[tuple(taken)])
+    def interleaved(self, pair: Floats, first: Integers, wanted: Wanted, n_samples: int) -> Floats:
+        """Two volumes of levels, `restored` to alternate samples of one. That halves scratch."""
+        out, odd = (self.restored(part, first, wanted, n_samples, blend=False) for part in pair)
+        out[..., self.skipped[2] + 1 :: 2] = odd[..., self.skipped[2] + 1 :: 2]
+        return out
+
+    def pair(self, values: Floats) -> tuple[Floats, Floats]:
+        """The two volumes that were `interleaved`."""
+        (x, y, t), (across, along, stride) = self.skipped, self.steps
+        traces = values[x::across, y::along]
+        first, second = traces[..., t : -1 : 2 * stride], traces[..., t + 1 :: 2 * stride]
+        return np.ascontiguousarray(first), np.ascontiguousarray(second)
 
     def restored(
         self, levels: Floats, first: Integers, wanted: Wanted, n_samples: int, *, blend: bool
