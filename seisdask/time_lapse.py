@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from dataclasses import replace
 from typing import Annotated, Any
 
 import xarray as xr
@@ -22,7 +21,6 @@ from seisdask.errors import InputError
 from seisdask.horizons import geometry, units
 from seisdask.horizons.extraction import between_horizons
 from seisdask.kernels import time_lapse as kernels
-from seisdask.kernels import windows
 from seisdask.labels import vouched
 from seisdask.regridding.resampling import Interpolation, method_for, moved_attrs, whole_grid
 from seisdask.volumes import as_dask
@@ -35,7 +33,6 @@ _SHIFT = Quantity("Time shift", "{vertical}", "diverging")
 _NRMS = Quantity("NRMS", "%", "sequential", (0, 200))
 # In ms of ordinary seismic. Both vintages are brought to one level over a window of `_BALANCE`.
 _MAX_SHIFT, _SHIFT_WINDOW, _NRMS_WINDOW, _BALANCE = 30, 64, 100, 400
-_REFINEMENTS = 2
 
 
 def _pair(monitor: xr.DataArray, other: Any) -> tuple[list[Grid], list[InputVolume]]:
@@ -87,8 +84,9 @@ def time_shift(
         raise InputError(f"max_shift={max_shift:g} is longer than the trace. Check its unit.")
     sigma = grid.half_window(_length(grid, _SHIFT_WINDOW, window=window)) / 2
     half = grid.half_window(grid.usual_window(_BALANCE))
-    later, earlier = (apply(windows.agc, v.samples, vertical_halo=half, half=half) for v in volumes)
-    later, earlier = map(gaps.blanked, (later, earlier), (v.samples for v in volumes))
+    later, earlier = (
+        apply(kernels.levelled, v.samples, vertical_halo=half, half=half) for v in volumes
+    )
     cell, cells = kernels.CELL, -(-radius // 3)
     shifts = apply(
         kernels.whole_cycles,
@@ -99,10 +97,13 @@ def time_shift(
         workspace=1 + 3 * kernels.lanes_for(lags) / (2 * cell ** len(grid.lateral)),
         lags=lags,
         cells=cells,
+        stage=True,
     )
-    for function in (kernels.smoothed, *[kernels.refined] * _REFINEMENTS, kernels.smoothed):
-        near = apply(function, shifts, earlier, later, halo=radius, radius=radius, sigma=sigma)
-        shifts = replace(near, workspace=5)
+    near: dict[str, Any] = {"halo": radius, "workspace": 5, "radius": radius, "sigma": sigma}
+    shifts = apply(kernels.smoothed, shifts, earlier, later, **near)
+    shifts = apply(kernels.refined, shifts, earlier, later, stage=True, **near)
+    shifts = apply(kernels.refined, shifts, earlier, later, **near)
+    shifts = apply(kernels.smoothed, shifts, earlier, later, **near)
     unit, size = geometry.own_unit(grid)
     shifts = apply(kernels.scaled, shifts, vertical_halo=0, by=grid.interval / size)
     attrs = _attrs(_SHIFT, unit, history("time_shift", volume, base=grids[1].ordered))

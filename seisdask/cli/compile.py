@@ -16,6 +16,7 @@ def compile_kernels() -> None:
     for _ in every_result():
         pass
     _compile_structure()
+    _compile_operations()
     with tempfile.TemporaryDirectory() as folder:
         for sample_format in ("ibm", "ieee"):
             file = Path(folder, f"{sample_format}.sgy")
@@ -35,3 +36,13 @@ def _compile_structure() -> None:
     model.seisdask.track_horizon(
         [(model.inline[3], model.crossline[3], model.time[16])], progress=False
     )
+
+
+def _compile_operations() -> None:
+    from seisdask.attributes.framework.examples import small_cube
+
+    cube = small_cube()
+    methods = cube.seisdask
+    methods.to_depth(2000)
+    methods.regrid(cube.assign_coords(cdp_x=cube.cdp_x + 10))
+    methods.time_shift(cube)

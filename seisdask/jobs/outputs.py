@@ -178,7 +178,7 @@ class Outputs:
 
         # One section at a time, and here: a cluster's workers were sized for blocks.
         with dask.config.set(scheduler="synchronous"):
-            write_report(self.survey.product, page)
+            write_report(self.survey.product, page, self.runner, progress=False)
         ledger.note_written(page, recipe, made=True)
         return True
 

@@ -24,6 +24,12 @@ _TURN, _DRIFT = 1e-3, 1e-6
 _FAR = 1e30
 
 
+@named("levelling of vintages")
+def levelled(samples: Floats, *, half: int) -> Floats:
+    """Each sample over the RMS of its window. NaN stays."""
+    return windows.agc(samples, half=half) + (samples - samples)
+
+
 def lanes_for(lags: int) -> int:
     return -(-(2 * lags + 1) // LANES) * LANES
 

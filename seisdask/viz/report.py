@@ -15,26 +15,34 @@ from seisdask.core.grid import is_volume
 from seisdask.core.headers import headers_of
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array, placement_of
+from seisdask.runners.choosing import local_runner
+from seisdask.runners.runner import Runner
 from seisdask.store import manifest
 from seisdask.survey import open_survey
 from seisdask.viz.canvas import Canvas, name_of, new_figure, plain, with_unit
 from seisdask.viz.colours import Scale, scale_for
 from seisdask.viz.pages import check_page, embedded, write_page
 from seisdask.viz.plots import draw_colours
+from seisdask.viz.quality_page import Rows, bin_rows, quality_section
 from seisdask.viz.slices import axes_of, take
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import Location, PathLike
 from seisdask_ingest.standard.text import decode_text
 
-_Rows = list[tuple[str, object]]
 _MOST_MEMBERS = 4
 
 
-def write_report(store: PathLike | Location, output: PathLike | Location) -> None:
-    """Write the outline, slices, histograms, parameters and provenance of a store as one page."""
+def write_report(
+    store: PathLike | Location,
+    output: PathLike | Location,
+    runner: Runner | None = None,
+    progress: bool | None = None,
+    **reading: Any,
+) -> None:
+    """Write the outline, slices, quality, parameters and provenance of a survey as one page."""
     root, target = locate(store), locate(output)
     check_page(target, [root])
-    survey = open_survey(store)
+    survey = open_survey(store, **reading)
     entries = (
         {} if root.is_file() or not manifest.is_store(root) else manifest.published(root).entries
     )
@@ -50,6 +58,7 @@ def write_report(store: PathLike | Location, output: PathLike | Location) -> Non
             "long_name": with_unit(name_of(array), array.attrs.get("units")),
             "pictures": [_slices(array, middle, member) for member in _members(array)],
             "tables": _tables(array, entries.get(name)),
+            "quality": quality_section(array, runner or local_runner(), progress),
         }
         for name, array in volumes.items()
     ]
@@ -57,8 +66,8 @@ def write_report(store: PathLike | Location, output: PathLike | Location) -> Non
         target,
         "report",
         name=plain(PurePath(str(root)).name),
-        note="Histograms are of the sections shown; statistics are of the whole volume.",
-        survey=[("Path", root), *_extents(first, live)],
+        note="Histograms are of the sections shown; other figures are of the whole volume.",
+        survey=[("Path", root), *_extents(first, live), *bin_rows(first)],
         outline=_outline(live, middle),
         text_header=_text_header(survey),
         variables=variables,
@@ -87,8 +96,8 @@ def _middle(volume: xr.DataArray, live: xr.DataArray) -> dict[str, Any]:
     return middle
 
 
-def _extents(volume: xr.DataArray, live: xr.DataArray) -> _Rows:
-    rows: _Rows = [
+def _extents(volume: xr.DataArray, live: xr.DataArray) -> Rows:
+    rows: Rows = [
         (name.capitalize(), f"{axis.choices} ({axis.labels.size:,})")
         for name, axis in axes_of(volume).items()
         if not axis.is_member
@@ -139,7 +148,7 @@ def _slices(volume: xr.DataArray, middle: Mapping[str, Any], member: Mapping[str
     choices = [{name: middle[name]} for name in order] or [{}]
     views = take([(volume, {**member, **choice}) for choice in choices])
     values = np.concatenate([view.values.ravel() for view in views if not view.is_map])
-    scale = scale_for(values, volume.attrs)
+    scale = scale_for(values, views[0].array.attrs)
     figure = Figure(figsize=(14, 3.5), layout="constrained")
     widths = [*[3 / len(views)] * len(views), 0.6]
     *panels, last = figure.subplots(1, len(widths), width_ratios=widths)
@@ -147,7 +156,7 @@ def _slices(volume: xr.DataArray, middle: Mapping[str, Any], member: Mapping[str
         canvas = Canvas(view, ax, "")
         draw_colours(canvas, scale, colorbar=ax is panels[-1])
         canvas.finish()
-    _histogram(last, values[np.isfinite(values)], scale, volume)
+    _histogram(last, values[np.isfinite(values)], scale, views[0].array)
     return embedded(figure)
 
 
@@ -161,16 +170,16 @@ def _histogram(ax: Axes, values: Array, scale: Scale, volume: xr.DataArray) -> N
     ax.set_xlabel(with_unit("Value", volume.attrs.get("units")), parse_math=False)
 
 
-def _tables(volume: xr.DataArray, entry: manifest.StoredArray | None) -> list[_Rows]:
+def _tables(volume: xr.DataArray, entry: manifest.StoredArray | None) -> list[Rows]:
     attrs = volume.attrs
-    recipe: _Rows = [("attribute", attrs["attribute"])] if "attribute" in attrs else []
+    recipe: Rows = [("attribute", attrs["attribute"])] if "attribute" in attrs else []
     with contextlib.suppress(ValueError, TypeError, AttributeError):  # another program's attribute
         recipe += json.loads(attrs.get("parameters", "{}")).items()
     recipe += [(name, axis.choices) for name, axis in axes_of(volume).items() if axis.is_member]
-    origin: _Rows = [("history", attrs["history"])] if "history" in attrs else []
+    origin: Rows = [("history", attrs["history"])] if "history" in attrs else []
     if entry is None:
         return [recipe, origin]
-    statistics: _Rows = [
+    statistics: Rows = [
         ("samples", f"{value:,.0f}") if key == "count" else (key, f"{value:.6g}")
         for key, value in entry.statistics.items()
     ]

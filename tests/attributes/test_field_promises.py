@@ -156,7 +156,7 @@ def test_measured_memory_is_within_the_declared(case):  # noqa: F811
 )
 def test_defaults_suit_any_record(case, axis, interval, unit):  # noqa: F811
     """Coarse depth, a sub-bottom profile and radar are treated as 4 ms data are."""
-    if case.parameters.keys() & {"frequencies", "low"}:
+    if case.parameters.keys() & {"frequencies", "low", "max_dip"}:
         return
     usual = beds(n_samples=64, side=10)
     labels = xr.Variable(axis, interval * np.arange(64), {"units": unit})

@@ -147,4 +147,4 @@ def test_the_report_escapes_names_and_header_text(tmp_path):
 )
 def test_the_report_of_a_field_line_and_a_depth_cube(name, tmp_path):
     write_report(shared_file(f"data/segy/{name}"), tmp_path / "page.html")
-    assert len(Page(tmp_path / "page.html").pictures) == 2
+    assert len(Page(tmp_path / "page.html").pictures) == 3
