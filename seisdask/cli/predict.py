@@ -16,7 +16,7 @@ def _text(metavar: str, text: str) -> Any:
 @with_segy_options
 def predict(
     reading: dict[str, Any],
-    source: Annotated[str, typer.Argument(metavar="IN", help="A store or a survey's file.")],
+    source: Annotated[str, typer.Argument(metavar="IN", help="A store or a seismic file.")],
     output: Annotated[str, typer.Argument(metavar="OUT.zarr", help="The store to write.")],
     model: Annotated[str, _text("MODEL.onnx", "The trained network.")],
     variable: Annotated[

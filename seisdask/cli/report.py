@@ -13,7 +13,7 @@ from seisdask.cli.output import say
 @with_segy_options
 def report(
     reading: dict[str, Any],
-    store: Annotated[str, typer.Argument(metavar="STORE", help="A store or a survey's file.")],
+    store: Annotated[str, typer.Argument(metavar="STORE", help="A store or a seismic file.")],
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="OUT.html", help="By default STORE's name, here."),
