@@ -58,7 +58,10 @@ class Budget:
         while max(block) > CHUNK_TRACES:
             smaller = _halved(block)
             efficient = smaller[0] * smaller[1] >= _EFFICIENT_TRACES
-            if self._capacity(cost(block)) >= (self.threads if efficient else self.fewest_threads):
+            if self._capacity(size := cost(block)) >= self.threads:
+                break
+            # Half a block that costs nearly as much is mostly halo, or part of a network's patch.
+            if self.fits(size) and not (efficient and cost(smaller) < 0.75 * size):
                 break
             block = smaller
         return block
