@@ -119,6 +119,7 @@ def test_bad_files_are_refused_by_their_cause(tmp_path, cube, found):
         (whole.replace('"ms"', '"m"'), "is in m, and the survey is in ms"),
         ("GOCAD PLine 1\n", "as TSurf"),
         ("1 2 3\n4 5 6\n", "not GOCAD TSurf, nor sticks"),
+        ("1 2 3 0.5\n4 5 6 0.7\n", "single points"),
         ("F,1,2,3,0\nF,1,2,,0\nF,1,2,5,0", "line 2"),
     ]:
         (tmp_path / "bad").write_text(text)

@@ -14,12 +14,12 @@ from scipy.spatial import KDTree
 from seisdask.kernels.structure.fault_patches import CELL
 
 Array = NDArray[Any]
-_REACH = 3.5 * CELL
+_REACH = 5 * CELL
 # Patches at a wider angle are plainly of two faults, and say nothing of a junction.
 _WIDEST = 45
 # The agreement of two patches falls to 1/e at this angle, or at this step between their planes.
-_DEGREES, _STEP = 11, 2.3
-_LEAST_AGREEMENT = 0.2
+_DEGREES, _STEP = 10, 2.2
+_LEAST_AGREEMENT = 0.12
 # The weight of disagreement that two groups start with, so that slight evidence counts for little.
 _DOUBT = 20
 # Two patches clash if one lies this far off the other's plane, and no further than that along it.

@@ -23,9 +23,9 @@ _PART = 4
 _BLUR = np.array([1, 4, 6, 4, 1]) / 16
 # A point's normal is fitted to the ridge this many traces and samples around it.
 _AROUND, _ABOVE = 4, 6
-_FEWEST_AROUND, _ROUGHEST = 14, 0.6
+_FEWEST_AROUND, _ROUGHEST = 14, 0.8
 _FEWEST_POINTS = 12
-_SAME_STRIKE, _SAME_NORMAL = np.cos(np.radians([35, 10]))
+_SAME_STRIKE, _SAME_NORMAL = np.cos(np.radians([35, 15]))
 
 
 def halo(steps: Index) -> int:
@@ -155,12 +155,19 @@ def _ridges(score: Floats, owned: Region, least: float) -> tuple[Array, Array, A
 
 @named("fault patches")
 def patches_in(
-    score: Floats, *, wanted: Region, box: Region, shape: Index, steps: Index, least: float
+    score: Floats,
+    *,
+    wanted: Region,
+    box: Region,
+    shape: Index,
+    steps: Index,
+    least: float,
+    faintest: float,
 ) -> dict[str, Array]:
     """Each patch's centre, normal and count of points, and the same of its parts with their score.
 
     `steps` are the traces and samples that count as one. `order` is the same for any blocks.
-    A point weighs 1 at a score of 1, and nothing at `least`.
+    A point weighs 1 at a score of 1, and nothing from `least` down to `faintest`.
     """
     cuts, owned, origin = [], [], [0, 0, 0]
     for axis in (0, 1):
@@ -171,7 +178,7 @@ def patches_in(
         owned.append(slice((first - low) * CELL, (stop - low) * CELL))
         origin[axis] = low * CELL
     score = _pooled(score[*cuts], steps)
-    points, shifts, normals, patch = _ridges(score, tuple(owned), least)
+    points, shifts, normals, patch = _ridges(score, tuple(owned), faintest)
     scores, points = score[*points.T], points + origin
     _, firsts, patch, counts = np.unique(patch, True, True, True)
     normals *= np.sign((normals * normals[firsts][patch]).sum(axis=1, keepdims=True))
@@ -183,7 +190,9 @@ def patches_in(
         "order": np.ravel_multi_index(tuple(points[firsts].T), shape),
         "centres": (_sums(patch, points + shifts) / counts[:, None]).astype(np.float32),
         "normals": (normal / np.linalg.norm(normal, axis=1, keepdims=True)).astype(np.float32),
-        "weights": (np.bincount(patch, scores - least) / (1 - least)).astype(np.float32),
+        "weights": (np.bincount(patch, np.fmax(scores - least, 0)) / (1 - least)).astype(
+            np.float32
+        ),
         "counts": counts.astype(np.int16),
         "part_counts": np.bincount(keys // 8).astype(np.int8),
         "parts": np.column_stack([parts, sizes]).astype(np.float32),

@@ -13,7 +13,7 @@ Array = NDArray[Any]
 # Nodes lie this far apart, along strike and down.
 SPACING = 4
 # In nodes: the width of the smoothing, and of the square that closes gaps.
-_SMOOTH, _CLOSING = 0.9, 5
+_SMOOTH, _CLOSING = 1.2, 11
 _TOUCHING = np.ones((3, 3), bool)
 
 

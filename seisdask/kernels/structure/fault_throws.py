@@ -88,7 +88,7 @@ def throw(amplitudes: Array) -> float:
     with np.errstate(all="ignore"):
         balanced = np.where(is_live, stacked * np.sqrt(cover / energy), np.nan)
     outer, first, second, other = balanced.astype(np.float32)
-    most = min(max(first.shape[1] // 2, 2), _LARGEST_THROW)
+    most = min(max(first.shape[1] // 3, 2), _LARGEST_THROW)
     offsets, fit = _offsets(first, second, most)
     for pair in ((outer, first), (second, other)):
         dip, sureness = _offsets(*pair, _STEEPEST)

@@ -24,6 +24,9 @@ from seisdask.structure.numbered import metres_per_sample, require_room
 from seisdask.volumes import gather, is_lazy, volume_of
 
 MIN_SCORE, MIN_SIZE = 0.5, 600
+# The network gives unbroken rock almost nothing, so its faults can be followed this far below
+# `min_score`. In other scores, noise has ridges there.
+_FAINT_SHARE = 0.1
 _MOST_MERGED = 4
 # With its parts, its share of the pairs of neighbours, and its share of the sheets.
 _PATCH_BYTES = 900
@@ -136,6 +139,7 @@ def fault_surfaces(
         placed=True,
         steps=steps,
         least=float(min_score),
+        faintest=min_score * (_FAINT_SHARE if given.get("method") == "network" else 1.0),
     )
     offset = (np.array(steps) - 1) / 2
     limits = (np.array([[0, 0, 0], np.subtract(grid.shape, 1)]) - offset) / steps

@@ -20,6 +20,7 @@ _NAME_THEM = "Name the columns, as in columns='name,x,y,z,stick', with - for tho
 _CHARISMA = re.compile(r"(?i)(in|x|cross)line-?")
 # A Charisma row whose name has spaces in it.
 _SPACED_NAME = re.compile(r"(?im)^( *\w+line-(?: +\S+){5} +)([^\s\"]+(?: +[^\s\"]+)+)( +\d+ *)$")
+_SUMMARY = "(?im)^" + "".join(rf"(?=.*\b{name}\b)" for name in ("fault", *COLUMNS)) + ".*"
 _NULLS = (-999.25, -9999.25, -99999, 1e30)
 
 
@@ -104,16 +105,18 @@ def read_tsurf(text: str, source: str) -> Picked:
 
 def read_summary(text: str, source: str, options: FileOptions) -> pd.DataFrame | None:
     """The table that `to_file` writes, if this is one."""
-    heading = re.search(r"(?im)^\W*fault\W+name\W+area\W+length\W+strike\W+dip\b", text[:5000])
+    heading = re.search(_SUMMARY, text[:5000])
     if not heading:
         return None
     found: dict[str, Array] = {name: np.empty(0) for name in ("fault", *COLUMNS)}
     if re.search(r"\d", text[heading.end() :]):
-        table = read_table(text, source, options.get("decimal"), True)
+        rows = re.sub(r"(?m)[,;\t]$", "", text) if heading[0][-1] in ",;\t" else text
+        table = read_table(rows, source, options.get("decimal"), True)
         for k, column in enumerate(table.columns):
             name = column.heading.strip().lower()
             is_number = name in ("fault", *COLUMNS[1:])
-            found[name] = table.numbers(k) if is_number else column.texts
+            if name:
+                found[name] = table.numbers(k) if is_number else column.texts
         if lacking := [name for name, values in found.items() if len(values) < len(table)]:
             raise InputError(f"{source} is a table of faults that lacks {', '.join(lacking)}.")
     numbers = np.nan_to_num(found["fault"]).astype(int)
@@ -180,7 +183,9 @@ def read_sticks(text: str, source: str, options: FileOptions) -> Picked:
         )
     stated, points = Stated.of(table.remarks_on(0)), np.column_stack([places, z])
     is_row = ~np.isnan(points).all(axis=1)
-    sticks = table.columns[roles.index("stick")].texts
+    column = roles.index("stick")
+    is_counted = table.columns[column].values is not None
+    sticks = table.numbers(column).astype(str) if is_counted else table.columns[column].texts
     is_bad = ~np.isfinite(points).all(axis=1) | np.isin(z[:, 0], [*_NULLS, *stated.nulls])
     for line in table.line_numbers[is_row & (is_bad | [cells.is_null(s) for s in sticks])][:1]:
         raise InputError(
@@ -200,5 +205,10 @@ def read_sticks(text: str, source: str, options: FileOptions) -> Picked:
         # Numbers that come again after others are new sticks, as in two exports joined together.
         starts = np.flatnonzero(numbers != numbers.shift())
         picked.faults.append((str(name), rows, None, np.split(np.arange(rows.size), starts[1:])))
+    sizes = [len(stick) for *_, own in picked.faults for stick in own]
+    if np.median(sizes) < 2:
+        raise InputError(
+            f"{source} holds no fault sticks: most would be single points. If it does: {_NAME_THEM}"
+        )
     picked.faults.sort(key=lambda fault: fault[1][0])
     return picked

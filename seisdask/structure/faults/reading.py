@@ -14,7 +14,7 @@ from seisdask.core.axes import ratio, unit_of
 from seisdask.errors import InputError
 from seisdask.horizons import geometry
 from seisdask.horizons.geometry import Array
-from seisdask.horizons.options import Account, FileOptions, check
+from seisdask.horizons.options import Account, FileOptions, check, listed
 from seisdask.horizons.positions import to_survey_units
 from seisdask.horizons.reading.cells import decoded
 from seisdask.horizons.targets import grid_of
@@ -76,13 +76,15 @@ def read_faults(
     else:
         picked = read_sticks(text, account.source, options)
     points, unit = _positions(picked, frame, options, account)
-    account.announce(2)
     meshes, stem = [], PurePath(account.source).stem
     for name, rows, triangles, sticks in picked.faults:
         if triangles is None:
             meshes.append(from_sticks(name or stem, points[rows], sticks))
         else:
             meshes.append(Mesh(name or stem, points[rows], triangles))
+    if bare := [mesh.name for mesh in meshes if not len(mesh.triangles)]:
+        account.doubt(f"these faults have too few sticks or points for a surface: {listed(bare)}.")
+    account.announce(2)
     return FaultSurfaces(table_of(meshes, frame, unit), dict(enumerate(meshes, 1)), frame, unit)
 
 
