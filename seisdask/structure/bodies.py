@@ -52,7 +52,7 @@ def _between(mask: Array, *, box: Region, shape: Index, limits: Array) -> Array:
 
 
 def _limited(mask: Step, grid: Grid, top: Any, base: Any) -> Step:
-    limits = np.full((2, *grid.shape[:2]), np.inf, np.float32) * np.float32([[[-1]], [[1]]])
+    limits = np.stack([np.full(grid.shape[:2], end, np.float32) for end in (-np.inf, np.inf)])
     for limit, given in zip(limits, (top, base), strict=True):
         if given is not None:
             horizon = as_horizon(given, grid.ordered)
@@ -229,8 +229,8 @@ class Bodies(Numbered):
             spans = map(slice, boxes[:, :2].min(0).tolist(), (boxes[:, 3:5].max(0) + 1).tolist())
             box = (*spans, slice(0, grid.n_samples))
             with open_runner(workers=workers, memory=memory, scheduler=scheduler) as runner:
-                for region, maps in _outlines(chosen._step(), grid.shape, box, runner, progress):
-                    found[:, *box[:2]][:, *region[:2]] = maps
+                for region, block in _outlines(chosen._step(), grid.shape, box, runner, progress):
+                    found[:, *box[:2]][:, *region[:2]] = block
         (unit, size), name = geometry.own_unit(grid), geometry.vertical_name(grid)
         values = np.where(found[2] > 0, found * grid.interval, np.nan)
         values[:2] += grid.start
@@ -313,7 +313,7 @@ def bodies(
         )
     volume = volume_of(grid, brief=not is_lazy(grid))
     volume = volume if top is None and base is None else _limited(volume, grid, top, base)
-    choices = {"connectivity": int(connectivity), "smallest": smallest}
+    choices: dict[str, Any] = {"connectivity": int(connectivity), "smallest": smallest}
     step = apply(kernels.bodies_in, volume, workspace=4, cropping=True, placed=True, **choices)
     with gather(step, grid.shape, runner, "bodies", progress) as parts:
         numbers = _numbers(parts, grid.shape, connectivity, smallest, runner)

@@ -106,7 +106,7 @@ def _on_map(
         return through(mesh.moved(_shown(canvas, lines)), side, 1e-3 * np.ptp(mesh.vertices[:, 2]))
 
     return faults.meshes_in(
-        "world" if by_world else "lines", unit or (grid and grid.unit), grid
+        "world" if by_world else "lines", unit or (grid.unit if grid else None), grid
     ), cut
 
 

@@ -163,7 +163,7 @@ def _measure(
             body = bodies[run]
             if body < 0:
                 continue
-            start, stop = np.int64(runs.spans[run, 0]), np.int64(runs.spans[run, 1])
+            start, stop = runs.spans[run, 0], runs.spans[run, 1]
             if last[body] < 0:
                 rows[body, FIRST] = (i * shape[1] + j) * shape[2] + start
                 rows[body, LOW], rows[body, LOW + 1], rows[body, LOW + 2] = i, j, start
@@ -172,7 +172,9 @@ def _measure(
                 rows[body, TRACES] += 1
                 count += on_side[body]
             rows[body, SAMPLES] += stop - start
-            for axis, (low, high) in enumerate(((i, i), (j, j), (start, stop - 1))):
+            for axis in range(3):
+                low = i if axis == 0 else j if axis == 1 else start
+                high = stop - 1 if axis == 2 else low
                 rows[body, SUM + axis] += (low + high) * (stop - start) // 2
                 rows[body, LOW + axis] = min(rows[body, LOW + axis], low)
                 rows[body, HIGH + axis] = max(rows[body, HIGH + axis], high)

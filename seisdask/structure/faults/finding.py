@@ -27,6 +27,8 @@ MIN_SCORE, MIN_SIZE = 0.5, 600
 # The network gives unbroken rock almost nothing, so its faults can be followed this far below
 # `min_score`. In other scores, noise has ridges there.
 _FAINT_SHARE = 0.1
+# The likelihood has faint ghosts beside strong faults, up to this far from `min_score` toward 1.
+_GHOST_SHARE = 0.46
 _MOST_MERGED = 4
 # With its parts, its share of the pairs of neighbours, and its share of the sheets.
 _PATCH_BYTES = 900
@@ -146,9 +148,11 @@ def fault_surfaces(
     with gather(step, grid.shape, runner, "fault surfaces", progress) as parts:
         sheets = _sheets(parts, limits, min_size, runner)
     meshes, kept = list[Mesh](), list[tuple[Array, float]]()
+    is_likelihood = score.attrs.get("attribute") == "faults" and given.get("method") != "network"
+    weakest = is_likelihood * (min_score + _GHOST_SHARE * (1 - min_score))
     for nodes, mean in sheets:
         vertices, triangles = fault_sheets.triangulated(nodes.astype(np.float64))
-        if len(triangles):
+        if len(triangles) and mean > weakest:
             points = frame.from_indices(vertices * steps + offset)
             meshes.append(Mesh(f"F{len(meshes) + 1}", points, triangles))
             kept.append((nodes, mean))

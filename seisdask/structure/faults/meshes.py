@@ -38,7 +38,8 @@ class Mesh:
         down = places[:, 2:3] / max(np.linalg.norm(places[:, 2]), 1e-30)
         level = places[:, :2] - down @ (down.T @ places[:, :2])
         x, y = np.linalg.eigh(level.T @ level)[1][:, 1]
-        return np.array([[x, y], [-y, x]]) * (-1 if x + y < 0 else 1)
+        x, y = (-x, -y) if x + y < 0 else (x, y)
+        return np.array([[x, y], [-y, x]])
 
 
 def _cut_edges(mesh: Mesh, side: Array) -> tuple[Array, Array]:

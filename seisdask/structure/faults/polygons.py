@@ -24,7 +24,7 @@ _DISTANCES, _BASELINE = (3, 4, 5, 6, 8, 10, 13, 16), 4
 _COLUMNS = ["x", "y", "z", "polygon", "name", "inline", "crossline"]
 
 
-class FaultPolygons(pd.DataFrame):
+class FaultPolygons(pd.DataFrame):  # type: ignore[misc]
     """A row for each corner. The rows of one `polygon` run round it, and end where they began."""
 
     @property

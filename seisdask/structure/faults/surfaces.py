@@ -109,7 +109,7 @@ class FaultSurfaces(Numbered):
                 "A table of faults holds no surfaces. Read the .ts file or the sticks."
             )
         names = self.table["name"].items()
-        pairs = ((str(name), self._meshes[number]) for number, name in names)  # type: ignore[index]
+        pairs = ((str(name), self._meshes[number]) for number, name in names)
         return [Mesh(name, m.vertices, m.triangles, m.sticks) for name, m in pairs]
 
     def _placed(self, purpose: str) -> Frame:
