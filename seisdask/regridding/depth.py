@@ -63,7 +63,7 @@ class _Model:
 
     @property
     def table(self) -> Array:
-        return np.asarray(self.given.values) * self.scale
+        return self.scale * np.asarray(self.given.values, np.float64)
 
     def extremes(self, samples: Array, to_depth: bool) -> Array:
         """Where any trace's first and last `samples` may go, and the least step between two."""
