@@ -16,11 +16,14 @@ nav:
   - index.md
   - getting-started.md
   - Guides:
+      - viewer.md
       - segy.md
       - segy-troubleshooting.md
+      - formats.md
       - notebooks.md
       - horizons.md
       - pick-files.md
+      - processing.md
       - own-attributes.md
       - storage.md
       - replacing.md
@@ -36,6 +39,10 @@ nav:
       - bibliography.md
   - Methods:
       - methods/fault-detection.md
+      - methods/fault-surfaces.md
+      - methods/horizon-tracking.md
+      - methods/bodies.md
+      - methods/processing.md
       - methods/field-data.md
       - methods/complex-trace.md
       - methods/teager-kaiser.md

@@ -20,8 +20,7 @@ from typing import Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from seisdask._typing import Survey
-from seisdask._typing import Volume
+from seisdask._typing import Survey, Volume
 """
 LABELLED = {InputVolumes: "xr.Dataset", InputVolume: "xr.DataArray", type(None): "None"}
 

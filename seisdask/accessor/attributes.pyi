@@ -89,6 +89,8 @@ class AttributeMethods(Methods):
         blank_mutes: bool = False,
     ) -> Volume:
         """Dip in degrees from the horizontal, from amplitudes or from a result of `dip`."""
+    def dip_filter(self, *, max_dip: float, radius: int = 16, blank_mutes: bool = False) -> Volume:
+        """Keep what dips less than `max_dip` in any direction, and remove what is steeper."""
     def dominant_frequency(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """The root sum of squares of instantaneous frequency and bandwidth."""
     def eigenstructure(
@@ -136,6 +138,7 @@ class AttributeMethods(Methods):
     def faults(
         self,
         *,
+        method: Literal["network", "likelihood"] = "network",
         length: float = 32,
         window: float = 400,
         min_dip: float = 59,
@@ -154,6 +157,10 @@ class AttributeMethods(Methods):
     ) -> Volume:
         """How far the weighted frequency lies below its background; 10 Hz or more is
         significant."""
+    def geologic_time(
+        self, *, faults: xr.DataArray | xr.Dataset | None = None, blank_mutes: bool = False
+    ) -> Volume:
+        """Relative geologic time: the same along each reflection, and rising down every trace."""
     def glcm(
         self,
         *,
@@ -209,6 +216,8 @@ class AttributeMethods(Methods):
         """The Hilbert transform H[x], which turns a cosine into a sine."""
     def relative_impedance(self, *, low: float = 5, blank_mutes: bool = False) -> Volume:
         """Running sum of the trace, without its drift: band-limited acoustic impedance."""
+    def remove_footprint(self, *, radius: int = 40, blank_mutes: bool = False) -> Volume:
+        """Find the stripes that acquisition has left, and remove them."""
     def response_frequency(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
         """Instantaneous frequency at each peak of the envelope, held between its troughs."""
     def response_phase(self, *, wrap: bool = False, blank_mutes: bool = False) -> Volume:
@@ -234,6 +243,9 @@ class AttributeMethods(Methods):
         blank_mutes: bool = False,
     ) -> Volume:
         """Lateral gradient along dip, relative to the traces' energy; 0 is continuous."""
+    def spectral_balance(self, *, low: float, high: float, blank_mutes: bool = False) -> Volume:
+        """Flatten the survey's mean spectrum from `low` to `high`, and keep relative
+        amplitudes."""
     def spectral_decomposition(
         self,
         *,

@@ -20,6 +20,7 @@ __all__ = [
     "curvature",
     "dip",
     "dip_angle",
+    "dip_filter",
     "dominant_frequency",
     "eigenstructure",
     "emd",
@@ -30,6 +31,7 @@ __all__ = [
     "fault_likelihood",
     "faults",
     "frequency_shadow",
+    "geologic_time",
     "glcm",
     "instantaneous_bandwidth",
     "instantaneous_frequency",
@@ -40,11 +42,13 @@ __all__ = [
     "phase_rotation",
     "quadrature",
     "relative_impedance",
+    "remove_footprint",
     "response_frequency",
     "response_phase",
     "rms",
     "semblance",
     "sobel",
+    "spectral_balance",
     "spectral_decomposition",
     "structural_smoothing",
     "surface_voting",
@@ -167,6 +171,15 @@ def dip_angle(
 ) -> Volume:
     """Dip in degrees from the horizontal, from amplitudes or from a result of `dip`."""
 
+def dip_filter(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    max_dip: float,
+    radius: int = 16,
+    blank_mutes: bool = False,
+) -> Volume:
+    """Keep what dips less than `max_dip` in any direction, and remove what is steeper."""
+
 def dominant_frequency(
     volume: xr.DataArray | xr.Dataset, *, wrap: bool = False, blank_mutes: bool = False
 ) -> Volume:
@@ -232,6 +245,7 @@ def fault_likelihood(
 def faults(
     volume: xr.DataArray | xr.Dataset,
     *,
+    method: Literal["network", "likelihood"] = "network",
     length: float = 32,
     window: float = 400,
     min_dip: float = 59,
@@ -251,6 +265,14 @@ def frequency_shadow(
 ) -> Volume:
     """How far the weighted frequency lies below its background; 10 Hz or more is
     significant."""
+
+def geologic_time(
+    volume: xr.DataArray | xr.Dataset,
+    *,
+    faults: xr.DataArray | xr.Dataset | None = None,
+    blank_mutes: bool = False,
+) -> Volume:
+    """Relative geologic time: the same along each reflection, and rising down every trace."""
 
 def glcm(
     volume: xr.DataArray | xr.Dataset,
@@ -335,6 +357,11 @@ def relative_impedance(
 ) -> Volume:
     """Running sum of the trace, without its drift: band-limited acoustic impedance."""
 
+def remove_footprint(
+    volume: xr.DataArray | xr.Dataset, *, radius: int = 40, blank_mutes: bool = False
+) -> Volume:
+    """Find the stripes that acquisition has left, and remove them."""
+
 def response_frequency(
     volume: xr.DataArray | xr.Dataset, *, wrap: bool = False, blank_mutes: bool = False
 ) -> Volume:
@@ -370,6 +397,12 @@ def sobel(
     blank_mutes: bool = False,
 ) -> Volume:
     """Lateral gradient along dip, relative to the traces' energy; 0 is continuous."""
+
+def spectral_balance(
+    volume: xr.DataArray | xr.Dataset, *, low: float, high: float, blank_mutes: bool = False
+) -> Volume:
+    """Flatten the survey's mean spectrum from `low` to `high`, and keep relative
+    amplitudes."""
 
 def spectral_decomposition(
     volume: xr.DataArray | xr.Dataset,

@@ -28,7 +28,8 @@ class Box:
     readers: int = 0
 
     def part(self, region: Region) -> NDArray[Any]:
-        return self.values.result()[..., *regions.within(region, self.region)]
+        index: Any = (..., *regions.within(region, self.region))
+        return self.values.result()[index]
 
 
 class KeptBoxes:

@@ -173,7 +173,7 @@ class DaskSource(Source):
             if layer := self._layer_of(key):
                 sides = (sides[number] for sides, number in zip(layer.chunks, key[1:], strict=True))
                 sizes[key] = math.prod(sides) * layer.dtype.itemsize
-            sizes.setdefault(key, math.prod(self.array.chunksize) * self.array.itemsize)
+            sizes.setdefault(key, int(math.prod(self.array.chunksize)) * self.array.itemsize)
             needed = tasks[key].dependencies
             for part in needed:
                 sizes[part] = max(sizes.get(part, 0), sizes[key] // len(needed))

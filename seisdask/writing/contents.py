@@ -220,7 +220,7 @@ def _check_classes(name: str, array: xr.DataArray) -> None:
 
 
 def contents_of(data: xr.DataArray | xr.Dataset, compress: str | None = None) -> Contents:
-    compression = Compression.parsed(compress)
+    compression = None if compress is None else Compression.parsed(compress)
     survey = standardised(data, maps=True)
     names = [check_name(name) for name in survey.variables]
     if len({name.lower() for name in names}) < len(names):

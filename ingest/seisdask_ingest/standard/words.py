@@ -41,7 +41,7 @@ def from_bits(raw: ArrayLike, kind: Kind) -> Values:
     bits = np.asarray(raw).astype(np.int32)
     if kind == "ibm":
         magnitude = np.ldexp((bits & 0xFFFFFF).astype(np.float64), 4 * (bits >> 24 & 0x7F) - 280)
-        return np.where(bits < 0, -magnitude, magnitude)
+        return np.asarray(np.where(bits < 0, -magnitude, magnitude))
     with np.errstate(invalid="ignore"):
         return np.asarray(bits.view({"int": "i4", "uint": "u4", "ieee": "f4"}[kind]), np.float64)
 

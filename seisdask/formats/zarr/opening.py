@@ -50,13 +50,14 @@ def _variable(root: Location, entry: StoredArray) -> xr.Variable:
     if entry.kind == "volume":
         cubes = blocks.cubes(root, entry)
         sources = cubes[0] if cubes[0].member is None else cubes
-        data = source_array(sources, line="trace" in entry.array.dimensions)
+        data: Any = source_array(sources, line="trace" in entry.array.dimensions)
         data = data[..., 0] if entry.array.dimensions[-1] == "crossline" else data  # a map
     else:
         data = _table(root, entry.array)
     attributes = {k: v for k, v in entry.attributes.items() if k != "coordinates"}
     if unit := attributes.pop(axes.SHOWN_IN, None):
-        data, attributes["units"] = np.round(data * axes.ratio(attributes["units"], unit), 9), unit
+        data = np.round(np.multiply(data, axes.ratio(attributes["units"], unit) or 1), 9)
+        attributes["units"] = unit
     return decoded(xr.Variable(entry.array.dimensions, data, attributes))
 
 
