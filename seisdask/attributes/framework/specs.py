@@ -257,7 +257,8 @@ class _Scope:
         for key, value in parameters.items():
             if attribute.parameters[key].takes_outputs and not _is_boolean(value):
                 parameters[key] = self.find(str(value))
-                if not isinstance(parameters[key], xr.Dataset):
+                is_allowed = attribute.parameters[key].takes_volume
+                if not (is_allowed or isinstance(parameters[key], xr.Dataset)):
                     raise InputError(f"{key}={value} must be true, false or the NAME of a dip.")
             elif attribute.parameters[key].takes_volume and _is_name(value):
                 parameters[key] = self._single(value)
