@@ -204,9 +204,8 @@ def _gains(
         filters.gaussian(np.add.reduceat(x, starts, 2, np.float32), sigma=sigma / cell)
         for x in (np.abs(samples), known)
     )
-    usual, stripes = _fit(
-        sums / np.maximum(counts, 1e-6), np.asarray(counts.any(axis=2)), waves, radius
-    )
+    levels = np.asarray(sums / np.maximum(counts, 1e-6), np.float32)
+    usual, stripes = _fit(levels, np.asarray(counts.any(axis=2)), waves, radius)
     shares = np.divide(stripes, usual, out=np.zeros_like(usual), where=usual > 0)
     return np.asarray(np.clip(1 + shares, 0.25, 4), np.float32)
 

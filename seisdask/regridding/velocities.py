@@ -50,7 +50,8 @@ class Velocities:
 
 
 def _length_in(units: Any) -> str:
-    if not units or units == "amplitude":
+    # `1500 + 0.5 * cube.time` is left with the unit of the axis.
+    if not units or units == "amplitude" or axes.unit_of(units):
         return ""
     match = _SPEED.fullmatch(str(units))
     if not match or (length := axes.unit_of(match[1])) not in axes.METRES:

@@ -75,7 +75,7 @@ def _rms(traces: Array) -> Array:
     known = np.isfinite(traces)
     squares = np.square(traces, where=known, out=np.zeros(traces.shape), dtype=np.float64)
     counts = known.sum(axis=-1)
-    return np.sqrt(squares.sum(axis=-1) / np.where(counts, counts, np.nan)).astype(np.float32)
+    return np.asarray(np.sqrt(squares.sum(axis=-1) / np.where(counts, counts, np.nan)), np.float32)
 
 
 @named("quality control")

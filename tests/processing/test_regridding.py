@@ -156,6 +156,7 @@ def test_every_form_of_table(tmp_path):
     for table in (
         {"depth": [0, 5000], "velocity": [1600, 4600]},
         xr.DataArray([1600, 4600], {"depth": [0, 5000]}),
+        xr.DataArray([1600, 4600], {"depth": [0, 5000]}, attrs={"units": "m"}),
         pairs,
         tmp_path / "v.csv",
         tmp_path / "v.txt",
