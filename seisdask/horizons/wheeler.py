@@ -59,7 +59,7 @@ def wheeler(volume: xr.DataArray, ages: xr.DataArray, sampler: Sampler) -> xr.Da
         )
     brief = not (is_lazy(grid) or is_lazy(own))
     first, sampling = geometry.vertical_labels(grid)[0], astuple(sampler)
-    axis = {"start": float(first / size), "step": grid.interval / size}
+    axis: dict[str, Any] = {"start": float(first / size), "step": grid.interval / size}
     age = volume_of(own, brief=brief)
     steps = [
         apply(_stretched, step, age, workspace=80, sampler=sampling, **axis)

@@ -75,6 +75,15 @@ def test_a_horizon_that_leaves_the_traces_is_blank_there(model):
     assert not (found > 260).any() and share_right(found[:, :28], truth[:, :28]) > 0.9
 
 
+def test_a_dominant_peak_is_kept_where_the_beds_around_are_not_parallel_to_it(model):
+    sample, peak = np.arange(SHAPE[2]), np.linspace(58, 70, SHAPE[1])[:, None]
+    square = (np.pi * 0.07 * (sample - peak)) ** 2
+    level = np.cos(0.9 * sample) * (np.abs(sample - peak) > 9)
+    volume = as_volume(np.broadcast_to(8 * (1 - 2 * square) * np.exp(-square) + level, SHAPE))
+    found = volume.seisdask.track_horizon((120, 304, 4 * peak[4, 0]), faults=0 * model.faults)
+    assert np.abs(found.horizon - 4 * peak[:, 0]).max() < 2
+
+
 def test_a_line(model):
     line, truth = as_volume(model.volume[20]), model.horizon(60)[20]
     found = line.seisdask.track_horizon((14, truth[14]))

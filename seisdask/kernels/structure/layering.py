@@ -50,13 +50,14 @@ def _agreed(reliefs: Floats, trust: Floats, number: int, step: int) -> Floats:
     total = np.cumsum(np.take_along_axis(weights, order, 0), axis=0)
     middle = np.take_along_axis(order, np.argmax(total >= total[-1] / 2, axis=0)[None], 0)
     median = np.take_along_axis(reliefs[near], middle, 0)[0]
-    return np.where(np.abs(reliefs[number] - median) < 2 * step, reliefs[number], median)
+    is_near = np.abs(reliefs[number] - median) < 2 * step
+    return np.asarray(np.where(is_near, reliefs[number], median))
 
 
 def stack_of(found: Pilots, threads: int = 1) -> Stack:
     length, root = found.traces.shape[2], _root(found)
     step = pilots.step_for(found.traces, 0, length)
-    starts = np.arange(min(_SPACING * step, length) // 2, length, _SPACING * step, np.float32)
+    starts = np.arange(min(_SPACING * step, length) // 2, length, _SPACING * step, dtype=np.float32)
     maps = np.zeros((starts.size, 2, *found.traces.shape[:2]), np.float32)
     reliefs, trust = np.zeros_like(maps[:, 0]), np.zeros_like(maps[:, 0])
 

@@ -129,7 +129,7 @@ def _spread_over_links(weights: Floats, values: Floats, steps: Floats, out: Floa
                 far[j] += pulls[j]
 
 
-def fitted(times: Floats, steps: Floats, weights: Floats, seeds: Floats, pull: float) -> Floats:
+def fitted(times: Floats, steps: Floats, weights: Floats, seeds: Floats, pull: Any) -> Floats:
     """The least-squares map, by conjugate gradients from `times`. Seeds are springs."""
     springs = np.where(np.isnan(seeds), np.float32(1e-5), np.float32(pull))
     diagonal = springs + 2 * weights.sum(axis=0)

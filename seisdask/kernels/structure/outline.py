@@ -4,14 +4,22 @@ Slopes cannot see a throw, so the correlations carry the horizon over faults (Wu
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from seisdask.kernels.structure import links
 from seisdask.kernels.structure.growing import grown
 from seisdask.kernels.structure.links import OFFSETS, SLOPED, at_far_ends
-from seisdask.kernels.structure.pilots import ACROSS, ALONG, BROKEN, EVERY, Pilots, guides_at
+from seisdask.kernels.structure.pilots import (
+    ACROSS,
+    ALONG,
+    BROKEN,
+    EVERY,
+    TRACE_UNIT,
+    Pilots,
+    guides_at,
+)
 from seisdask.kernels.toolkit.jit import Floats
 
 # In steps, half the window and the lags: of the search for the cycle, and of the last round.
@@ -21,6 +29,10 @@ _SCALES = np.geomspace(8, 0.7, 10).tolist()
 # Weights, where a perfect correlation with the next pilot would have 1.
 _SLOPE_WEIGHT, _SEED_WEIGHT = 6, 10
 _FAULTED = 0.7
+# An event rules a horizon if it is this many times the RMS around it, and the pilots fit this well,
+# and yet the horizon strays from it by this many steps: each a median over the map.
+_DOMINANT, _CLEAN, _ASTRAY = 1.55, 0.68, 0.6
+_TIGHT, _EVENT_REACH = (6, 16), 7
 _PILOTS_A_THREAD = 4096
 
 
@@ -48,7 +60,7 @@ class _Links:
 
     def measure(self, times: Floats, sizes: tuple[int, int], loyalty: float, *, anew: bool) -> None:
         """Unless `anew`, links are left that still fit and whose ends have hardly moved."""
-        rows, columns = np.indices(times.shape, sparse=True)
+        rows, columns = np.indices(times.shape)
         guides = guides_at(self._pilots, rows, columns, times)
         unbroken = np.clip(1 - guides[..., BROKEN] / _FAULTED, 0.03, 1)
         self.unbroken = unbroken * at_far_ends(unbroken)
@@ -58,9 +70,11 @@ class _Links:
         self._measured_on[moved] = times[moved]
         wanted = moved | at_far_ends(moved) | (np.abs(self.misfits(times)) > 2)
         given = (*self._pilots, times, wanted, (self._step, *sizes), loyalty)
+        measure: Any = links.measure
         with ThreadPoolExecutor(len(self._bands)) as pool:
-            results = (self.steps, self.likeness)
-            list(pool.map(lambda band: links.measure(*given, band, *results), self._bands))
+            list(
+                pool.map(lambda band: measure(*given, band, self.steps, self.likeness), self._bands)
+            )
 
     def weights(self) -> Floats:
         lengths = np.hypot(*OFFSETS.T).astype(np.float32)[:, None, None]
@@ -87,7 +101,7 @@ def outline(
             np.float32
         )
         misfits[:SLOPED] *= 2
-        weights = measured.weights() / (1 + misfits**2)
+        weights: Floats = measured.weights() / (1 + np.square(misfits))
         weights[is_disputed & (np.abs(misfits) > 4)] = 0
         return links.fitted(times, measured.steps, weights, seeds, _SEED_WEIGHT)
 
@@ -98,6 +112,50 @@ def outline(
     # The long window finds the cycle, but it drifts where layers thicken.
     measured.measure(times, _SHORT, 1.0, anew=True)
     return Outline(improved(_SCALES[-1]), fit, hold)
+
+
+def _peaks(pilots: Pilots, times: Floats, sign: float, step: int) -> tuple[Floats, Floats]:
+    """The time and the height of the peak nearest each pick; its own time and 0 without one."""
+    reach, last = _EVENT_REACH * step + 1, pilots.traces.shape[2] - 1
+    samples = np.rint(times).astype(np.int32)[..., None] + np.arange(-reach, reach + 1, dtype="i4")
+    whole = np.take_along_axis(pilots.traces, samples.clip(0, last), 2)
+    values = whole * np.float32(sign / TRACE_UNIT)
+    above, own, below = values[..., :-2], values[..., 1:-1], values[..., 2:]
+    heights = np.where((own > above) & (own >= below), np.maximum(own, 0), 0)
+    places = samples[..., 1:-1] + (above - below) / np.minimum(2 * (above + below) - 4 * own, -1e-6)
+    nearest = np.where(heights > 0, np.abs(places - times[..., None]), np.inf).argmin(-1)[..., None]
+    place, height = (np.take_along_axis(each, nearest, 2)[..., 0] for each in (places, heights))
+    return np.where(height > 0, place, times).astype(np.float32), height
+
+
+def on_its_event(
+    pilots: Pilots, found: Outline, seeds: Floats, step: int, threads: int = 1
+) -> Outline:
+    """Seeds on a dominant peak or trough keep to it, where the beds around are not parallel to it.
+
+    A weaker event is left alone: it moves with noise and facies more than the windows drift.
+    """
+    at, last = np.nonzero(~np.isnan(seeds)), pilots.traces.shape[2] - 1
+    sign = np.sign(pilots.traces[*at, np.rint(seeds[at]).astype(int).clip(0, last)].mean())
+    offset = np.median((seeds - _peaks(pilots, np.nan_to_num(seeds), sign, step)[0])[at])
+    times, is_live = found.times, found.fit > 0
+    peaks, heights = _peaks(pilots, times, sign, step)
+    if not (
+        is_live.any()
+        and abs(offset) <= 1.5 * step
+        and np.median(heights[is_live]) > _DOMINANT
+        and np.median(found.fit[is_live]) > _CLEAN
+        and np.median(np.abs(peaks + offset - times)[is_live]) > _ASTRAY * step
+    ):
+        return found
+    measured = _Links(pilots, step, threads)
+    for _ in range(3):
+        measured.measure(times, _TIGHT, 1.0, anew=True)
+        weights = measured.weights() / (1 + np.square(measured.misfits(times) / 2))
+        pull = _SEED_WEIGHT * heights**2 + 1e-4
+        times = links.fitted(times, measured.steps, weights, peaks + offset, pull)
+        peaks, heights = _peaks(pilots, times, sign, step)
+    return found._replace(times=times)
 
 
 def _support(measured: _Links, times: Floats, seeds: Floats) -> tuple[Floats, Floats]:

@@ -59,8 +59,8 @@ class Slab(Footprint):
 
 def _on_block(samples: Array, *, box: Region, held: list[Region], work: Any) -> Array:
     function, parameters = work
-    maps = function(samples, held[0], **parameters)
-    return np.moveaxis(maps[:, *regions.within(box[:2], held[0][:2])], 0, -1)
+    maps: Array = function(samples, held[0], **parameters)
+    return np.asarray(np.moveaxis(maps[:, *regions.within(box[:2], held[0][:2])], 0, -1))
 
 
 def from_slab(

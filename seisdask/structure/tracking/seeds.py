@@ -82,7 +82,7 @@ def on_pilots(picks: Array, pilots: Pilots) -> Array:
     best = np.full((4, times.size), np.inf)
     for corner in np.ndindex(2, 2):
         near = np.minimum(at // EVERY + np.c_[list(corner)], np.c_[list(shape)] - 1)
-        guides, (down, right) = guides_at(pilots, *near, times), near * EVERY - at
+        guides, (down, right) = guides_at(pilots, near[0], near[1], times), near * EVERY - at
         cost = np.hypot(down, right) + _FAULT_DISTANCE * guides[:, BROKEN]
         moved = times + down * guides[:, ACROSS] + right * guides[:, ALONG]
         best = np.where(cost < best[0], [cost, moved, *near], best)

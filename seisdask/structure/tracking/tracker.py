@@ -16,8 +16,8 @@ from seisdask.engine import gaps
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.kernels.structure import outline, pilots, polish
-from seisdask.runners.budget import PROCESS_BYTES, format_bytes
 from seisdask.runners.runner import Runner
+from seisdask.structure.numbered import require_room
 from seisdask.structure.tracking import maps
 from seisdask.structure.tracking.seeds import on_pilots, picks_of, tied
 from seisdask.volumes import gather, volume_of
@@ -52,7 +52,8 @@ def track_horizon(
         stride = pilots.step_for(found.traces, middle - reach, middle + reach)
         starts = on_pilots(picks, found)
         _require_data(starts, found, stride)
-        coarse = np.array(outline.outline(found, starts, stride, runner.budget.threads))
+        given = (starts, stride, runner.budget.threads)
+        coarse = np.array(outline.on_its_event(found, outline.outline(found, *given), *given))
     on_share(0.8)
     # Pilots beyond the halo still propose times for the traces within it.
     slab = maps.Slab(coarse[0], grid.shape, polish.REACH * stride, polish.HALO, pilots.EVERY)
@@ -94,12 +95,8 @@ def _score(survey: Any, faults: Any, grid: Grid) -> InputVolume | None:
 
 
 def _check(grid: Grid, runner: Runner) -> None:
-    needed = PROCESS_BYTES + _BYTES_A_TRACE * grid.shape[0] * grid.shape[1]
-    if needed > runner.budget.memory and runner.processes == 1:
-        raise InputError(
-            f"The maps of this survey need {format_bytes(needed)} of memory. Raise --memory, or "
-            "track a part of the survey."
-        )
+    size = _BYTES_A_TRACE * grid.shape[0] * grid.shape[1]
+    require_room(runner, size, "Tracking", "take every other line")
     if not grid.is_line and (uneven := grid.uneven_axes()):
         warnings.warn(
             f"{uneven[0]} numbers have gaps, and tracking treats the lines on each side as "
