@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 
 from benchmarks import harness
-from seisdask.core import block_sizes, regions
+from seisdask.core import regions
 from seisdask.store.compression import CompressedArray
 from seisdask.store.shards import ShardedArray
 from seisdask_ingest.io.locating import locate
@@ -45,7 +45,7 @@ def comparisons(quick):
 def compared(kind, what, quick):
     shape = (32, 32, 128) if quick else (64, 64, 1536)
     block, repeats = harness.survey_block(shape), 8
-    chunk = block_sizes.inner_chunk(shape[:2], shape[2])
+    chunk = regions.inner_chunk(shape[:2], shape[2])
     array = kind("a", ("i", "x", "t"), shape, shape, chunk, "float32", "/", "0" * 32)
     with tempfile.TemporaryDirectory() as folder:
         root, path = locate(folder), Path(folder, "a")

@@ -12,8 +12,8 @@ from benchmarks import commands, harness
 from benchmarks.commands import cost_of
 from benchmarks.huge import row
 from seisdask.core import regions
-from seisdask.core.block_sizes import default_block
 from seisdask.core.grid import Grid
+from seisdask.core.regions import default_block
 from seisdask.engine.passes import Pass
 from seisdask.runners.choosing import open_runner
 from seisdask.volumes import volume_of

@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from seisdask.core import regions
 from seisdask.core.axes import LATERAL
-from seisdask.core.block_sizes import Block
 from seisdask.core.fingerprints import digest
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import Block, Index, Region
 from seisdask.core.sources import Source
 from seisdask_ingest.io.location import Location
 

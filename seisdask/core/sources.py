@@ -10,9 +10,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.core.block_sizes import Block, default_block
 from seisdask.core.fingerprints import digest
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import Block, Index, Region, default_block
 from seisdask_ingest.io.location import Location
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from seisdask.core import block_sizes
+from seisdask.core import regions
 from seisdask.core.regions import Index
 from seisdask.engine import walks
 from seisdask.engine.program import Program
@@ -75,10 +75,10 @@ def _first_barrier(steps: Sequence[Step], shape: Index, stages: bool) -> tuple[S
     return None
 
 
-def preferred_block(steps: Sequence[Step], shape: Index) -> block_sizes.Block:
+def preferred_block(steps: Sequence[Step], shape: Index) -> regions.Block:
     """The input's own blocks, so that each is read once, or larger ones for a wide halo."""
     sources = [source for source in walks.leaves(steps).values() if source.shape == shape]
-    rows, columns = sources[0].block if sources else block_sizes.default_block(shape)
+    rows, columns = sources[0].block if sources else regions.default_block(shape)
     every = walks.in_order(steps)
     halo = max((step.halo for step in every if step.halo < WHOLE), default=0)
 
@@ -91,4 +91,4 @@ def preferred_block(steps: Sequence[Step], shape: Index) -> block_sizes.Block:
         rows, columns = (2 * rows, columns) if rows <= columns else (rows, 2 * columns)
     across, along = np.lcm.reduce([(1, 1), *(step.align[:2] for step in every)]).tolist()
     rows, columns = max(rows // across, 1) * across, max(columns // along, 1) * along
-    return block_sizes.clamped((rows, columns), shape)
+    return regions.clamped((rows, columns), shape)

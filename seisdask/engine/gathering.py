@@ -20,7 +20,7 @@ import dask.config
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.core import block_sizes
+from seisdask.core import regions
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
 from seisdask.core.sources import check_unchanged
@@ -69,7 +69,7 @@ def gathered(
     blocks: "Pass", runner: Runner, label: str, progress: bool | None = None
 ) -> Iterator[Parts]:
     """Run a pass over one `cropping` step that returns a dict of arrays for its wanted traces."""
-    steps, shape, unit = blocks.steps, blocks.shape, block_sizes.CHUNK_TRACES
+    steps, shape, unit = blocks.steps, blocks.shape, regions.CHUNK_TRACES
     if walks.whole_slice_steps(steps):
         raise InputError("This input needs whole time slices. Save it first, and open that store.")
     origins = walks.origins_of(steps)

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.core import regions
-from seisdask.core.block_sizes import CHUNK_TRACES
 from seisdask.core.fingerprints import digest
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import CHUNK_TRACES, Index, Region
 from seisdask.engine.steps import WHOLE, Footprint, Piece, Step
 from seisdask.engine.views import View
 from seisdask.engine.walks import in_order

@@ -18,8 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.core import regions
-from seisdask.core.block_sizes import CHUNK_TRACES, default_block, inner_chunk
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import CHUNK_TRACES, Index, Region, default_block, inner_chunk
 from seisdask.core.sources import Source
 from seisdask.engine import barriers, walks
 from seisdask.engine.kept_boxes import Box, KeptBoxes

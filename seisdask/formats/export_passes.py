@@ -10,10 +10,10 @@ from typing import Self
 
 import xarray as xr
 
-from seisdask.core import block_sizes
-from seisdask.core.block_sizes import Block
+from seisdask.core import regions
 from seisdask.core.fingerprints import digest
 from seisdask.core.grid import Grid, is_volume
+from seisdask.core.regions import Block
 from seisdask.core.sources import MemorySource, check_unchanged
 from seisdask.engine import barriers, walks
 from seisdask.engine.passes import Consumer, Pass
@@ -118,9 +118,9 @@ class ExportPasses:
         trace_wise = not any(step.halo for step in walks.in_order(self.steps))
         if wide and trace_wise and walks.is_readable(self.steps) and not self._in_memory:
             # As many traces in fewer inlines: long ranges of the file are written twice as fast.
-            folds = rows // block_sizes.CHUNK_TRACES if rows % block_sizes.CHUNK_TRACES == 0 else 1
+            folds = rows // regions.CHUNK_TRACES if rows % regions.CHUNK_TRACES == 0 else 1
             preferred = rows // folds, columns * folds
-        return block_sizes.clamped(preferred, self.grid.shape)
+        return regions.clamped(preferred, self.grid.shape)
 
     def fitted(self, preferred: Block) -> Block:
         return self.runner.budget.block_for(preferred, lambda b: self.stream(b, print).task_bytes)

@@ -16,10 +16,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from seisdask.core import regions
-from seisdask.core.block_sizes import Block
 from seisdask.core.fingerprints import digest
 from seisdask.core.grid import Grid
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import Block, Index, Region
 from seisdask.core.sources import check_unchanged
 from seisdask.engine import walks
 from seisdask.formats import table

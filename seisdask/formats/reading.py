@@ -14,10 +14,9 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from seisdask.core import axes, regions
-from seisdask.core.block_sizes import Block
 from seisdask.core.cropping import CROPS, cropped
 from seisdask.core.fingerprints import digest
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import Block, Index, Region
 from seisdask.core.sources import Source
 from seisdask.errors import InputError, unknown
 from seisdask.runners.runner import Runner

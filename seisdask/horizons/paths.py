@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from seisdask.core.axes import ratio
-from seisdask.core.block_sizes import CHUNK_TRACES
 from seisdask.core.fingerprints import named
 from seisdask.core.grid import Grid, is_volume
 from seisdask.core.meaning import Meaning
+from seisdask.core.regions import CHUNK_TRACES
 from seisdask.errors import InputError
 from seisdask.horizons import units, vertical
 from seisdask.horizons.extraction import data_of

@@ -12,7 +12,7 @@ from dask.array.overlap import ensure_minimum_chunksize
 from dask.delayed import Delayed, delayed
 from numpy.typing import NDArray
 
-from seisdask.core import block_sizes, regions
+from seisdask.core import regions
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
 from seisdask.core.sources import Source
@@ -150,7 +150,7 @@ def _trace_chunks(array: da.Array, program: Program) -> tuple[Index, ...]:
     """The array's own lateral chunks where they serve: whole traces, and none under the halo."""
     rows, columns, _ = array.chunks
     if 4 * max(rows) * max(columns) * array.shape[2] > _LARGEST_CHUNK_BYTES:
-        size = (*block_sizes.default_block(array.shape), -1)
+        size = (*regions.default_block(array.shape), -1)
         rows, columns, _ = da.core.normalize_chunks(size, array.shape)
     lateral = (
         ensure_minimum_chunksize(min(program.halo, sum(sizes)), tuple(filter(None, sizes)))

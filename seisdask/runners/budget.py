@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-from seisdask.core.block_sizes import CHUNK_TRACES, Block
+from seisdask.core.regions import CHUNK_TRACES, Block
 from seisdask.errors import InputError
 from seisdask_ingest.io.wording import format_bytes as format_bytes
 

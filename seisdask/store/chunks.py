@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.core.regions import Index, Region
-from seisdask_ingest.io.buffers import Bytes
+from seisdask_ingest.io.location import Bytes
 
 CHECKSUM = 4
 # The offset and length, in a shard's index, of a chunk that is not stored.

@@ -18,8 +18,8 @@ from seisdask.store import chunks
 from seisdask.store.chunks import CHECKSUM
 from seisdask.store.shards import ShardedArray
 from seisdask_ingest.compiling import compiled
-from seisdask_ingest.io.buffers import Bytes, thread_buffer
-from seisdask_ingest.io.location import Location, RangeReader
+from seisdask_ingest.io.disk import thread_buffer
+from seisdask_ingest.io.location import Bytes, Location, RangeReader
 
 # The attribute of a volume that was rounded, or computed from one that was.
 LOSSY = "lossy_compression"

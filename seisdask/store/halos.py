@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.core import block_sizes, regions
+from seisdask.core import regions
 from seisdask.core.regions import Index, Region
 from seisdask.store import recent
 from seisdask.store.shards import SEPARATORS, ShardedArray
@@ -22,7 +22,7 @@ def halo_array(volume: ShardedArray, width: int) -> ShardedArray:
     *members, rows, columns, _ = regions.cell_counts(volume.shape, volume.shard)
     length, n_samples = max(volume.shard[-3:-1]), volume.shape[-1]
     one_block = (1,) * (len(members) + 2)
-    piece = block_sizes.divisor_near(length, block_sizes.CHUNK_TRACES)
+    piece = regions.divisor_near(length, regions.CHUNK_TRACES)
     return replace(
         volume,
         path=f"halos/{volume.path}",
@@ -67,7 +67,7 @@ def shard_index(block_index: Index) -> Index:
 
 def side_holding(part: Region, size: Index, width: int) -> int | None:
     """The halo strip that holds `part` of a block, if reading it there is the cheaper way."""
-    if regions.extent(part)[2] * block_sizes.CHUNK_TRACES < size[2] * width:
+    if regions.extent(part)[2] * regions.CHUNK_TRACES < size[2] * width:
         return None  # strips hold whole traces; a thin slab is less to read from inner chunks
     for side, region in enumerate(_sides(size, width)):
         if regions.intersection(part, region) == part:

@@ -19,8 +19,8 @@ from seisdask.core.regions import Index, Region
 from seisdask.errors import DamagedStoreError
 from seisdask.store import chunks, recent
 from seisdask.store.chunks import ABSENT, CHECKSUM
-from seisdask_ingest.io.buffers import Bytes, thread_buffer
-from seisdask_ingest.io.location import FileInfo, Location, RangeReader
+from seisdask_ingest.io.disk import thread_buffer
+from seisdask_ingest.io.location import Bytes, FileInfo, Location, RangeReader
 
 _STAMP_PREFIX = b"seisdask"
 _STAMP_SIZE = len(_STAMP_PREFIX) + 32

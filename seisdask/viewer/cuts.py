@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisdask.core.block_sizes import CHUNK_TRACES
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import CHUNK_TRACES, Index, Region
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.interpolation import REACH, Sampler

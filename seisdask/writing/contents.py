@@ -13,13 +13,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from seisdask.core import axes, block_sizes, regions
-from seisdask.core.block_sizes import Block
+from seisdask.core import axes, regions
 from seisdask.core.fingerprints import digest
 from seisdask.core.grid import Grid, is_volume
 from seisdask.core.headers import headers_of
 from seisdask.core.meaning import Meaning
-from seisdask.core.regions import Index
+from seisdask.core.regions import Block, Index
 from seisdask.core.sources import Source, check_unchanged
 from seisdask.engine import walks
 from seisdask.engine.steps import Step
@@ -72,7 +71,7 @@ class ArraySpec:
             shard = chunk = _table_shard(self.shape)
         else:
             lateral = {"inline": 0, "crossline": 1, "trace": 1}
-            inner = block_sizes.inner_chunk(block, self.shape[-1])
+            inner = regions.inner_chunk(block, self.shape[-1])
             shard = tuple(block[lateral[n]] if n in lateral else 1 for n in self.dimensions)
             chunk = shard
             if self.kind == "volume" and not self._is_map:

@@ -13,9 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.core import regions
-from seisdask.core.block_sizes import CHUNK_TRACES, Block
 from seisdask.core.fingerprints import digest
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import CHUNK_TRACES, Block, Index, Region
 from seisdask.core.sources import Source
 from seisdask.engine import walks
 from seisdask.engine.passes import Pass, reads_storage

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
-from seisdask.core.block_sizes import Block
+from seisdask.core.regions import Block
 from seisdask.core.sources import Source
 from seisdask.engine import walks
 from seisdask.engine.passes import Pass

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from seisdask.core import block_sizes
-from seisdask.core.block_sizes import Block
+from seisdask.core import regions
+from seisdask.core.regions import Block
 from seisdask.engine import barriers, walks
 from seisdask.runners.budget import Budget
 from seisdask.store.manifest import StoredArray
@@ -32,7 +32,7 @@ def _laid_out(
 ) -> SavePlan:
     root, contents, shape = request.root, request.contents, request.contents.shape
     specs = [spec for spec in contents.items if spec.path not in changes.kept]
-    halo = block_sizes.DEFAULT_HALO if request.halo is None else request.halo
+    halo = regions.DEFAULT_HALO if request.halo is None else request.halo
 
     def new_entries(block: Block) -> Arrays:
         width, separator = min(halo, *block), found.free_separator
@@ -51,7 +51,7 @@ def _laid_out(
             steps = [step for target in targets for step in target.steps]
             if targets and not walks.whole_slice_steps(steps):
                 cube = rounds.cube_shape(targets[0].entry, shape)
-                size = (*block_sizes.clamped(block, cube), cube[2])
+                size = (*regions.clamped(block, cube), cube[2])
                 workspace = rounds.workspace(root, targets)
                 costs.append(pass_over(steps, cube, size, workspace=workspace).task_bytes)
         return max(costs)

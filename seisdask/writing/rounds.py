@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.core import block_sizes, regions
-from seisdask.core.block_sizes import Block
+from seisdask.core import regions
 from seisdask.core.fingerprints import digest
-from seisdask.core.regions import Index
+from seisdask.core.regions import Block, Index
 from seisdask.core.sources import Source
 from seisdask.engine import barriers, walks
 from seisdask.engine.passes import Pass
@@ -145,9 +144,9 @@ def staged(
     afresh = "".join(target.entry.provenance.get("computation", "") for target in targets)
 
     def through_scratch(steps: Sequence[Step], sizes: Index, by_slabs: bool) -> list[Step]:
-        lateral = block_sizes.clamped(block, sizes)
+        lateral = regions.clamped(block, sizes)
         if any(step.stage for whole in steps for step in (whole, *whole.inputs)) and not by_slabs:
-            chunk = block_sizes.inner_chunk(lateral, sizes[2])  # halos are read from it
+            chunk = regions.inner_chunk(lateral, sizes[2])  # halos are read from it
         else:
             chunk = (*lateral, barriers.slab_thickness(sizes))
         counts = regions.cell_counts(sizes, chunk)

@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from seisdask.core import block_sizes
-from seisdask.core.block_sizes import Block
+from seisdask.core import regions
+from seisdask.core.regions import Block
 from seisdask.engine import passes
 from seisdask.errors import InputError
 from seisdask.runners.budget import format_bytes
@@ -232,7 +232,7 @@ def _checked_block(block: Block | None, contents: Contents) -> Block | None:
         return None
     if np.shape(block) != (2,) or not all(isinstance(n, int | np.integer) and n > 0 for n in block):
         raise InputError(f"block is {block!r}. Give inlines and crosslines, such as 64,64.")
-    return block_sizes.clamped((int(block[0]), int(block[1])), contents.shape)
+    return regions.clamped((int(block[0]), int(block[1])), contents.shape)
 
 
 def _checked_halo(halo: int | None) -> int | None:

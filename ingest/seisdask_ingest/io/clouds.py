@@ -5,8 +5,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any
 
-from seisdask_ingest.io.buffers import Bytes
-from seisdask_ingest.io.location import Location
+from seisdask_ingest.io.location import Bytes, Location
 from seisdask_ingest.io.remote import RemoteLocation
 
 _MOST_COMPOSED = 32

@@ -8,8 +8,11 @@ range, whose pages it shares with its neighbours, go through the cache.
 import ctypes
 import errno
 import importlib
+import math
+import mmap
 import os
 import sys
+import threading
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -19,12 +22,25 @@ import numpy as np
 
 from seisdask_ingest.errors import InputError
 from seisdask_ingest.io import held_files
-from seisdask_ingest.io.buffers import PAGE, Bytes, thread_buffer
-from seisdask_ingest.io.location import PARTIAL_SUFFIX, Fill
+from seisdask_ingest.io.location import PARTIAL_SUFFIX, Bytes, Fill
 
+PAGE = max(4096, mmap.PAGESIZE)
 _LEAST_DIRECT = 64 << 10
 _FSCTL_SET_SPARSE = 0x900C4
 _READ_ATTRIBUTES, _SHARE_ALL, _OPEN_EXISTING = 0x80, 7, 3
+# Each thread reuses its buffers, because touching fresh memory is slow.
+_owned = threading.local()
+
+
+def thread_buffer(purpose: str, *shape: int) -> Bytes:
+    """Page-aligned bytes, valid until this thread asks again for the same purpose."""
+    size = math.prod(shape)
+    buffer: Bytes | None = getattr(_owned, purpose, None)
+    if buffer is None or buffer.size < size:
+        fresh = np.empty(size + PAGE, np.uint8)
+        buffer = fresh[-fresh.ctypes.data % PAGE :]
+        setattr(_owned, purpose, buffer)
+    return buffer[:size].reshape(shape)
 
 
 def allocate(path: str, size: int) -> None:

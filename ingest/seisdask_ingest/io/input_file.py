@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from seisdask_ingest.errors import InputError, SegyError
-from seisdask_ingest.io.buffers import Bytes
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import Fill, Location, PathLike
+from seisdask_ingest.io.location import Bytes, Fill, Location, PathLike
 from seisdask_ingest.io.wording import reason
 
 # Like the built-in `map`: the results come in the order of the items.

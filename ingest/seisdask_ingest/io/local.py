@@ -11,8 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from seisdask_ingest.io import disk, held_files
-from seisdask_ingest.io.buffers import Bytes
-from seisdask_ingest.io.location import FileInfo, Location, RangeReader
+from seisdask_ingest.io.location import Bytes, FileInfo, Location, RangeReader
 
 _INVALID_NAME = 123
 

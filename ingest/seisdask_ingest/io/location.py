@@ -9,8 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
-from seisdask_ingest.io.buffers import Bytes
+import numpy as np
+from numpy.typing import NDArray
 
+Bytes = NDArray[np.uint8]
 PathLike = str | os.PathLike[str]
 StorageOptions = Mapping[str, Any]
 # Fills each buffer from its offset in a file. False if the file ends too soon for one of them.

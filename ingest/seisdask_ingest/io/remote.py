@@ -13,8 +13,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from seisdask_ingest.errors import InputError
-from seisdask_ingest.io.buffers import Bytes
-from seisdask_ingest.io.location import FileInfo, Location, RangeReader, redacted
+from seisdask_ingest.io.location import Bytes, FileInfo, Location, RangeReader, redacted
 from seisdask_ingest.io.retrying import may_pass, retried, status_of, wait_asked
 
 Result = TypeVar("Result")

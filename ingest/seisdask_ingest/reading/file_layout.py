@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seisdask_ingest.errors import SegyError
-from seisdask_ingest.io.buffers import thread_buffer
+from seisdask_ingest.io.disk import thread_buffer
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.no_data import Nulls
 from seisdask_ingest.reading.options import MAX_SAMPLES

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seisdask_ingest.io.buffers import thread_buffer
+from seisdask_ingest.io.disk import thread_buffer
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading import identity
 from seisdask_ingest.reading.file_layout import Layout, read_traces

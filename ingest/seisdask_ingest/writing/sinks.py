@@ -11,10 +11,10 @@ import numpy as np
 
 from seisdask_ingest.errors import InputError, SegyError
 from seisdask_ingest.io import disk, held_files
-from seisdask_ingest.io.buffers import Bytes, thread_buffer
+from seisdask_ingest.io.disk import thread_buffer
 from seisdask_ingest.io.input_file import InputFile, Map
 from seisdask_ingest.io.locating import locate
-from seisdask_ingest.io.location import Fill, Location
+from seisdask_ingest.io.location import Bytes, Fill, Location
 from seisdask_ingest.io.remote import RemoteLocation
 from seisdask_ingest.io.wording import format_bytes, reason
 

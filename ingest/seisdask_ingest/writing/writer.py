@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask_ingest.io.buffers import thread_buffer
+from seisdask_ingest.io.disk import thread_buffer
 from seisdask_ingest.io.input_file import Map
 from seisdask_ingest.reading.file_layout import Layout
 from seisdask_ingest.reading.index import ABSENT

@@ -14,7 +14,7 @@ from seisdask.errors import InputError
 from seisdask.formats import reading
 from seisdask.formats.reading import FileCube
 from seisdask_ingest.errors import Notes
-from seisdask_ingest.io.buffers import thread_buffer
+from seisdask_ingest.io.disk import thread_buffer
 from seisdask_ingest.io.input_file import InputFile
 from seisdask_ingest.reading.file_marks import FileMark
 from seisdask_ingest.reading.options import ReadOptions

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.core.block_sizes import Block
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import Block, Index, Region
 from seisdask.errors import InputError
 from seisdask.formats.exporting import BlockWriter, CubeFile, Member, Tally
 from seisdask_ingest.io.location import Fill

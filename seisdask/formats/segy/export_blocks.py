@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.core import block_sizes, regions
+from seisdask.core import regions
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index
 from seisdask.core.sources import Source, check_unchanged
@@ -126,7 +126,7 @@ class _WriteBox:
     writers: list[BlockWriter]
     outline: Outline
     headers: Source | None
-    block: block_sizes.Block
+    block: regions.Block
     checked: bool
 
     def __call__(self, index: Index, members: list[NDArray[Any]]) -> list[tuple[int, int]]:

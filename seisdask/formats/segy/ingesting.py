@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import xarray as xr
 
 from seisdask.compat import release_1_1_readings, release_1_ingests
-from seisdask.core.block_sizes import Block
+from seisdask.core.regions import Block
 from seisdask.errors import unknown
 from seisdask.formats import table
 from seisdask.formats.segy import one_pass, scanned

@@ -11,10 +11,9 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from seisdask.core import regions
-from seisdask.core.block_sizes import Block, default_block
 from seisdask.core.fingerprints import digest
 from seisdask.core.headers import Headers, attach
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import Block, Index, Region, default_block
 from seisdask.core.sources import Source
 from seisdask.errors import InputError
 from seisdask.runners.budget import PROCESS_BYTES, format_bytes

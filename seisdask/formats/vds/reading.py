@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from seisdask.core import axes, block_sizes, regions
+from seisdask.core import axes, regions
 from seisdask.core.regions import Index, Region
 from seisdask.errors import InputError
 from seisdask.formats import reading
@@ -89,12 +89,12 @@ class _Cube(FileCube):
         return self.size
 
     @property
-    def block(self) -> block_sizes.Block:
+    def block(self) -> regions.Block:
         """No smaller than its bricks, each of which is decompressed whole."""
         rows, columns = (
-            max(usual // self.side, 1) * self.side for usual in block_sizes.default_block(self.size)
+            max(usual // self.side, 1) * self.side for usual in regions.default_block(self.size)
         )
-        return block_sizes.clamped((rows, columns), self.size)
+        return regions.clamped((rows, columns), self.size)
 
     @property
     def _order(self) -> Index:

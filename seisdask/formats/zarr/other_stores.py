@@ -12,7 +12,7 @@ import xarray as xr
 import zarr
 from numpy.typing import NDArray
 
-from seisdask.core import block_sizes
+from seisdask.core import regions
 from seisdask.core.axes import ratio
 from seisdask.core.fingerprints import digest
 from seisdask.core.regions import Index, Region
@@ -166,14 +166,14 @@ class _ForeignCube(Source):
         return self._as_cube(self.array.values.shape)
 
     @property
-    def block(self) -> block_sizes.Block:
+    def block(self) -> regions.Block:
         """No smaller than its chunks, each of which is decompressed whole."""
         usual, chunk = (
-            block_sizes.default_block(self.shape),
+            regions.default_block(self.shape),
             self._as_cube(self.array.values.chunks),
         )
         sides = (max(usual[0], min(chunk[0], 128)), max(usual[1], min(chunk[1], 128)))
-        return block_sizes.clamped(sides, self.shape)
+        return regions.clamped(sides, self.shape)
 
     def read(self, region: Region) -> NDArray[Any]:
         wanted = region[-len(self.axes) :]

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.core import block_sizes, regions
+from seisdask.core import regions
 from seisdask.core.regions import Index, Region
 from seisdask.errors import InputError
 from seisdask.formats.reading import FileCube, damaged
 from seisdask.formats.zgy.layout import COMPRESSED, CONSTANT, KIND_SHIFT, UNWRITTEN, ZEROS, Coding
-from seisdask_ingest.io.buffers import Bytes, thread_buffer
-from seisdask_ingest.io.location import Fill
+from seisdask_ingest.io.disk import thread_buffer
+from seisdask_ingest.io.location import Bytes, Fill
 
 OFFSET_MASK = (1 << KIND_SHIFT) - 1
 # ZFP trusts its stream, and no stream can make it take more than this for one sample.
@@ -26,7 +26,7 @@ def zfp_library(file: object) -> Any:
         return importlib.import_module("zfpy")
     except ImportError:
         # Exactly that version, since zarr cannot be imported beside 1.0.1.post0.
-        raise InputError(f"{file} is compressed with ZFP. Run: pip install zfpy===1.0.1") from None
+        raise InputError(f"{file} is compressed with ZFP. Run: pip install zfpy==1.0.1") from None
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ class Bricks(FileCube):
         return self.size
 
     @property
-    def block(self) -> block_sizes.Block:
+    def block(self) -> regions.Block:
         """Some inlines of a brick are one range of the file, unless it is compressed."""
-        rows, columns = block_sizes.default_block(self.size)
+        rows, columns = regions.default_block(self.size)
         rows = max(rows, self.brick[0]) if self.ends.size else rows
-        return block_sizes.clamped((rows, max(columns, self.brick[1])), self.size)
+        return regions.clamped((rows, max(columns, self.brick[1])), self.size)
 
     def read(self, region: Region) -> NDArray[Any]:
         out = np.empty(regions.extent(region), np.float32)

@@ -18,7 +18,7 @@ from seisdask.formats.exporting import Tally
 from seisdask.formats.zgy import loops
 from seisdask.formats.zgy.histogram import Histogram
 from seisdask.formats.zgy.layout import Coding, levels_of, table_span
-from seisdask_ingest.io.buffers import thread_buffer
+from seisdask_ingest.io.disk import thread_buffer
 from seisdask_ingest.io.location import Fill
 
 SIDE = 64

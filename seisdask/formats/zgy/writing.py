@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from seisdask.core import axes, regions
 from seisdask.core.bins import fit_placement
-from seisdask.core.block_sizes import CHUNK_TRACES, Block
 from seisdask.core.grid import Grid
 from seisdask.core.meaning import Meaning
-from seisdask.core.regions import Region
+from seisdask.core.regions import CHUNK_TRACES, Block, Region
 from seisdask.errors import InputError
 from seisdask.formats.exporting import BlockWriter, CubeFile, Member, Tally
 from seisdask.formats.zgy import layout, loops

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seisdask.core.block_sizes import CHUNK_TRACES
 from seisdask.core.fingerprints import named
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import CHUNK_TRACES, Index, Region
 from seisdask.kernels.toolkit.jit import Floats, kernel
 
 Array = NDArray[Any]

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from seisdask.core.block_sizes import CHUNK_TRACES
 from seisdask.core.fingerprints import named
-from seisdask.core.regions import Index, Region
+from seisdask.core.regions import CHUNK_TRACES, Index, Region
 from seisdask.kernels.structure.bodies import root, unite
 from seisdask.kernels.toolkit.jit import Floats
 from seisdask_ingest.compiling import exact
