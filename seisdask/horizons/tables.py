@@ -20,7 +20,7 @@ _OUR_HEADINGS = re.compile(
 )
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(cell: Any) -> Any:
     """A spreadsheet would run text that starts like a formula; an apostrophe stops that."""
     if not isinstance(cell, str):
         return cell
@@ -55,8 +55,8 @@ def csv_bytes(data: xr.DataArray | xr.Dataset) -> bytes:
         if meanings[name].is_classes and frame[name].dtype.kind == "f":
             frame[name] = frame[name].where(np.isfinite(frame[name])).astype("Int64")
     for column in frame.select_dtypes(exclude=[np.number, bool]):
-        frame[column] = frame[column].map(_as_text)
-    headings = [_as_text(_heading(_RENAMED.get(str(n), n), meanings[n])) for n in frame]
+        frame[column] = frame[column].map(as_text)
+    headings = [as_text(_heading(_RENAMED.get(str(n), n), meanings[n])) for n in frame]
     text: str = frame.to_csv(header=headings, index=False, lineterminator="\n")
     # Without the mark, Excel reads UTF-8 as the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

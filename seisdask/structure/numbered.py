@@ -14,7 +14,7 @@ from seisdask.core.axes import METRES
 from seisdask.core.grid import Grid
 from seisdask.engine.steps import Step
 from seisdask.errors import InputError
-from seisdask.horizons.tables import _as_text
+from seisdask.horizons.tables import as_text
 from seisdask.labels import vouched
 from seisdask.runners.budget import PROCESS_BYTES, format_bytes
 from seisdask.runners.runner import Runner
@@ -62,7 +62,7 @@ class Numbered:
         units = self.table.attrs["units"]
         frame = self.table.assign(**{f"{n}_unit": units[n] for n in measured if n in units})
         if "name" in frame:
-            frame["name"] = frame["name"].map(_as_text)
+            frame["name"] = frame["name"].map(as_text)
         text: str = frame.to_csv(lineterminator="\n", float_format="%.10g")
         return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

@@ -11,7 +11,7 @@ import pandas as pd
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.surfaces import as_horizon, require_hit, samples_on
-from seisdask.horizons.tables import _as_text
+from seisdask.horizons.tables import as_text
 from seisdask.store import ownership
 from seisdask.structure.faults.frames import Frame
 from seisdask.structure.faults.meshes import Mesh, contours
@@ -35,7 +35,7 @@ class FaultPolygons(pd.DataFrame):  # type: ignore[misc]
         """Write Irap classic polygons (.pol, .xyz or .txt), which xtgeo reads, or a .csv."""
         suffix = PurePath(str(path)).suffix.lower()
         if suffix == ".csv":
-            named = self.assign(name=self["name"].map(_as_text))
+            named = self.assign(name=self["name"].map(as_text))
             text = named.to_csv(index=False, lineterminator="\n", float_format="%.12g")
         elif suffix in (".pol", ".xyz", ".txt"):
             outlines = (rows[["x", "y", "z"]].to_numpy() for _, rows in self.groupby("polygon"))
