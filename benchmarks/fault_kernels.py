@@ -7,9 +7,12 @@ from scipy import fft
 
 import seisdask
 from benchmarks import harness
+from seisdask.core.grid import Grid
+from seisdask.engine.program import Program
 from seisdask.kernels.faults import evidence, levels, planes
 from seisdask.kernels.faults.search import Search
 from seisdask.synthetic_faults import faulted_model
+from seisdask.volumes import volume_of
 
 # The default at 4 ms.
 SEARCH = Search(16, 25, 1.2, 2, 14, 15)
@@ -72,24 +75,23 @@ def comparisons(quick=False):
         peer = "seisdask eigenstructure"
         yield harness.Comparison(name, peer, unit, rates[name], rates["eigenstructure"])
     yield harness.Comparison("faults", _PEER, unit, rates["faults"], rates["likelihood"])
-    yield from slices((24, 24, 100) if quick else (400, 400, 1000))
+    yield from slices((40, 40, 100) if quick else (400, 400, 1000))
 
 
 def slices(shape):
-    """What a lazy result costs for one section and for one time slice."""
-    tile = faulted_model((40, 40, 100), noise=0.7).amplitude.values
-    samples = np.pad(
-        tile, [(0, max(n - m, 0)) for n, m in zip(shape, tile.shape, strict=True)], "symmetric"
-    )
+    """What one section and one time slice cost, as a picture of a lazy result computes them."""
+    samples = harness.survey_block((40, 40, shape[2]))
+    samples = np.pad(samples, [(0, shape[0] - 40), (0, shape[1] - 40), (0, 0)], "symmetric")
     volume = seisdask.from_array(samples, interval=4).chunk()
-    for axis in ("inline", "time"):
-        seconds = []
+    for axis, name in ((0, "section"), (2, "time slice")):
+        region, seconds = [slice(0, size) for size in shape], []
+        region[axis] = slice(shape[axis] // 2, shape[axis] // 2 + 1)
         for method in ("network", "likelihood"):
-            score = volume.seisdask.faults(method=method).fault_score
+            grid = Grid.of(volume.seisdask.faults(method=method).fault_score)
             started = time.process_time()
-            score.isel({axis: volume.sizes[axis] // 2}).compute(scheduler="synchronous")
+            Program([volume_of(grid)], grid.shape).evaluate(tuple(region))
             seconds.append(time.process_time() - started)
-        work = f"faults, one {axis} of {' x '.join(map(str, samples.shape))}"
+        work = f"faults, one {name} of {' × '.join(map(str, shape))}"
         yield harness.Comparison(work, _PEER, "CPU s", *seconds, less_is_better=True)
 
 

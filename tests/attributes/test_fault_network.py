@@ -13,8 +13,8 @@ from seisdask.core.grid import Grid
 from seisdask.engine.program import Program
 from seisdask.kernels.faults import layers
 from seisdask.kernels.faults.network import network_named
-from seisdask.lazy.arrays import volume_of
 from seisdask.synthetic_faults import Fault, best_f1, faulted_model, hits_and_false_alarms
+from seisdask.volumes import volume_of
 from seisdask.writing.contents import contents_of
 from tests.store import test_pinned_recipes
 from tests.support import as_volume, shared_file
@@ -158,7 +158,7 @@ def test_min_dip_window_and_length_choose_among_faults():
     [
         ((12, 500, 48), (25, 12.5), 4),
         ((700, 9, 48), (12.5, 37.5), 4),
-        ((12, 14, 1001), 25, 2),
+        ((12, 14, 1401), 25, 2),
         ((12, 14, 700), 25, 8),
         ((1, 900, 1200), 25, 4),
     ],
@@ -170,12 +170,12 @@ def test_any_part_equals_that_of_the_whole(shape, bins, interval):
     volume = as_volume((rough + noise(shape, (0.5, 0.5))).squeeze(), interval)
     expected = attributes.faults(volume, bin_size=bins)
     lazy = attributes.faults(volume.chunk(), bin_size=bins)
-    axis = volume.dims[int(np.argmax(volume.shape))]
-    for start in volume.sizes[axis] // 2 + np.array([-9, -2, 0, 5, 15, 28]):
-        part = {axis: slice(start, start + 3)}
-        found = lazy.isel(part).compute()
-        for name, values in expected.isel(part).items():
-            np.testing.assert_array_equal(found[name], values)
+    program = Program([volume_of(Grid.of(result)) for result in lazy.values()], shape)
+    axis, region = int(np.argmax(shape)), [slice(0, size) for size in shape]
+    for start in shape[axis] // 2 + np.array([-9, -2, 0, 5, 15, 28]):
+        region[axis] = slice(start, start + 3)
+        for found, whole in zip(program.evaluate(tuple(region)), expected.values(), strict=True):
+            np.testing.assert_array_equal(found, whole.values.reshape(shape)[tuple(region)])
     assert (expected.fault_score > 0.01).mean() > 0.01
 
 

@@ -203,9 +203,10 @@ def faults(
     `fault_score` runs from 0 to 1 in a band up to about three traces wide, and above 0.5 a fault
     is more likely than not. A small network, trained on generated data to tell displaced
     reflections from noise, gives each sample's chance of a fault. The score rises with that, and
-    with its mean on the best of the planes of `fault_likelihood`. Oblong bins are merged into
-    square ones first, so that no direction is favoured; without coordinates or `bin_size` they are
-    taken to be square. It works on 2D lines too, but less surely.
+    with its mean on the best of the planes of `fault_likelihood`, whose evidence is added where
+    migration cannot have drawn it. Oblong bins are merged into square ones first, so that no
+    direction is favoured; without coordinates or `bin_size` they are taken to be square. It works
+    on 2D lines too, but less surely.
 
     `method="likelihood"` is the vote of `surface_voting` on the planes of `fault_likelihood`. It
     marks any steep break, whether a fault, a channel's wall or the dipping noise of migration.

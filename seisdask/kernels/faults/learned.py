@@ -1,4 +1,4 @@
-"""The two steps of the learned detector: the network, then trial planes through what it found."""
+"""The two steps of the learned detector: the network and breaks, then trial planes through them."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _BREAKS, _IN_SCATTER = np.float32(12), np.float32(0.22)
 _LEVEL = np.array([1, 1, 2])
 _BLUR = np.array([0.25, 0.5, 0.25], np.float32)
 # The support from a sample and its best plane that scores 0.5, in cubes and on lines.
-_DIVIDE, _DIVIDE_ON_LINES = 0.265, 0.25
+_DIVIDE, _DIVIDE_ON_LINES = 0.265, 0.22
 # Odds below these score 0, so that unfaulted rock takes no room.
 _FLOOR = np.float32(0.03)
 # The low-pass filter's half length, in samples of about 4 ms, and the level beyond a sample.
@@ -51,7 +51,8 @@ def _doubled(samples: Floats) -> Floats:
 
 def _sizes(shape: tuple[int, ...], steps: Steps, is_line: bool) -> Integers:
     """The shape that a block has on the network's grid."""
-    return np.maximum(-(-np.array(shape) // steps), 1 if is_line else (*[_FEWEST_LINES] * 2, 1))
+    fewest = 1 if is_line else _FEWEST_LINES
+    return np.asarray(np.maximum(-(-np.array(shape) // steps), (fewest, fewest, 1)))
 
 
 def network_halos(network: str, steps: Steps) -> tuple[int, int]:
@@ -65,7 +66,11 @@ def network_workspace(network: str, shape: tuple[int, ...], steps: Steps) -> flo
     """Temporary memory in copies of the input. Padding makes it most for the smallest block."""
     net = network_named(network)
     sizes = np.minimum(shape, (2 * net.reach + net.period) * steps)
-    padded = -(-_sizes(sizes, steps, network == "line") // net.period) * net.period + (0, 0, 64)
+    padded = -(-_sizes(tuple(sizes), steps, network == "line") // net.period) * net.period + (
+        0,
+        0,
+        64,
+    )
     return float(1 + (2.2 + 2.4 * net.channels / net.cell.prod()) * padded.prod() / sizes.prod())
 
 
@@ -158,7 +163,7 @@ def _scaled(support: Floats, divide: float) -> Floats:
     odds = support / np.float32(divide)
     odds *= odds * odds
     odds = np.maximum(odds - _FLOOR, 0)
-    return odds / (1 - _FLOOR + odds)
+    return np.asarray(odds / (1 - _FLOOR + odds))
 
 
 @named("fault score", version=2)
