@@ -49,10 +49,9 @@ def read_faults(
     >>> import pathlib, seisdask
     >>> rows = ["F1 0 0 900 0", "F1 50 0 1000 0", "F1 0 400 900 1", "F1 50 400 1000 1"]
     >>> size = pathlib.Path("sticks.dat").write_text("\\n".join(rows))
-    >>> seisdask.read_faults("sticks.dat", unit="m").table[["name", "length", "dip"]].round(1)
-          name  length   dip
-    fault
-    1       F1   400.0  63.4
+    >>> table = seisdask.read_faults("sticks.dat", unit="m").table
+    >>> table[["name", "length", "dip"]].round(1).to_dict("records")
+    [{'name': 'F1', 'length': 400.0, 'dip': 63.4}]
     """
     place = locate(path)
     options = FileOptions(columns=columns, unit=unit, positive=positive, decimal=decimal)
