@@ -65,7 +65,11 @@ def plan(size_gb):
     result, work = semblance_stream(size_gb)
     with tempfile.TemporaryDirectory() as folder, open_runner(memory="4GB") as runner:
         report = seisdask.save(result, Path(folder, "out.zarr"), dry_run=True, memory="4GB")
-        assert len(next(work.graphs(work.steps, "block", runner))[0]) > report.tasks == len(work.indices)
+        assert (
+            len(next(work.graphs(work.steps, "block", runner))[0])
+            > report.tasks
+            == len(work.indices)
+        )
 
 
 def rows(quick):
