@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from seisdask.core import regions
@@ -29,7 +30,7 @@ class Box:
 
     def part(self, region: Region) -> NDArray[Any]:
         index: Any = (..., *regions.within(region, self.region))
-        return self.values.result()[index]
+        return np.asarray(self.values.result()[index])
 
 
 class KeptBoxes:

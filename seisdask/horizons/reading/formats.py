@@ -136,7 +136,7 @@ def read_file(
         return table
     account.facts["format"] = known.kind
     if isinstance(known.read, str):
-        raise InputError(f"{source} is {known.kind}, which seisdask does not read. {known.read}")
+        raise InputError(f"{source} is {known.kind}, which is not read as picks. {known.read}")
     try:
         found = known.read(content)
     except NotImplementedError as error:
