@@ -24,7 +24,8 @@ def encoded(variable: xr.Variable) -> xr.Variable | None:
         return xr.Variable(variable.dims, numbers, {**variable.attrs, **meaning})
     if not all(isinstance(value, str | bytes) for value in values.flat):
         return None
-    texts, codes = np.unique(values.astype(str), return_inverse=True)
+    # By way of objects, since the strings that pandas 3 gives have no width to cast to.
+    texts, codes = np.unique(values.astype(object).astype(str), return_inverse=True)
     attributes = {**variable.attrs, _TEXT: texts.tolist(), "dtype": "str"}
     return xr.Variable(variable.dims, codes.reshape(values.shape).astype(np.int32), attributes)
 
