@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from seisdask.core.axes import METRES
 from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.horizons.lattice import Lattice
@@ -110,7 +111,11 @@ def zmap(text: str) -> Surface:
     columns = _shaped(values, n_columns, n_rows, float(null or null_text or "nan"))
     if text.find(".", body) < 0:  # the header then says where the decimal point belongs
         columns /= 10 ** int(decimals or 0)
-    return Surface(_upright(columns.T[::-1], *extent), text[: start.start()].split("\n"))
+    remarks = text[: start.start()]
+    if "Created by GDAL" in remarks:  # it gives the outer edges of cells, and not their centres
+        halves = np.diff(extent)[::2] / (2 * n_columns, 2 * n_rows)
+        extent = (np.repeat(halves, 2) * (1, -1, 1, -1) + extent).tolist()
+    return Surface(_upright(columns.T[::-1], *extent), remarks.split("\n"))
 
 
 def surfer(text: str) -> Surface:
@@ -143,6 +148,11 @@ def gxf(text: str) -> Surface:
     rows = rows * number("TRAN", 1) + number("TRAN", 0, 1)
     origin, spacing = (number("XORI"), number("YORI")), (number("PTSE", 1), number("RWSE", 1))
     remarks = [line for line in header.split("\n") if line.startswith("!")]
+    # #UNIT_LENGTH gives a name, which varies, and the size in metres.
+    metres = number("UNIT", place=-1) if "," in keys.get("UNIT", "") else 0
+    remarks += [
+        f"! XY unit: {unit}" for unit, size in METRES.items() if abs(metres / size - 1) < 1e-4
+    ]
     return Surface(_rotated(rows, origin, spacing, number("ROTA")), remarks)
 
 

@@ -1,8 +1,10 @@
 """Formats whose rows have a fixed meaning and no headings: IESX horizons and RMS wells."""
 
+import itertools
 import re
 
 import numpy as np
+import pandas as pd
 
 from seisdask.horizons.reading.cells import blocks_of
 from seisdask.horizons.reading.table import Column, Table
@@ -45,7 +47,19 @@ def iesx(text: str) -> Table:
 
 
 def rms_well(text: str) -> Table:
+    """One well, or several that follow each other. Each starts with the format's version."""
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    starts = [0, *(at for at, (_, line) in enumerate(lines) if at > 3 and line.strip() == "1.0")]
+    wells = [_rms_well(lines[a:b]) for a, b in itertools.pairwise([*starts, len(lines)])]
+    rows = pd.concat(well for _, well in wells)
+    columns = [Column(heading, rows[heading].to_numpy(copy=True)) for heading in rows]
+    if len(wells) == 1:
+        return Table("", columns, rows.index.to_numpy(), {lines[2][0]: f"# Well: {wells[0][0]}"})
+    names = np.array([name for name, well in wells for _ in range(len(well))], object)
+    return Table("", [Column("Well", cells=names), *columns], rows.index.to_numpy())
+
+
+def _rms_well(lines: list[tuple[int, str]]) -> tuple[str, pd.DataFrame]:
     name = re.sub(r"(\s+-?\d[\d.eE+-]*){2,3}\s*$", "", lines[2][1]).strip()
     n_logs = int(lines[3][1])
     headings = ["X_UTME", "Y_UTMN", "Z_TVDSS", *(line.split()[0] for _, line in lines[4:][:n_logs])]
@@ -55,5 +69,5 @@ def rms_well(text: str) -> Table:
             raise ValueError(f"line {number} has {len(row)} values, and not {len(headings)}")
     values = np.array([row for _, row in rows], np.float64).T
     values[3:][values[3:] == _RMS_NULL] = np.nan
-    columns = [Column(heading, column) for heading, column in zip(headings, values, strict=True)]
-    return Table("", columns, np.array([n for n, _ in rows]), {lines[2][0]: f"# Well: {name}"})
+    logs = dict(zip(headings, values, strict=True))
+    return name, pd.DataFrame(logs, [number for number, _ in rows])
