@@ -13,10 +13,6 @@ from seisdask.errors import InputError
 _SHOWN = 10
 
 
-def _setting(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="What to look for")
-
-
 @with_segy_options
 def bodies(
     reading: dict[str, Any],
@@ -45,12 +41,18 @@ def bodies(
             help="An attribute for the formula to use, such as loud=rms:window=40.",
         ),
     ] = None,
-    connectivity: Annotated[int, _setting("6|18|26", "Join by faces, edges or corners.")] = 6,
-    min_samples: Annotated[int, _setting("N", "Leave out smaller bodies.")] = 1,
-    top: Annotated[str | None, _setting("FILE|MS", "Only below this horizon.")] = None,
-    base: Annotated[str | None, _setting("FILE|MS", "Only above this horizon.")] = None,
-    velocity: Annotated[float | None, _setting("M/S", "For cubic metres from time.")] = None,
-    bin_size: Annotated[float | None, _setting("M", "If there are no coordinates.")] = None,
+    connectivity: Annotated[
+        int, options.criterion("6|18|26", "Join by faces, edges or corners.")
+    ] = 6,
+    min_samples: Annotated[int, options.criterion("N", "Leave out smaller bodies.")] = 1,
+    top: Annotated[str | None, options.criterion("FILE|MS", "Only below this horizon.")] = None,
+    base: Annotated[str | None, options.criterion("FILE|MS", "Only above this horizon.")] = None,
+    velocity: Annotated[
+        float | None, options.criterion("M/S", "For cubic metres from time.")
+    ] = None,
+    bin_size: Annotated[
+        float | None, options.criterion("M", "If there are no coordinates.")
+    ] = None,
     overwrite: options.Overwrite = False,
     workers: options.Workers = None,
     memory: options.Memory = None,

@@ -13,10 +13,6 @@ from seisdask.cli.output import print_json, print_report, say
 from seisdask.errors import InputError
 
 
-def _setting(metavar: str, text: str, **limits: Any) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="What to look for", **limits)
-
-
 @with_segy_options
 def faults(
     reading: dict[str, Any],
@@ -30,18 +26,23 @@ def faults(
     ] = None,
     method: Annotated[
         Literal["network", "likelihood"] | None,
-        _setting("network|likelihood", "The detector; network."),
+        options.criterion("network|likelihood", "The detector; network."),
     ] = None,
     length: Annotated[
-        float | None, _setting("TRACES", "Length of a piece of fault along strike; 32.")
+        float | None, options.criterion("TRACES", "Length of a piece of fault along strike; 32.")
     ] = None,
     window: Annotated[
-        float | None, _setting("MS", "Its height, or in the depth unit; 400.")
+        float | None, options.criterion("MS", "Its height, or in the depth unit; 400.")
     ] = None,
-    every: Annotated[int, _setting("N", "Use only every Nth line, for a quick look.", min=1)] = 1,
-    velocity: Annotated[float | None, _setting("M/S", "For true dips from data in time.")] = None,
+    every: Annotated[
+        int, options.criterion("N", "Use only every Nth line, for a quick look.", min=1)
+    ] = 1,
+    velocity: Annotated[
+        float | None, options.criterion("M/S", "For true dips from data in time.")
+    ] = None,
     bin_size: Annotated[
-        str | None, _setting("M[,M]", "Between inlines and crosslines, without coordinates.")
+        str | None,
+        options.criterion("M[,M]", "Between inlines and crosslines, without coordinates."),
     ] = None,
     surfaces: Annotated[
         list[str] | None,
@@ -52,7 +53,7 @@ def faults(
         ),
     ] = None,
     min_size: Annotated[
-        int | None, _setting("SAMPLES", "The smallest surface to keep; 600.", min=1)
+        int | None, options.criterion("SAMPLES", "The smallest surface to keep; 600.", min=1)
     ] = None,
     dry_run: options.DryRun = False,
     overwrite: options.Overwrite = False,

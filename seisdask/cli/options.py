@@ -54,6 +54,10 @@ Compress = Annotated[
 ]
 
 
+def criterion(metavar: str, text: str, **limits: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="What to look for", **limits)
+
+
 def parse_block(text: str | None) -> tuple[int, int] | None:
     if text is None:
         return None
