@@ -108,6 +108,12 @@ def clamped(block: Block, shape: Index) -> Block:
     return rows, columns
 
 
+def halved(block: Block) -> Block:
+    rows, columns = block
+    half = -(-max(block) // (2 * CHUNK_TRACES)) * CHUNK_TRACES
+    return (half, columns) if rows >= columns else (rows, half)
+
+
 def divisor_near(size: int, target: int) -> int:
     divisors = (d for d in range(1, size + 1) if size % d == 0)
     return min(divisors, key=lambda d: abs(math.log(d / target)))

@@ -3,6 +3,7 @@
 Each kind of run says only how it computes a value and where it keeps a result.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -22,6 +23,8 @@ _SLAB_BYTES = 32 << 20
 # Narrower halos cost little at any size of block that is worth storing.
 _WIDE_HALO = 8
 _LARGEST_SIDE = 256
+# Sharing out less than this costs a cluster more than it gains.
+_FEWEST_SAMPLES = 1 << 20
 
 
 def slab_thickness(shape: Index) -> int:
@@ -75,8 +78,11 @@ def _first_barrier(steps: Sequence[Step], shape: Index, stages: bool) -> tuple[S
     return None
 
 
-def preferred_block(steps: Sequence[Step], shape: Index) -> regions.Block:
-    """The input's own blocks, so that each is read once, or larger ones for a wide halo."""
+def preferred_block(steps: Sequence[Step], shape: Index, threads: int = 1) -> regions.Block:
+    """The input's own blocks, so that each is read once, or larger ones for a wide halo.
+
+    They are smaller where that lets a cluster of so many threads finish sooner.
+    """
     sources = [source for source in walks.leaves(steps).values() if source.shape == shape]
     rows, columns = sources[0].block if sources else regions.default_block(shape)
     every = walks.in_order(steps)
@@ -89,6 +95,21 @@ def preferred_block(steps: Sequence[Step], shape: Index) -> regions.Block:
 
     while halo >= _WIDE_HALO and share_of_halo() >= 0.5 and min(rows, columns) < _LARGEST_SIDE:
         rows, columns = (2 * rows, columns) if rows <= columns else (rows, 2 * columns)
+    rows, columns = _shared_out((rows, columns), halo, shape, threads)
     across, along = np.lcm.reduce([(1, 1), *(step.align[:2] for step in every)]).tolist()
     rows, columns = max(rows // across, 1) * across, max(columns // along, 1) * along
     return regions.clamped((rows, columns), shape)
+
+
+def _shared_out(block: regions.Block, halo: int, shape: Index, threads: int) -> regions.Block:
+    def duration(sides: regions.Block) -> int:
+        turns = -(-math.prod(regions.cell_counts(shape[:2], sides)) // threads)
+        # A kernel's work shrinks from the whole halo at its start to none at its end.
+        return turns * math.prod(min(a + halo, b) for a, b in zip(sides, shape, strict=False))
+
+    best = block
+    while threads > 1 and max(block) > regions.CHUNK_TRACES:
+        if math.prod(block := regions.halved(block)) * shape[2] < _FEWEST_SAMPLES:
+            break
+        best = block if duration(block) < 0.85 * duration(best) else best
+    return best

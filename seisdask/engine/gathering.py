@@ -75,8 +75,8 @@ def gathered(
     origins = walks.origins_of(steps)
     places = list({source.place.url: source.place for source in origins if source.place}.values())
     runner.expect(places)
-    preferred = tuple(-(-side // unit) * unit for side in barriers.preferred_block(steps, shape))
-    blocks = blocks.fitted(runner.budget, preferred)
+    preferred = barriers.preferred_block(steps, shape, runner.budget.all_threads)
+    blocks = blocks.fitted(runner.budget, tuple(-(-side // unit) * unit for side in preferred))
     is_lasting = origins and walks.is_repeatable(steps) and not walks.runs_users_code(steps)
     with _folder(digest(steps, shape, blocks.size) if is_lasting else None) as folder:
         parts = Parts(folder, blocks)

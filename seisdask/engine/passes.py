@@ -111,7 +111,10 @@ class Pass:
 
     def fitted(self, budget: Budget, preferred: Index | None = None) -> Self:
         """Over the whole survey, in blocks that fit the budget."""
-        rows, columns = preferred or barriers.preferred_block(self.steps, self.shape)
+        preferred = preferred or barriers.preferred_block(
+            self.steps, self.shape, budget.all_threads
+        )
+        rows, columns = preferred
 
         def cost(block: Index) -> int:
             return replace(self, size=(*block, self.shape[2])).task_bytes
@@ -167,6 +170,7 @@ class Pass:
         gather, label = self._gathering(value, shape), f"{label}: looking at the whole survey"
         if isinstance(value, Summary):
             return value.joined(gather.fitted(runner.budget).run(runner, label, progress))
+        runner.budget.require_room(value.memory, "Solving for the whole survey", "skip lines")
         with gathering.gathered(gather, runner, label, progress) as parts:
             return value.solve(parts, **value.parameters)
 

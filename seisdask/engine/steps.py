@@ -115,6 +115,8 @@ class Step:
     tiled: bool = False
     # Whether the function takes views as they are, where a kernel needs a contiguous copy.
     strided: bool = False
+    # Whether it takes `spare`, which says that it may write its result over its first input.
+    overwrites: bool = False
     stage: bool = False
     cropping: bool = False
     placed: bool = False
@@ -229,6 +231,8 @@ class Solution(Gathered):
     step: Step
     solve: Callable[..., Any]
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    # The bytes that solving takes.
+    memory: int = 0
 
     @cached_property
     def token(self) -> str:  # type: ignore[override]

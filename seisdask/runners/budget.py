@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-from seisdask.core.regions import CHUNK_TRACES, Block
+from seisdask.core.regions import CHUNK_TRACES, Block, halved
 from seisdask.errors import InputError
 from seisdask_ingest.io.wording import format_bytes as format_bytes
 
@@ -27,6 +27,8 @@ class Budget:
     fewest_threads: int = 1
     # More than `threads`, if memory is left for them. Blocks are not made smaller for these.
     most_threads: int = 0
+    # Of a whole cluster. They all want a block.
+    all_threads: int = 1
 
     def threads_for(self, task_bytes: int) -> int:
         """How many such tasks can run at once; refuses if too few can."""
@@ -40,6 +42,15 @@ class Budget:
                 "radius or --block."
             )
         return threads
+
+    def require_room(self, size: int, work: str, remedy: str) -> None:
+        """Refuse a solve that would not fit where the blocks did."""
+        if PROCESS_BYTES + size > self.memory:
+            raise InputError(
+                f"{work} needs over {format_bytes(PROCESS_BYTES + size)} of memory, but "
+                f"{format_bytes(self.memory)} is allowed. Raise --memory, {remedy} or crop "
+                "the survey."
+            )
 
     def fits(self, task_bytes: int) -> bool:
         return self._capacity(task_bytes) >= self.fewest_threads
@@ -56,7 +67,7 @@ class Budget:
         """Halve the block until every thread has room, or at least the fewest have."""
         block = preferred
         while max(block) > CHUNK_TRACES:
-            smaller = _halved(block)
+            smaller = halved(block)
             efficient = smaller[0] * smaller[1] >= _EFFICIENT_TRACES
             if self._capacity(size := cost(block)) >= self.threads:
                 break
@@ -65,12 +76,6 @@ class Budget:
                 break
             block = smaller
         return block
-
-
-def _halved(block: Block) -> Block:
-    rows, columns = block
-    half = -(-max(block) // (2 * CHUNK_TRACES)) * CHUNK_TRACES
-    return (half, columns) if rows >= columns else (rows, half)
 
 
 def machine_memory(system: Path = Path("/")) -> int:

@@ -7,14 +7,14 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any, TypeVar
 
 import distributed
-from dask.task_spec import Task
 
 from seisdask.errors import ClusterError, InputError
-from seisdask.runners import failures, on_workers
+from seisdask.runners import bundles, failures, on_workers
 from seisdask.runners.budget import PROCESS_BYTES, Budget, machine_memory
 from seisdask.runners.connection import answered, connected, timeout
 from seisdask.runners.runner import Graph, Runner
@@ -46,7 +46,8 @@ class ClusterRunner(Runner):
             share = memory // len(workers) if memory else limit
             budgets.append(Budget(min(limit, share), worker["nthreads"], worker["nthreads"]))
         # Any block may go to any worker, so the one with least room for a task decides.
-        self.budget = min(budgets, key=lambda b: (b.memory - PROCESS_BYTES) / b.threads)
+        tightest = min(budgets, key=lambda b: (b.memory - PROCESS_BYTES) / b.threads)
+        self.budget = replace(tightest, all_threads=sum(budget.threads for budget in budgets))
 
     def _ask(self, question: Callable[[], _Result]) -> _Result:
         try:
@@ -116,20 +117,17 @@ class ClusterRunner(Runner):
     ) -> list[Any]:
         if not keys:
             return []
-        name, tasks = uuid.uuid4().hex, dict(graph)
-        for key in keys:
-            if type(task := tasks[key]) is Task:
-                function = on_workers.Supervised(task.func, name, on_workers.loaded_version())
-                tasks[key] = Task(key, function, *task.args, **task.kwargs)
+        name = uuid.uuid4().hex
+        tasks, members = bundles.bundled(graph, keys, self.budget.all_threads, name)
         self._await_workers(1)
-        futures = self.client.get(tasks, list(keys), sync=False)
+        futures = self.client.get(tasks, list(members), sync=False)
         pending, results = {future.key: future for future in futures}, {}
         try:
-            for key, result in self._results(pending):
-                results[key] = result
-                # Or the scheduler would compute the block again on losing the worker that did.
-                pending.pop(key).release()
-                on_done(key)
+            for bundle, values in self._results(pending):
+                # Or the scheduler would compute the blocks again on losing the worker that did.
+                pending.pop(bundle).release()
+                for key, results[key] in zip(members[bundle], values, strict=True):
+                    on_done(key)
         except BaseException:
             with contextlib.suppress(OSError):
                 self._stop(name, list(pending.values()))

@@ -1,11 +1,10 @@
 """What a run does inside the processes of a cluster, apart from its tasks."""
 
+import contextlib
 import threading
 from collections import Counter, deque
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
 from importlib.metadata import version
-from typing import Any
 
 from seisdask.errors import InputError
 from seisdask_ingest.io.locating import locate
@@ -35,28 +34,22 @@ def unseen(paths: list[str | Location]) -> list[str]:
     return [str(place) for place in map(locate, paths) if not (place.is_file() or place.names())]
 
 
-@dataclass(frozen=True)
-class Supervised:
-    """A task's function. It checks workers that joined late, and lets `stop` wait for it."""
-
-    function: Callable[..., Any]
-    run: str
-    version: str
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        if self.version != loaded_version():
-            raise mismatch("A worker", loaded_version(), self.version)
+@contextlib.contextmanager
+def supervised(run: str, version: str) -> Iterator[None]:
+    """Around a task. It checks workers that joined late, and lets `stop` wait for the task."""
+    if version != loaded_version():
+        raise mismatch("A worker", loaded_version(), version)
+    with _lock:
+        if run in _stopped:
+            raise InterruptedError("The run has stopped.")
+        _running.update([run])
+    try:
+        yield
+    finally:
         with _lock:
-            if self.run in _stopped:
-                raise InterruptedError("The run has stopped.")
-            _running.update([self.run])
-        try:
-            return self.function(*arguments, **keywords)
-        finally:
-            with _lock:
-                _running[self.run] -= 1
-                if not _running[self.run]:
-                    del _running[self.run]
+            _running[run] -= 1
+            if not _running[run]:
+                del _running[run]
 
 
 def stop(run: str) -> int:

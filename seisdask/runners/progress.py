@@ -2,11 +2,10 @@
 
 import contextlib
 import logging
+import os
+import sys
 import time
 from collections.abc import Callable, Iterator
-
-from rich import progress
-from rich.console import Console
 
 from seisdask.runners.budget import format_bytes
 
@@ -17,10 +16,13 @@ _LOG_SECONDS = 30
 @contextlib.contextmanager
 def tracking(label: str, total_bytes: int, show: bool | None) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each further number of bytes done."""
-    console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter if show is None else show):
+    if not (_is_watched() if show is None else show):
         yield _logger(label, total_bytes)
         return
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -31,6 +33,16 @@ def tracking(label: str, total_bytes: int, show: bool | None) -> Iterator[Callab
     with progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total_bytes)
         yield lambda size: bar.advance(task, size)
+
+
+def _is_watched() -> bool:
+    is_forced = {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys()
+    if not (is_forced or "IPython" in sys.modules or (sys.stderr and sys.stderr.isatty())):
+        return False  # without the import of rich
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    return console.is_terminal or console.is_jupyter
 
 
 def _logger(label: str, total_bytes: int) -> Callable[[int], None]:

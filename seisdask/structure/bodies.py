@@ -32,7 +32,7 @@ from seisdask.labels import vouched
 from seisdask.runners.choosing import open_runner
 from seisdask.runners.runner import Runner
 from seisdask.store import ownership
-from seisdask.structure.numbered import Numbered, as_labels, metres_per_sample, require_room
+from seisdask.structure.numbered import Numbered, as_labels, metres_per_sample
 from seisdask.volumes import gather, is_lazy, volume_of
 from seisdask_ingest.io.locating import locate
 from seisdask_ingest.io.location import PathLike
@@ -86,7 +86,7 @@ def _numbers(parts: Parts, shape: Index, connectivity: int, smallest: int, runne
         backs[region[0].stop].append(back)
         sizes.append(block["rows"][:, [SAMPLES, FIRST]])
         right, count, is_odd = last, count + len(sizes[-1]), is_odd or bool(block["is_odd"])
-        require_room(runner, count * _JOINING_BYTES, "Joining these bodies", _FEWER)
+        runner.budget.require_room(count * _JOINING_BYTES, "Joining these bodies", _FEWER)
     if is_odd:
         warnings.warn(
             "The mask has other values than 0 and 1, and all of them count as inside. For bodies "
@@ -105,7 +105,7 @@ def _numbers(parts: Parts, shape: Index, connectivity: int, smallest: int, runne
             f"There are {kept.size:,} bodies, and labels can tell only {MOST_BODIES:,} apart. "
             "Raise min_samples (--min-samples)."
         )
-    require_room(runner, kept.size * _ROW_BYTES, f"A table of {kept.size:,} bodies", _FEWER)
+    runner.budget.require_room(kept.size * _ROW_BYTES, f"A table of {kept.size:,} bodies", _FEWER)
     numbers = np.zeros(found, np.int32)
     numbers[kept[np.lexsort((firsts[kept], -totals[kept]))]] = np.arange(1, kept.size + 1)
     return np.asarray(numbers[bodies])

@@ -16,8 +16,6 @@ from seisdask.engine.steps import Step
 from seisdask.errors import InputError
 from seisdask.horizons.tables import as_text
 from seisdask.labels import vouched
-from seisdask.runners.budget import PROCESS_BYTES, format_bytes
-from seisdask.runners.runner import Runner
 from seisdask.volumes import arrays_of, labelled
 
 
@@ -86,13 +84,3 @@ def as_labels(
     variable.attrs = {"units": "1", **attrs, **meaning.NUMBERED}
     coords = {label: coordinate.variable for label, coordinate in like.coords.items()}
     return cast(Volume, vouched(xr.Dataset({name: variable}, coords)[name]))
-
-
-def require_room(runner: Runner, size: int, work: str, remedy: str) -> None:
-    """Refuse a solve that would not fit where the blocks did."""
-    if PROCESS_BYTES + size > runner.budget.memory:
-        raise InputError(
-            f"{work} needs over {format_bytes(PROCESS_BYTES + size)} of memory, but "
-            f"{format_bytes(runner.budget.memory)} is allowed. Raise --memory, {remedy} or crop "
-            "the survey."
-        )

@@ -58,7 +58,8 @@ def _laid_out(
 
     begun = (e for path, e in resumed.items() if e.kind == "volume" and path not in changes.kept)
     sizes = (rounds.box_size(root, entry, shape) for entry in begun)
-    rows, columns, *_ = next(sizes, None) or barriers.preferred_block(contents.steps, shape)
+    preferred = barriers.preferred_block(contents.steps, shape, budget.all_threads)
+    rows, columns, *_ = next(sizes, preferred)
     block = request.block or budget.block_for((rows, columns), largest_task)
     entries = {path: resumed.get(path, entry) for path, entry in new_entries(block).items()}
     targets = staged(entries, block)

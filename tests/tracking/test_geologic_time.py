@@ -1,3 +1,4 @@
+import dask.array
 import numpy as np
 import pytest
 
@@ -63,3 +64,9 @@ def test_every_stratal_slice_of_a_wheeler_volume_is_a_time_slice(tmp_path):
     )
     with pytest.raises(InputError, match="must be a geologic time"):
         wave.seisdask.flatten(wave)
+
+
+def test_a_solve_that_cannot_fit_is_refused_before_the_survey_is_read(tmp_path):
+    huge = seisdask.from_array(dask.array.zeros((4000, 4000, 500), dtype="f4"), interval=4)
+    with pytest.raises(seisdask.InputError, match="Solving for the whole survey needs"):
+        seisdask.save(huge.seisdask.geologic_time(faults=huge), tmp_path / "a.zarr", memory="2GB")

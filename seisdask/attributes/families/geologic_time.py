@@ -58,7 +58,9 @@ def geologic_time(volume: InputVolume, *, faults: _Faults = None) -> Output:
         workspace=1.5,
         cropping=True,
         placed=True,
-        stack=Solution(pilots_of(volume, score), layering.solve),
+        stack=Solution(
+            pilots_of(volume, score), layering.solve, memory=layering.memory(volume.grid.shape)
+        ),
         start=volume.grid.start,
         interval=volume.grid.interval,
     )

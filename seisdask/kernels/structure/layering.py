@@ -29,6 +29,12 @@ class Stack(NamedTuple):
     step: int
 
 
+def memory(shape: tuple[int, ...]) -> int:
+    """The most bytes that `solve` takes: for each pilot, its trace, four maps and its links."""
+    count = -(-shape[0] // pilots.EVERY) * -(-shape[1] // pilots.EVERY)
+    return count * (shape[2] * (2 + 16 // _SPACING) + 1000 * _MOST_THREADS)
+
+
 def _root(found: Pilots) -> tuple[int, int]:
     """The pilot with the most data and the least faulting around it, towards the middle."""
     from scipy.ndimage import uniform_filter

@@ -20,7 +20,7 @@ from seisdask.structure.faults.frames import Frame
 from seisdask.structure.faults.meshes import Mesh
 from seisdask.structure.faults.surfaces import FaultSurfaces, table_of
 from seisdask.structure.faults.throws import amplitude_grid, throws_of
-from seisdask.structure.numbered import metres_per_sample, require_room
+from seisdask.structure.numbered import metres_per_sample
 from seisdask.volumes import gather, is_lazy, volume_of
 
 MIN_SCORE, MIN_SIZE = 0.5, 600
@@ -69,7 +69,7 @@ def _sheets(
     for _, block in parts:
         blocks.append(block)
         count += block["order"].size
-        require_room(runner, count * _PATCH_BYTES, "Joining these faults", "raise min_score")
+        runner.budget.require_room(count * _PATCH_BYTES, "Joining these faults", "raise min_score")
     if not count:
         return []
     found = {key: np.concatenate([block.pop(key) for block in blocks]) for key in list(blocks[0])}

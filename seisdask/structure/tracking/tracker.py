@@ -17,7 +17,6 @@ from seisdask.errors import InputError
 from seisdask.horizons.geometry import Array
 from seisdask.kernels.structure import outline, pilots, polish
 from seisdask.runners.runner import Runner
-from seisdask.structure.numbered import require_room
 from seisdask.structure.tracking import maps
 from seisdask.structure.tracking.seeds import on_pilots, picks_of, tied
 from seisdask.volumes import gather, volume_of
@@ -96,7 +95,7 @@ def _score(survey: Any, faults: Any, grid: Grid) -> InputVolume | None:
 
 def _check(grid: Grid, runner: Runner) -> None:
     size = _BYTES_A_TRACE * grid.shape[0] * grid.shape[1]
-    require_room(runner, size, "Tracking", "take every other line")
+    runner.budget.require_room(size, "Tracking", "take every other line")
     if not grid.is_line and (uneven := grid.uneven_axes()):
         warnings.warn(
             f"{uneven[0]} numbers have gaps, and tracking treats the lines on each side as "
