@@ -2,9 +2,13 @@
 
 import importlib.util
 import sys
+from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
+
+# What else is to be done then.
+AFTER_XARRAY: list[Callable[[], None]] = []
 
 
 def _accessor(data: Any) -> Any:
@@ -14,6 +18,8 @@ def _accessor(data: Any) -> Any:
 def _register(xarray: ModuleType) -> None:
     xarray.register_dataarray_accessor("seisdask")(_accessor)
     xarray.register_dataset_accessor("seisdask")(_accessor)
+    for action in AFTER_XARRAY:
+        action()
 
 
 class _Finder:

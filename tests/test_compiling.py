@@ -71,7 +71,7 @@ def test_after_compile_no_command_compiles(tmp_path):
     [
         "del numba.core.caching.FunctionCache",
         "numba.core.caching.FunctionCache.__init__ = lambda *_: None",
-        "numba.core.caching.Cache.load_overload = lambda self: None",
+        "numba.core.caching.Cache._load_overload = lambda self: None",
     ],
 )
 def test_kernels_run_when_numbas_cache_is_not_as_we_know_it(run, change):

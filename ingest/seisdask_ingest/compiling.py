@@ -33,7 +33,7 @@ _NO_CACHE = (RuntimeError, ImportError, AttributeError, TypeError)
 def compiled(function: Function, **options: Any) -> Function:
     """Compile on first use, release the GIL, and cache the machine code on disk."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": _NAN_SAFE_FASTMATH, **options}
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
     if _file_of(module := function.__module__):
         with contextlib.suppress(AttributeError):
             dispatcher._cache = _Cache(function, _fingerprint(module))
@@ -150,9 +150,13 @@ class _Cache:
         )
         return cache
 
-    def load_overload(self, *signature: Any) -> Any:
-        with contextlib.suppress(*_NO_CACHE):
-            return self._opened.load_overload(*signature)
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(*_NO_CACHE, OSError):
+            from numba.core.runtime import rtsys
+
+            # Not numba's own method, which first loads the whole compiler: a sixth of a short run.
+            rtsys.initialize(context)
+            return self._opened._load_overload(signature, context)
 
     def save_overload(self, *compiled: Any) -> None:
         with contextlib.suppress(*_NO_CACHE):

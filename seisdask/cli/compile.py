@@ -20,7 +20,7 @@ def compile_kernels() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for sample_format in ("ibm", "ieee"):
             file = Path(folder, f"{sample_format}.sgy")
-            seisdask.to_segy(small_cube().fillna(0), file, format=sample_format, progress=False)
+            seisdask.to_segy(small_cube().fillna(1), file, format=sample_format, progress=False)
             seisdask.segy_to_zarr(file, file.with_suffix(".zarr"), progress=False)
     say(f"Every kernel is compiled ({time.monotonic() - started:.0f} s).")
 

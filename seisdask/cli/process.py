@@ -1,16 +1,18 @@
 """The command's process: signals, streams, and how failures become messages and exit codes.
 
-InputVolumes are caught before anything slow is imported.
+Signals are caught before anything slow is imported.
 """
 
 import atexit
+import contextlib
 import gc
 import io
 import os
 import signal
 import sys
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from seisdask._registering import AFTER_XARRAY
 from seisdask.errors import Stopped
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -41,8 +43,9 @@ def main() -> None:
 
 
 def _prepare() -> None:
-    # Full collections over every imported library would be a fifth of the start-up time.
-    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    # Collections among the objects of every imported library would be a fifth of the start-up.
+    gc.set_threshold(20_000, 10, 100)
+    AFTER_XARRAY.append(_put_off_dask_arrays)
     atexit.register(gc.freeze)
     # Pictures and maps need dask arrays of the kind that xarray can hold.
     os.environ["DASK_ARRAY__QUERY_PLANNING"] = "False"
@@ -52,6 +55,22 @@ def _prepare() -> None:
     from seisdask.cli import output
 
     output.log_to_stderr()
+
+
+def _put_off_dask_arrays() -> None:
+    """xarray imports them to ask whether an array is one. Until they are imported, none can be."""
+    with contextlib.suppress(KeyError, AttributeError):  # another xarray is merely slower
+        lookup = sys.modules["xarray.namedarray.pycompat"]
+        known, described = lookup._cached_duck_array_modules, lookup.DuckArrayModule
+
+        class Unloaded:
+            def __getattr__(self, name: str) -> Any:
+                if name == "type" and "dask.array" not in sys.modules:
+                    return ()
+                known["dask"] = described("dask")
+                return getattr(known["dask"], name)
+
+        known.setdefault("dask", Unloaded())
 
 
 def _fail(error: BaseException) -> NoReturn:

@@ -32,6 +32,8 @@ class Source(ABC):
     through_graph: ClassVar[bool] = False
     # Whether a block can be read as cheaply by another thread than the task's own.
     reads_on_any_thread: ClassVar[bool] = False
+    # Whether every read gives a new array, which the reader may then change.
+    reads_afresh: ClassVar[bool] = False
     # Whether a stored copy must outlive a power cut.
     needs_sync: ClassVar[bool] = True
 

@@ -22,6 +22,7 @@ MUTE_RUN = 16
 # One zero at an end of a trace is chance, in data of whole numbers.
 _SHORTEST_MUTE = 2
 _SHORTEST_RECORD = 4
+_STRIDE = 16
 
 
 @compiled
@@ -57,6 +58,14 @@ def _is_recorded(trace: _Samples) -> bool:
 
 
 @compiled
+def _are_zeros(trace: _Samples, first: int) -> bool:
+    bits = np.int32(0)
+    for k in range(_STRIDE):
+        bits = np.int32(bits | np.float32(trace[np.uint64(first + k)]).view(np.int32))
+    return bool(bits & 0x7FFFFFFF == 0)
+
+
+@compiled
 def _mark_mutes(traces: _Samples, run: int, mutes: NDArray[np.bool_]) -> bool:
     """Whether there are any. They are marked if `mutes` has room."""
     n_samples, found = traces.shape[1], False
@@ -71,6 +80,8 @@ def _mark_mutes(traces: _Samples, run: int, mutes: NDArray[np.bool_]) -> bool:
             while start > 0 and not 0 < abs(traces[i, start - 1]) < np.inf:
                 start -= 1
                 zeros += traces[i, start] == 0
+            while stop + _STRIDE <= n_samples and _are_zeros(traces[i], stop):
+                zeros, stop = zeros + _STRIDE, stop + _STRIDE
             while stop < n_samples and not 0 < abs(traces[i, stop]) < np.inf:
                 zeros += traces[i, stop] == 0
                 stop += 1
@@ -79,8 +90,9 @@ def _mark_mutes(traces: _Samples, run: int, mutes: NDArray[np.bool_]) -> bool:
                 if not mutes.size:
                     return True
                 found = True
-                for t in range(start, stop):
-                    mutes[i, t] = traces[i, t] == 0
+                silent, marks = traces[i, start:stop], mutes[i, start:stop]
+                for t in range(marks.size):
+                    marks[t] = silent[t] == 0
     return found
 
 
@@ -95,9 +107,19 @@ def _find_mutes(samples: _Samples, *, run: int) -> _Gaps:
 
 
 @compiled
-def _replace(values: _Samples, mask: NDArray[np.bool_], filler: np.float32, out: _Samples) -> None:
-    for i in range(out.size):
-        out[i] = filler if mask[i] else values[i]
+def _fill(values: _Samples, mask: NDArray[np.bool_], filler: np.float32) -> None:
+    """It touches only the stretches that hold a mark, which are few."""
+    whole = mask.size // 64 * 64
+    words = mask[:whole].view(np.uint64)
+    for first in range(0, whole, 64):
+        marks = np.uint64(0)
+        for k in range(8):
+            marks |= words[np.uint64(first // 8 + k)]
+        for k in range(64 if marks else 0):
+            at = np.uint64(first + k)
+            values[at] = filler if mask[at] else values[at]
+    for t in range(whole, mask.size):
+        values[t] = filler if mask[t] else values[t]
 
 
 @named("set gaps")
@@ -108,19 +130,21 @@ def _set(
     *,
     to_nan: bool,
     neutral: float | None = None,
+    spare: bool = False,
     **_label: Any,
 ) -> _Samples:
-    if gaps is None and mutes is None:
+    if not samples.size or (gaps is None and mutes is None):
         return samples
-    result = np.ascontiguousarray(samples)
-    out = np.empty(samples.shape, np.float32) if samples.flags.c_contiguous else result
+    out = samples if spare else samples.copy()
     for mask, value in ((mutes, neutral), (gaps, None if to_nan else 0)):
-        if mask is not None:
-            filler = np.float32(math.nan if value is None else value)
-            _replace(
-                result.reshape(-1), np.ascontiguousarray(mask).reshape(-1), filler, out.reshape(-1)
-            )
-            result = out
+        filler = np.float32(math.nan if value is None else value)
+        if mask is None:
+            continue
+        if out[0].flags.c_contiguous and mask[0].flags.c_contiguous:
+            for values, marks in zip(out, mask, strict=True):
+                _fill(values.reshape(-1), marks.reshape(-1), filler)
+        else:
+            np.copyto(out, filler, where=mask)
     return out
 
 
@@ -156,7 +180,7 @@ def blanked(
     if mutes is not None:
         inputs.append(mutes)
         parameters["neutral"] = neutral
-    return Step(_set, tuple(inputs), parameters, vertical_halo=0, strided=True)
+    return Step(_set, tuple(inputs), parameters, vertical_halo=0, strided=True, overwrites=True)
 
 
 def muted(result: Step, mutes: Step | None, neutral: float | None = None) -> Step:

@@ -125,6 +125,8 @@ class Program:
         """
         held = {step: self._grown(region, margin) for step, margin in self._margins.items()}
         values: dict[Step, Any] = {}
+        # The steps whose arrays nothing else refers to.
+        own: set[Step] = set()
         for stage in self._stages:
             step = stage.steps[0]
             if supplied and step in supplied:
@@ -134,23 +136,34 @@ class Program:
                 values.update(gather(stage.steps, held[step]))
             elif not step.inputs:
                 values[step] = np.asarray(step.function(held[step], **step.arguments))
+                own.update([step] if step.source and step.source.reads_afresh else [])
             elif step.tiled:
                 self._run_tiled(stage, region, held, values, allocate)
+                own.update(stage.kept)
             else:
                 box = self._input_box(step, held[step])
                 covered = (*held[step][:2], box[2]) if step.cropping else box
-                values[step] = _crop(self._call(step, box, held, values), held[step], covered)
+                spare = step.overwrites and step.inputs[0] in own.intersection(stage.released)
+                result = self._call(step, box, held, values, spare)
+                seen = [needed for needed in step.inputs if _shares(values[needed], result)]
+                own.difference_update(seen)
+                own.update([step] if spare or (not seen and _is_ours(step)) else [])
+                values[step] = _crop(result, held[step], covered)
+                del result
             for finished in stage.released:
                 del values[finished]
         return [_crop(values[step], region, held[step]) for step in self.outputs]
 
-    def _call(self, step: Step, box: Region, held: dict[Step, Region], values: Any) -> Any:
+    def _call(
+        self, step: Step, box: Region, held: dict[Step, Region], values: Any, spare: bool
+    ) -> Any:
         arrays = [_crop(values[needed], box, held[needed]) for needed in step.inputs]
         if not step.strided:
             arrays = [np.ascontiguousarray(array) for array in arrays]
         wanted = {"wanted": regions.within(held[step], box)[:2]} if step.cropping else {}
         place = {"box": box, "shape": self.shape} if step.placed else {}
-        return step.function(*arrays, **wanted, **place, **step.arguments)
+        reuse = {"spare": True} if spare else {}
+        return step.function(*arrays, **wanted, **place, **reuse, **step.arguments)
 
     def _regridded(self, steps: list[Step], box: Region) -> Iterator[tuple[Step, NDArray[Any]]]:
         held = [p.view(box) for p in steps[0].pieces if isinstance(p.view, Footprint)]
@@ -264,6 +277,16 @@ class Program:
                 workspace = step.workspace / (size[2] if step.halo >= WHOLE else 1)
                 transient = max(transient, (workspace + cropped) * copy(margin))
         return int(held + transient)
+
+
+def _is_ours(step: Step) -> bool:
+    """Whether its function is a kernel of ours, which keeps no array that it has returned."""
+    return getattr(step.function, "__module__", "").startswith("seisdask.kernels.")
+
+
+def _shares(first: Any, second: Any) -> bool:
+    both_arrays = isinstance(first, np.ndarray) and isinstance(second, np.ndarray)
+    return both_arrays and np.may_share_memory(first, second)
 
 
 def _crop(value: Any, wanted: Region, held: Region) -> Any:

@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy  # which loads its parts when they are used
 from numpy.typing import NDArray
 
 from seisdask.kernels.toolkit.fourier import fast_length, filter_bank, transform

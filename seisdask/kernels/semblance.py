@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.jit import Floats, inlined, kernel
-from seisdask.kernels.toolkit.scaling import squares_fit
+from seisdask.kernels.toolkit.scaling import GREATEST_BITS, LEAST_BITS
 from seisdask.kernels.toolkit.simd import (
     LANES,
     aligned_zeros,
@@ -42,17 +42,20 @@ def semblance(samples: Floats, *, radius: Radius, half: int) -> Floats:
 
 
 @kernel
-def _kind(trace: Floats, spare: Floats) -> int:
+def _kind(trace: Floats) -> int:
     """Gapped traces have some NaN, and awkward ones have squares beyond float32."""
-    if squares_fit(trace):
-        return _ORDINARY
-    live = False
+    least, greatest, missing = np.uint32(0x7FFFFFFF), np.int32(0), np.int32(0)
     for t in range(trace.size):
-        live |= trace[t] == trace[t]
-        spare[t] = trace[t] if trace[t] == trace[t] else np.float32(0)
-    if not live:
+        bits = np.int32(np.float32(trace[t]).view(np.int32) & 0x7FFFFFFF)
+        is_missing = bits > np.int32(0x7F800000)
+        missing = np.int32(missing + is_missing)
+        least = min(least, np.uint32(bits - 1))  # zero wraps to the top, and so does not count
+        greatest = max(greatest, np.int32(0) if is_missing else bits)
+    if missing == trace.size:
         return _ABSENT
-    return _GAPPED if squares_fit(spare) else _AWKWARD
+    if least < LEAST_BITS or greatest > GREATEST_BITS:
+        return _AWKWARD
+    return _GAPPED if missing else _ORDINARY
 
 
 @inlined
@@ -100,7 +103,6 @@ def _in_single_precision(
     n_inlines, n_crosslines, n_samples = samples.shape
     rows, columns = radius
     neighbours = np.empty((2 * rows + 1) * (2 * columns + 1), np.int64)
-    spare = np.empty(n_samples, np.float32)
     margin = -(-half // LANES) * LANES
     coherent = aligned_zeros(n_samples + 2 * margin + LANES)
     total = aligned_zeros(n_samples + 2 * margin + LANES)
@@ -110,7 +112,7 @@ def _in_single_precision(
         for j in range(n_crosslines):
             while classified < min((i + rows) * n_crosslines + j + columns + 1, kinds.size):
                 row, column = divmod(classified, n_crosslines)
-                kinds[row, column] = _kind(samples[row, column], spare)
+                kinds[row, column] = _kind(samples[row, column])
                 classified += 1
             count, gapped = 0, False
             for row in range(max(i - rows, 0), min(i + rows + 1, n_inlines)):

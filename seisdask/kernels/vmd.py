@@ -5,7 +5,7 @@ update is a real filter. So the whole iteration runs on real cosine coefficients
 """
 
 import numpy as np
-from scipy import fft
+import scipy  # which loads its parts when they are used
 
 from seisdask.core.fingerprints import named
 from seisdask.kernels.toolkit.jit import Floats, kernel
@@ -87,7 +87,9 @@ def vmd(samples: Floats, *, n_modes: int, alpha: float, stride: float = 1) -> Fl
     traces = samples.reshape(-1, samples.shape[-1])
     scales = _scales(traces)
     spectra = np.empty((n_modes, *traces.shape), np.float32)
-    _separate(fft.dct(traces * scales, overwrite_x=True), np.float32(alpha), float(stride), spectra)
-    modes: Floats = fft.idct(spectra, overwrite_x=True)
+    _separate(
+        scipy.fft.dct(traces * scales, overwrite_x=True), np.float32(alpha), float(stride), spectra
+    )
+    modes: Floats = scipy.fft.idct(spectra, overwrite_x=True)
     modes /= scales
     return modes.reshape(n_modes, *samples.shape)

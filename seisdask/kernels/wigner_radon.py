@@ -30,7 +30,7 @@ from seisdask.kernels.toolkit.tapers import (
     usual_window,
     windowed,
 )
-from seisdask.kernels.toolkit.traces import Radius, both
+from seisdask.kernels.toolkit.traces import Radius, Wanted, both
 
 # Cells of a row that are summed at once, in registers.
 _RUN = 10
@@ -91,6 +91,7 @@ def wigner_radon(
     line: bool,
     measure: Floats,
     compass: Floats,
+    wanted: Wanted = (slice(None), slice(None)),
 ) -> Floats:
     """Slopes along the second and first axes, mean dip, mean azimuth and spread.
 
@@ -119,14 +120,14 @@ def wigner_radon(
     gain = min(squaring_gain(samples, 48), squaring_gain(quadrature, 48))
     for number, part in enumerate((samples, quadrature)):
         np.multiply(part, gain, out=analytic[:, :, number, margin : margin + n_samples])
-    out = np.zeros((5, *samples.shape), np.float32)
+    out = np.zeros((5, *samples[wanted].shape), np.float32)
     directions = np.column_stack([plan.centres, lags * stride * LANES])[plan.multiples == 1]
     # The direction across inlines goes last: it adds the same to every cell of a row.
     directions = directions[np.argsort(directions[:, 2] == 0, kind="stable")]
     _sweep(
         analytic,
         np.asarray(analytic.any(axis=(2, 3))),
-        margin - half,
+        (wanted[0].start or 0, wanted[1].start or 0, margin - half),
         taper(half),
         plan,
         directions,
@@ -209,13 +210,13 @@ def _smooth(spectrum: Floats, window: Floats, history: Floats) -> None:
 def _sweep(
     analytic: Floats,
     live: NDArray[np.bool_],
-    top: int,
+    corner: tuple[int, int, int],
     window: Floats,
     plan: _Plan,
     directions: Integers,
     out: Floats,
 ) -> None:
-    _, n_inlines, n_crosslines, n_samples = out.shape
+    (first_i, first_j, top), n_crosslines, n_samples = corner, live.shape[1], out.shape[3]
     n_cells, trace = len(plan.moments), analytic[0, 0].size
     lead = -(-(window.size - 1) // LANES) * LANES
     history = aligned_zeros(n_cells * (lead + LANES)).reshape(n_cells, -1)
@@ -225,8 +226,8 @@ def _sweep(
     queue, powers = np.empty((n_cells + 1, 2), np.int64), np.empty(n_cells + 1, np.float32)
     step = np.float32(plan.stride / DIVISIONS)
     pairs = np.empty((len(plan.lags), 3), np.int64)
-    for i in range(n_inlines):
-        for j in range(n_crosslines):
+    for i in range(first_i, first_i + out.shape[1]):
+        for j in range(first_j, first_j + out.shape[2]):
             if not live[i, j]:
                 continue
             for k, lag in enumerate(plan.lags):
@@ -240,7 +241,7 @@ def _sweep(
                 _tabulate(analytic, pairs, top + lead + t, plan, table)
                 _spectrum(table, directions, plan.rows, plan.columns, window, history, spectrum)
                 if t >= 0:
-                    part = out[:, i, j, t : t + LANES]
+                    part = out[:, i - first_i, j - first_j, t : t + LANES]
                     summarise(
                         spectrum,
                         plan.moments,

@@ -63,7 +63,7 @@ class StoredCube(Source):
     _states: list[_State] = field(default_factory=list, compare=False, repr=False)
     # Whether a block is synced to the disk before `write` returns.
     durable: bool = True
-    reads_on_any_thread = True
+    reads_on_any_thread = reads_afresh = True
 
     @property
     def _axes(self) -> slice:

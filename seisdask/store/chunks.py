@@ -4,6 +4,7 @@ Chunks move megabytes at a time. One copy for each chunk would have threads trad
 that a second thread gains nothing.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -73,9 +74,10 @@ def as_chunks(records: Bytes, counts: Index, chunk: Index, item: np.dtype[Any]) 
     """A view of records in file order, indexed by chunk and then within the chunk."""
     values = records[:, :-CHECKSUM].view(item)
     stored = values.reshape((counts[-1], *counts[:-1], *chunk), copy=False)
-    return np.moveaxis(stored, 0, len(counts) - 1)
+    return stored.transpose(*range(1, len(counts)), 0, *range(len(counts), stored.ndim))
 
 
+@functools.lru_cache(1024)
 def _segments(start: int, length: int, size: int) -> list[tuple[slice, slice, slice]]:
     """Along one axis: a partial first chunk, whole chunks, a partial last chunk."""
     head = min(-start % size, length)

@@ -8,6 +8,7 @@ import stat
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from io import FileIO
 from pathlib import Path
 
 from seisdask_ingest.io import disk, held_files
@@ -52,6 +53,13 @@ def _absent_if_invalid() -> Iterator[None]:
         raise FileNotFoundError(errno.ENOENT, error.strerror, error.filename) from error
 
 
+def _read_at(file: FileIO, offset: int, buffer: Bytes) -> int:
+    if sys.platform == "linux":
+        return os.preadv(file.fileno(), [buffer.data], offset)
+    file.seek(offset)
+    return file.readinto(buffer.data) or 0
+
+
 class LocalLocation(Location):
     def contains(self, other: Location) -> bool:
         if other.remote:
@@ -80,14 +88,18 @@ class LocalLocation(Location):
             return []
 
     def files(self) -> dict[str, FileInfo]:
-        found = {}
-        for folder, _, names in os.walk(self.url):
-            for name in names:
-                path = os.path.join(folder, name)
+        found, folders = {}, [""]
+        for folder in folders:
+            inside = []
+            with contextlib.suppress(OSError), os.scandir(f"{self.url}/{folder}") as entries:
+                inside = list(entries)
+            for entry in inside:
+                if entry.is_dir():
+                    folders += [] if entry.is_symlink() else [f"{folder}{entry.name}/"]
+                    continue
                 with contextlib.suppress(FileNotFoundError):  # a writer's temporary file
-                    status = os.stat(path)
-                    relative = path[len(self.url) + 1 :].replace(os.sep, "/")
-                    found[relative] = FileInfo(status.st_size, str(status.st_mtime_ns))
+                    status = os.stat(entry.path)
+                    found[folder + entry.name] = FileInfo(status.st_size, str(status.st_mtime_ns))
         return found
 
     def read(self) -> bytes | None:
@@ -103,10 +115,9 @@ class LocalLocation(Location):
 
             def read(pieces: Sequence[tuple[int, Bytes]]) -> bool:
                 for offset, buffer in pieces:
-                    file.seek(offset)
                     filled = 0
                     while filled < buffer.size:
-                        if not (count := file.readinto(buffer[filled:].data)):
+                        if not (count := _read_at(file, offset + filled, buffer[filled:])):
                             return False
                         filled += count
                 return True

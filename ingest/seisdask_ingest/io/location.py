@@ -53,7 +53,10 @@ class Location(ABC):
 
     def __add__(self, suffix: str) -> Self:
         path, mark, query = self._around_query
-        return replace(self, url=path + suffix + mark + query)
+        # Not `replace`, which is slow, and every block names dozens of files.
+        longer = object.__new__(type(self))
+        vars(longer).update(vars(self), url=path + suffix + mark + query)
+        return longer
 
     def __repr__(self) -> str:
         return redacted(self.url)

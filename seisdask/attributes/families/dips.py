@@ -250,6 +250,7 @@ def _wigner_radon(
         vertical_halo=half + wigner_radon.reach(radius, cells, stride),
         components=5,
         workspace=3,
+        cropping=True,
         radius=radius,
         half=half,
         cells=cells,

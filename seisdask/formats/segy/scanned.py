@@ -105,6 +105,7 @@ class FileSource(Source):
 
 class Samples(FileSource):
     content = SAMPLES
+    reads_afresh = True
     dtype: ClassVar[np.dtype[Any]] = np.dtype(np.float32)
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from seisdask.kernels.toolkit.jit import Floats, kernel
 
 # Bit patterns of magnitudes whose squares leave room for 2^40 terms above, and for rounding below.
-_LEAST, _GREATEST = (np.float32(2.0**power).view(np.int32) for power in (-50, 43))
+LEAST_BITS, GREATEST_BITS = (np.float32(2.0**power).view(np.int32) for power in (-50, 43))
 
 
 @kernel
@@ -30,4 +30,4 @@ def squares_fit(values: Floats) -> bool:
         bits = np.int32(np.float32(values[i]).view(np.int32) & 0x7FFFFFFF)
         least = min(least, np.uint32(bits - 1))  # zero wraps to the top, and so does not count
         greatest = max(greatest, bits)
-    return bool(least >= _LEAST and greatest <= _GREATEST)
+    return bool(least >= LEAST_BITS and greatest <= GREATEST_BITS)
