@@ -1,6 +1,7 @@
 """Whole commands on generated surveys: their time until the output is on disk, and peak memory."""
 
 import io
+import json
 import os
 import shutil
 import subprocess
@@ -24,6 +25,7 @@ from seisdask.volumes import as_dask, source_array
 
 ROOT = Path(__file__).parents[1]
 SEISDASK = (sys.executable, "-m", "seisdask")
+RELEASE = "release 1.1.0"
 N_SAMPLES = 1500
 _TILE = 64
 _RAM_DISK = "/dev/shm"
@@ -42,19 +44,31 @@ class Cost(NamedTuple):
     peak_bytes: int
 
 
-def first_release(quick):
-    """A folder with the source of release 1.0.0, from the clone's history. Ours, if `quick`."""
-    tree = ROOT if quick else ROOT / "build/release-1.0.0"
+def last_release(quick):
+    """A folder with the source of release 1.1.0, from the clone's history. Ours, if `quick`."""
+    tree = ROOT if quick else ROOT / "build/release-1.1.0"
     if not tree.exists():
-        archive = subprocess.check_output(["git", "archive", "a80163c"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", "e917721"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(tree, filter="data")
     return tree
 
 
+def both_releases(quick):
+    return ROOT, last_release(quick)
+
+
+def printed_by(tree, *arguments, **settings):
+    """The JSON on the last line that Python prints, with the seisdask of this folder."""
+    command, environment = [sys.executable, *map(str, arguments)], environment_of(tree) | settings
+    text = subprocess.check_output(command, cwd=tree, env=environment, text=True)
+    return json.loads(text.splitlines()[-1])
+
+
 def environment_of(tree):
-    """In which Python takes seisdask from this folder."""
-    return os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "ingest")])}
+    """In which Python takes seisdask from this folder, and keeps its bytecode as installs do."""
+    usual = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    return usual | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "ingest")])}
 
 
 def cost_of(*command, inputs=(), cold=False, tree=ROOT):

@@ -1,11 +1,9 @@
-"""Steered attributes on one core: beside release 1.0.0, and with AVX2 alone beside AVX-512.
+"""Kernels on one core: beside release 1.1.0, and with AVX2 alone beside AVX-512.
 
 Each side computes one block in the middle of a survey, with its halo and its dips, as a task does.
 """
 
 import json
-import subprocess
-import sys
 import tempfile
 
 import llvmlite.binding
@@ -13,24 +11,26 @@ import numpy as np
 
 from benchmarks import commands, harness
 
+# The attribute, its parameters, the survey, and the traces left out on each side.
 WORK = {
-    "sobel": {},
-    "semblance": {"steer": True},
-    "eigenstructure": {"steer": True},
-    "structural_smoothing": {},
+    "`sobel`": ("sobel", {}, (96, 96, 1500), 16),
+    "Wigner-Radon `dip`": ("dip", {"method": "wigner_radon"}, (96, 96, 200), 16),
+    "`phase_congruency`": ("phase_congruency", {}, (512, 512, 16), 0),
 }
 # It runs in either release, and so uses only what both have.
 TIMING = """
 import inspect, json, sys, numpy
 from benchmarks import harness
-work, side, prefix = json.loads(sys.argv[1])
-samples, block = harness.survey_block((side + 32, side + 32, 1500)), slice(16, 16 + side)
-for name, parameters in work.items():
-    whole = harness.through_engine(name, samples, **parameters)
+work, prefix, quick = json.loads(sys.argv[1])
+rates = []
+for name, parameters, shape, rim in work:
+    whole = harness.through_engine(name, harness.survey_block(shape), **parameters)
     program = inspect.getclosurevars(whole).nonlocals["program"]
-    task = lambda: program.evaluate((block, block, slice(0, 1500)))[0]
+    block = slice(rim, shape[0] - rim)
+    task = lambda: program.evaluate((block, block, slice(0, shape[2])))[0]
     numpy.save(prefix + name, result := task())
-    print(harness.rate(task, result.size, side < 64))
+    rates.append(harness.rate(task, result.size, quick))
+print(json.dumps(rates))
 """
 
 
@@ -44,16 +44,16 @@ def avx2_only():
 
 
 def agreement(ours, theirs):
-    """Most samples, since the dips at faults were corrected after release 1.0.0."""
-    error = np.percentile(np.abs(ours - theirs), 90) / np.abs(theirs).max()
+    """Most samples, since rounding may decide between two lobes of equal height."""
+    error = np.percentile(np.abs(ours - theirs), 99) / np.abs(theirs).max()
     assert error < 1e-4, error
-    return f"Nine in ten samples within {error:.0e} of the peak."
+    return f"99% within {error:.0e} of the peak."
 
 
 def comparisons(quick):
-    work, width = ({"sobel": {}}, 8) if quick else (WORK, 64)
-    sides = {"ours": (commands.ROOT, {}), "release 1.0.0": (commands.first_release(quick), {})}
-    pairs = [("", "ours", "release 1.0.0", "release 1.0.0")]
+    work = {"`sobel`": ("sobel", {}, (16, 16, 100), 4)} if quick else WORK
+    sides = {"ours": (commands.ROOT, {}), "released": (commands.last_release(quick), {})}
+    pairs = [("", "ours", "released", commands.RELEASE)]
     if (narrow := avx2_only()) and not quick:
         sides["narrow"] = commands.ROOT, narrow
         pairs.append((", with AVX2 alone", "narrow", "ours", "with AVX-512"))
@@ -61,18 +61,18 @@ def comparisons(quick):
 
         def timed(side):
             tree, settings = sides[side]
-            command = [sys.executable, "-c", TIMING, json.dumps([work, width, f"{folder}/{side}"])]
-            environment = commands.environment_of(tree) | settings
-            text = subprocess.check_output(command, cwd=tree, env=environment, text=True)
-            return np.array(text.split(), float)
+            asked = json.dumps([list(work.values()), f"{folder}/{side}", quick])
+            return commands.printed_by(tree, "-c", TIMING, asked, **settings)
 
         # Taking turns gives each the same chance of a quiet second on a shared machine.
-        rounds = [list(map(timed, sides)) for _ in range(1 if quick else 3)]
+        rounds = [list(map(timed, sides)) for _ in range(1 if quick else 2)]
         best = dict(zip(sides, np.max(rounds, axis=0), strict=True))
         for how, first, second, peer in pairs:
-            for name, *rates in zip(work, best[first], best[second], strict=True):
+            for (title, (name, *_)), *rates in zip(
+                work.items(), best[first], best[second], strict=True
+            ):
                 note = agreement(*(np.load(f"{folder}/{s}{name}.npy") for s in (first, second)))
-                yield harness.Comparison(f"steered `{name}`{how}", peer, "Msamples/s", *rates, note)
+                yield harness.Comparison(title + how, peer, "Msamples/s", *rates, note)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,17 @@
 """Envelope, semblance and the trace filters on one core, beside SciPy in float32."""
 
+import tempfile
 from functools import partial
 
 import numpy as np
 from scipy import ndimage, signal
 
+import seisdask
 from benchmarks import harness
+from seisdask.core.grid import Grid
+from seisdask.core.regions import whole
+from seisdask.engine.program import Program
+from seisdask.volumes import volume_of
 
 
 def scipy_envelope(samples):
@@ -44,15 +50,27 @@ CASES = [
 ]
 
 
-def cost_of_a_mute(side, quick):
+def task_on_a_store(samples, folder):
+    seisdask.save(seisdask.from_array(samples, interval=4), store := tempfile.mkdtemp(dir=folder))
+    result = seisdask.open_survey(store).amplitude.seisdask.semblance()
+    program = Program([volume_of(Grid.of(result))], samples.shape)
+    return partial(program.evaluate, whole(samples.shape))
+
+
+def costs_of_a_mute(side, quick):
     samples = harness.survey_block((side, side, 1500))
     seabed = 100 + np.indices((side, side)).sum(axis=0)[..., None]
     muted = np.where(np.arange(1500) < seabed, np.float32(0), samples)
-    ours, plain = (harness.through_engine("semblance", values) for values in (muted, samples))
-    np.testing.assert_allclose(ours()[0][..., 300:], plain()[0][..., 300:], atol=1e-5)
-    rates = (harness.rate(function, samples.size, quick) for function in (ours, plain))
-    work, peer = "semblance under a dipping mute", "seisdask with no mute"
-    return harness.Comparison(work, peer, "Msamples/s", *rates, "The same below the mute.")
+    with tempfile.TemporaryDirectory() as folder:
+        for how, task in {
+            "of an array in memory": partial(harness.through_engine, "semblance"),
+            "with the reading of a store": partial(task_on_a_store, folder=folder),
+        }.items():
+            ours, plain = task(muted), task(samples)
+            np.testing.assert_allclose(ours()[0][..., 300:], plain()[0][..., 300:], atol=1e-5)
+            rates = (harness.rate(function, samples.size, quick) for function in (ours, plain))
+            work, note = f"semblance under a mute, {how}", "The same below the mute."
+            yield harness.Comparison(work, "no mute", "Msamples/s", *rates, note)
 
 
 def comparisons(quick=False):
@@ -79,7 +97,7 @@ def comparisons(quick=False):
             harness.rate(theirs, samples.size, quick),
             agreement=f"Within {error:.0e} of the peak, away from edges.",
         )
-    yield cost_of_a_mute(side, quick)
+    yield from costs_of_a_mute(side, quick)
 
 
 if __name__ == "__main__":

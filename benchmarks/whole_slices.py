@@ -1,4 +1,4 @@
-"""The whole `phase_congruency` command beside release 1.0.0's: time, and room on the disk."""
+"""The whole `phase_congruency` command beside release 1.1.0's: time, and room on the disk."""
 
 import contextlib
 import shutil
@@ -37,7 +37,7 @@ def comparisons(quick):
         tiny, store = Path(folder, "tiny.zarr"), Path(folder, "in.zarr")
         commands.write_survey(tiny, (24, 24, 32))
         commands.write_survey(store, shape)
-        trees = {"ours": commands.ROOT, "theirs": commands.first_release(quick)}
+        trees = {"ours": commands.ROOT, "theirs": commands.last_release(quick)}
 
         def run(source, side):
             out = Path(folder, f"{side}.zarr")
@@ -55,7 +55,7 @@ def comparisons(quick):
         error = float(abs(ours - theirs)[["pc_edge", "pc_corner"]].to_dataarray().max())
         assert error < 1e-3, error
     rates, room = np.median(runs, axis=0).T
-    work, peer = f"`phase_congruency` of {size / 1e9:.1f} GB", "release 1.0.0"
+    work, peer = f"`phase_congruency` of {size / 1e9:.1f} GB", commands.RELEASE
     yield harness.Comparison(work, peer, "MB/s", *rates, f"Both moments within {error:.0e}.")
     room = np.maximum(room, 1e-3)
     yield harness.Comparison(f"{work}: disk beyond the result", peer, "volumes", *room, "", True)
