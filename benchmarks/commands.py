@@ -71,15 +71,25 @@ def environment_of(tree):
     return usual | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "ingest")])}
 
 
+def files_in(*places):
+    return filter(Path.is_file, (p for place in places for p in (place, *place.rglob("*"))))
+
+
+def evict(*places):
+    """From the page cache. Linux only."""
+    for path in files_in(*places) if sys.platform == "linux" else ():
+        with open(path, "rb", buffering=0) as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def cost_of(*command, inputs=(), cold=False, tree=ROOT):
     """Run a command with its inputs in the page cache, as far as they fit, or else `cold`."""
     buffer = bytearray(1 << 20)
     os.sync()
-    for path in filter(Path.is_file, (p for place in inputs for p in (place, *place.rglob("*")))):
+    evict(*inputs if cold else ())
+    for path in () if cold else files_in(*inputs):
         with open(path, "rb", buffering=0) as file:
-            if cold:
-                os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-            while not cold and file.readinto(buffer):
+            while file.readinto(buffer):
                 pass
     started = time.perf_counter()
     launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]

@@ -54,12 +54,20 @@ class Visit:
         self.rest()
         return milliseconds
 
-    def jumps(self, view, attribute=""):
-        """To places spread over the survey, so that no cache holds them."""
+    def jumps(self, view, attribute="", evicted=None):
+        """To places spread over the survey, which the viewer's own caches do not hold.
+
+        The samples are in the page cache, unless a store is to be `evicted` from it.
+        """
         self.open(f"view={view}&attribute={attribute}")
         labels, times = self.volume[view].values, []
         for number in range(self.repeats):
-            self.page.fill(f"#at-{view}", str(labels[labels.size * number // (2 * self.repeats)]))
+            at = labels.size * (2 * number + bool(evicted)) // (4 * self.repeats)
+            if evicted:
+                commands.evict(Path(evicted))
+            else:
+                self.volume.isel({view: slice(max(at - 6, 0), at + 7)}).values  # noqa: B018
+            self.page.fill(f"#at-{view}", str(labels[at]))
             times.append(self.timed("Enter"))
         self.page.keyboard.press("Escape")
         return times
@@ -126,6 +134,8 @@ def measured(store, quick):
         times = [visit.timed(key) for key in "[]" * visit.repeats]
         yield _row("another clip", times, "no request", f"{len(visit.requests)} requests")
         if not quick:
+            for view, name in {"inline": "inline", "time": "time slice"}.items():
+                yield _row(f"a stored {name}, from the disk", visit.jumps(view, "", store), "")
             yield _row("an inline of `dip`", visit.jumps("inline", "dip"), "")
             yield _row("the next one", visit.steps(), "from the cache")
         minutes = 0.02 if quick else float(os.environ.get("SEISDASK_BENCH_MINUTES", 60))
