@@ -34,7 +34,7 @@ _LAUNCHER = """
 import os, subprocess, sys
 child = subprocess.Popen(sys.argv[1:], stdout=sys.stderr)
 _, status, usage = os.wait4(child.pid, 0)
-print(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+print(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), usage.ru_utime + usage.ru_stime)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -42,6 +42,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 class Cost(NamedTuple):
     seconds: float
     peak_bytes: int
+    cpu_seconds: float
 
 
 def last_release(quick):
@@ -99,7 +100,8 @@ def cost_of(*command, inputs=(), cold=False, tree=ROOT):
     if done.returncode:
         raise RuntimeError(f"{command} failed:\n{done.stderr}")
     os.sync()
-    return Cost(time.perf_counter() - started, int(done.stdout))
+    peak, cpu = done.stdout.split()
+    return Cost(time.perf_counter() - started, int(peak), float(cpu))
 
 
 def remove(*paths):

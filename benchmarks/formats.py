@@ -30,8 +30,10 @@ def rows(quick):
     shape = commands.shape_of(0 if quick else commands.gigabytes(4))
     size, runs = 4 * np.prod(shape) / 1e9, 1 if quick else 3
 
-    def cost(*words, source, output, program=commands.SEISDASK):
-        return commands.median_cost(*program, *words, outputs=[output], inputs=[source], runs=runs)
+    def cost(*words, source, output):
+        return commands.median_cost(
+            *commands.SEISDASK, *words, outputs=[output], inputs=[source], runs=runs
+        )
 
     def beside(work, peer, ours, theirs):
         notes = f"The peak is {ours.peak_bytes / 1e6:.0f} MB."
@@ -53,7 +55,7 @@ def rows(quick):
             commands.remove(file, copy)
         seisdask.export(seisdask.open_survey(store).amplitude, array, progress=False)
         theirs, python = Path(folder, "pyzgy.zgy"), (sys.executable, "-c", PYZGY)
-        pyzgy = cost(array, theirs, source=array, output=theirs, program=python)
+        pyzgy = commands.cost_of(*python, array, theirs, inputs=[array])
     yield beside(f"ingest of {size:.1f} GB from ZGY", "from SEG-Y", *ingests)
     yield beside(f"export of {size:.1f} GB to ZGY", "to SEG-Y", *exports)
     yield beside(f"export of {size:.1f} GB to ZGY", "pyzgy", exports[0], pyzgy)
