@@ -37,6 +37,7 @@ docs: $(VENV)/has-lint
 	$(BIN)/python docs/make_api.py
 	$(BIN)/python docs/make_reference.py
 	$(BIN)/python docs/make_gallery.py
+	$(BIN)/python docs/make_tasks.py
 
 site: $(VENV)/has-lint
 	$(BIN)/mkdocs build --strict --quiet

@@ -14,8 +14,15 @@ validation:
   anchors: warn
 nav:
   - index.md
-  - getting-started.md
+  - Tasks:
+      - tasks/look.md
+      - tasks/faults.md
+      - tasks/horizon.md
+      - tasks/vintages.md
+      - tasks/cluster.md
+      - tasks/schedule.md
   - Guides:
+      - getting-started.md
       - viewer.md
       - segy.md
       - segy-troubleshooting.md

@@ -34,7 +34,6 @@ EXPRESSIONS = (
     "a.seisdask.envelope() / a.seisdask.rms()",
     "xr.concat([a, b], vintages)",
     "a / a.std()",
-    "xr.open_zarr(...).amplitude",
     "a.seisdask.map_overlap(average)",
     "a.cumsum('time')",
     "a, with --overlap map_overlap",

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from docs import make_api
+from docs import make_api, make_tasks
 from docs.make_reference import PAGE, reference
 
 ROOT = Path(__file__).parents[1]
@@ -45,3 +45,9 @@ def test_the_examples_on_the_api_page_run(tmp_path):
     assert examples
     (tmp_path / "examples.txt").write_text("\n".join(examples), "utf-8")
     subprocess.run([sys.executable, "-m", "doctest", "examples.txt"], check=True, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", make_tasks.PAGES, ids=lambda page: page.stem)
+def test_a_task_page_can_be_followed(page, tmp_path):
+    pictures = make_tasks.follow(page, tmp_path)
+    assert pictures and all(picture.read_bytes().startswith(b"\x89PNG") for picture in pictures)

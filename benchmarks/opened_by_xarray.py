@@ -1,0 +1,15 @@
+"""Semblance of a store that xarray opened, beside that of the same store from `open_survey`."""
+
+from benchmarks import commands, expressions, harness
+
+
+def comparisons(quick):
+    size = 0.004 if quick else commands.gigabytes(8)
+    costs = expressions.costs(size, ["xr.open_zarr(...).amplitude", "a"])
+    rates = (size / cost.seconds for cost, *_ in costs.values())
+    work = f"semblance of {size:g} GB that `xarray.open_zarr` opened"
+    yield harness.Comparison(work, "`open_survey`", "GB/s", *rates)
+
+
+if __name__ == "__main__":
+    harness.main(comparisons)
