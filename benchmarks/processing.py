@@ -12,7 +12,6 @@ import numpy as np
 
 import seisdask
 from benchmarks import commands, harness
-from benchmarks.huge import row
 from tests.processing.test_networks import network
 
 SPECS = (
@@ -44,16 +43,14 @@ def write_others(amplitude, folder):
 
 
 def rows(quick):
-    size = 0.004 if quick else commands.gigabytes(8)
+    size, peaks = 0.004 if quick else commands.gigabytes(8), []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if shutil.disk_usage(folder).free < 5e9 * size:
             raise SystemExit(f"{folder} needs {5 * size:.0f} GB free. Set TMPDIR.")
         os.environ["DASK_SEISDASK__WORK_FOLDER"] = str(folder / "work")
-        segy, store, out = folder / "a.sgy", folder / "base.zarr", folder / "out.zarr"
-        commands.write_survey(segy, commands.shape_of(size))
-        seisdask.segy_to_zarr(segy, store, progress=False)
-        segy.unlink()
+        store, out = folder / "base.zarr", folder / "out.zarr"
+        commands.write_survey(store, commands.shape_of(size))
         amplitude = seisdask.open_survey(store).amplitude
         write_others(amplitude, folder)
         monitor = amplitude.seisdask.warp(-3)
@@ -70,9 +67,15 @@ def rows(quick):
             runs[f"`{spec.partition(':')[0]}`"] = ["compute", source, out, *asked]
         for work, asked in runs.items():
             cost = commands.cost_of(*commands.SEISDASK, *asked, "--memory", "2GB")
-            assert cost.peak_bytes < 2e9, f"{work} took {cost.peak_bytes / 1e9:.1f} GB"
+            peaks.append(cost.peak_bytes)
             shutil.rmtree(out, ignore_errors=True)
-            yield row(work, size, cost)
+            yield {
+                "work": work,
+                "samples": f"{size:g} GB",
+                "CPU time": f"{cost.cpu_seconds:.0f} s",
+                "peak memory": f"{cost.peak_bytes / 1e6:.0f} MB",
+            }
+    assert max(peaks) < 2e9
 
 
 if __name__ == "__main__":

@@ -5,4 +5,4 @@ resources: [cluster.yaml, cronjob.yaml]
 images:
   - name: seisdask
     newName: seisdask # where you pushed it, such as registry.example.com/seisdask
-    newTag: "1.1.0"
+    newTag: "1.2.0"

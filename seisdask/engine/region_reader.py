@@ -25,6 +25,7 @@ from seisdask.engine.kept_boxes import Box, KeptBoxes
 from seisdask.engine.program import Program
 from seisdask.engine.steps import Step, SurveyValue, leaf
 from seisdask.runners.budget import PROCESS_BYTES
+from seisdask.runners.heap import Trimmer
 from seisdask.runners.runner import Runner
 from seisdask.runners.threads import ThreadRunner
 
@@ -143,6 +144,7 @@ class RegionReader:
         self._kept = KeptBoxes(min(int(_KEPT_SHARE * spare), _MOST_KEPT_BYTES))
         self._working = int(_WORKING_SHARE * spare)
         self._room = _Room(self._working * runner.processes)
+        self._trimmer = Trimmer(budget.memory)
         self._threads = budget.threads * runner.processes
         # They last, and so do the buffers that a store keeps for each thread.
         self._pool = ThreadPoolExecutor(self._threads, "seisdask-tile")
@@ -214,6 +216,7 @@ class RegionReader:
 
         with self._room.taken(task_bytes):
             self._kept.fill(tile, partial(_evaluated, program) if self._is_local else on_cluster)
+            self._trimmer.look()
 
     def _value(self, cancelled: Callable[[], bool], value: SurveyValue, shape: Index) -> Any:
         with self._lock:

@@ -1,15 +1,12 @@
 """The memory that compiling takes on a first run, which no plan can foresee."""
 
 import contextlib
-import ctypes
-import sys
 from collections.abc import Iterator
 from typing import Any
 
-import psutil
-
 from seisdask.errors import InputError
 from seisdask.runners.budget import PROCESS_BYTES, format_bytes
+from seisdask.runners.heap import give_back, resident
 
 # The most that compiling adds to a process, and the most that it adds between two looks.
 COMPILER_BYTES = 300_000_000
@@ -24,22 +21,11 @@ class _OverLimit(BaseException):
     """No `Exception`, which the compiler would catch and reword."""
 
 
-def _resident() -> int:
-    return int(psutil.Process().memory_info().rss)
-
-
-def _give_back() -> None:
-    """glibc keeps what the compiler has freed."""
-    if sys.platform == "linux":
-        with contextlib.suppress(AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)
-
-
 class CompilerWatch:
     """Holds compiling to a limit, and tells how much of the tasks' memory it has kept."""
 
     def __init__(self, limit: int) -> None:
-        self._limit, self._others = limit, max(_resident() - _LIBRARY_BYTES, 0)
+        self._limit, self._others = limit, max(resident() - _LIBRARY_BYTES, 0)
         self._grown, self._starts = 0, list[int]()
 
     @property
@@ -49,15 +35,15 @@ class CompilerWatch:
     def _look(self, is_start: bool) -> None:
         """Under numba's lock, so one thread at a time."""
         if is_start:
-            self._starts.append(_resident())
+            self._starts.append(resident())
             if self._starts[-1] - self._others + _STEP_BYTES > self._limit:
                 self._starts.pop()
                 raise _OverLimit
         elif self._starts:
-            _give_back()
+            give_back()
             before = self._starts.pop()
             if not self._starts:
-                self._grown += max(_resident() - before, 0)
+                self._grown += max(resident() - before, 0)
 
     @contextlib.contextmanager
     def watching(self) -> Iterator[None]:
