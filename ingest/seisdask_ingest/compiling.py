@@ -33,7 +33,8 @@ _NO_CACHE = (RuntimeError, ImportError, AttributeError, TypeError)
 def compiled(function: Function, **options: Any) -> Function:
     """Compile on first use, release the GIL, and cache the machine code on disk."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": _NAN_SAFE_FASTMATH, **options}
-    dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
+    options["no_cfunc_wrapper"] = True  # nothing calls them from C
+    dispatcher = numba.njit(**options)(function)
     if _file_of(module := function.__module__):
         with contextlib.suppress(AttributeError):
             dispatcher._cache = _Cache(function, _fingerprint(module))
@@ -152,7 +153,7 @@ class _Cache:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(*_NO_CACHE, OSError):
-            from numba.core.runtime import rtsys
+            from numba.core.runtime.nrt import rtsys
 
             # Not numba's own method, which first loads the whole compiler: a sixth of a short run.
             rtsys.initialize(context)

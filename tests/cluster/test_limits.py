@@ -59,7 +59,7 @@ def test_compiling_stops_before_it_exceeds_the_limit(monkeypatch):
     import numba
 
     resident = [200_000_000]
-    monkeypatch.setattr(compiler_memory, "_resident", lambda: resident[0])
+    monkeypatch.setattr(compiler_memory, "resident", lambda: resident[0])
     with open_runner(memory="400MB") as runner:
         assert runner.map(numba.njit(lambda x: x + 1), [1]) == [2]
         resident[0] = 390_000_000
