@@ -1,10 +1,11 @@
 """`seisdask faults` from a SEG-Y file larger than its --memory 4GB to sticks, checked for seams.
 
-SEISDASK_BENCH_GB sets the size. TMPDIR needs seven times as much room.
+SEISDASK_BENCH_GB sets the size. TMPDIR needs six times as much room.
 """
 
 import os
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,7 +13,6 @@ import numpy as np
 
 import seisdask
 from benchmarks import commands, harness
-from benchmarks.huge import row
 from seisdask.core.grid import Grid
 from seisdask.engine.program import Program
 from seisdask.volumes import volume_of
@@ -48,18 +48,23 @@ def check_whole(sticks, side):
 def rows(quick):
     size = 0.004 if quick else commands.gigabytes(8)
     with tempfile.TemporaryDirectory() as folder:
-        if shutil.disk_usage(folder).free < 7e9 * size:
-            raise SystemExit(f"{folder} needs {7 * size:.0f} GB free. Set TMPDIR.")
+        if shutil.disk_usage(folder).free < 6e9 * size:
+            raise SystemExit(f"{folder} needs {6 * size:.0f} GB free. Set TMPDIR.")
         segy, out = Path(folder, "a.sgy"), Path(folder, "out.zarr")
         commands.write_survey(segy, commands.shape_of(size))
         os.environ["DASK_SEISDASK__WORK_FOLDER"] = str(Path(folder, "work"))
         asked = ("faults", segy, out, "--surfaces", sticks := Path(folder, "sticks.txt"))
         cost = commands.cost_of(*commands.SEISDASK, *asked, "--memory", "4GB")
-        assert cost.peak_bytes < 4e9, f"the command took {cost.peak_bytes / 1e9:.1f} GB"
+        print(cost, file=sys.stderr)  # the checks take minutes
         check_seams(seisdask.open_survey(segy).amplitude, seisdask.open_survey(out))
         check_whole(sticks, commands.shape_of(size)[0])
-        speed = f"{250 * size / cost.seconds:.1f} Msamples/s"
-        yield row("`faults` from SEG-Y to sticks, with no seam", size, cost) | {"rate": speed}
+        yield {
+            "work": "`faults` from SEG-Y to sticks, with no seam",
+            "samples": f"{size:g} GB",
+            "CPU time": f"{cost.cpu_seconds / 60:.0f} min",
+            "peak memory": f"{cost.peak_bytes / 1e6:.0f} MB",
+        }
+        assert cost.peak_bytes < 4e9
 
 
 if __name__ == "__main__":
