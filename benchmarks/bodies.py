@@ -42,7 +42,7 @@ def rows(quick):
         store, out, table, work = (Path(folder, n) for n in ("a.zarr", "out.zarr", "b.csv", "work"))
         os.environ["DASK_SEISDASK__WORK_FOLDER"] = str(work)
         commands.write_survey(store, commands.shape_of(size))
-        timing = {"inputs": [store], "outputs": [out, table, work], "runs": 1 if quick else 3}
+        timing = {"inputs": [store], "outputs": [out, table, work], "runs": 1}
         bodies = ("bodies", store, FORMULA, "--min-samples", SMALLEST, "-o", table)
         costs = {
             name: commands.median_cost(*commands.SEISDASK, *words, "--memory", "2GB", **timing)

@@ -59,9 +59,9 @@ def both_releases(quick):
     return ROOT, last_release(quick)
 
 
-def printed_by(tree, *arguments, **settings):
+def printed_by(tree, *arguments):
     """The JSON on the last line that Python prints, with the seisdask of this folder."""
-    command, environment = [sys.executable, *map(str, arguments)], environment_of(tree) | settings
+    command, environment = [sys.executable, *map(str, arguments)], environment_of(tree)
     text = subprocess.check_output(command, cwd=tree, env=environment, text=True)
     return json.loads(text.splitlines()[-1])
 

@@ -16,7 +16,7 @@ from benchmarks.commands import SEISDASK, cost_of
 from benchmarks.store_to_store import HAND_WRITTEN, largest_difference
 
 LATENCY = 0.05
-REPEATS = 3
+REPEATS = 1
 STORE, OUT = "s3://bench/in.zarr", "s3://bench/out"
 
 

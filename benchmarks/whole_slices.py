@@ -50,11 +50,11 @@ def comparisons(quick):
 
         for side in () if quick else trees:
             run(tiny, side)  # compiles
-        runs = [[run(store, side) for side in trees] for _ in range(1 if quick else 3)]
+        runs = [run(store, side) for side in trees]
         ours, theirs = (seisdask.open_survey(Path(folder, f"{side}.zarr")) for side in trees)
         error = float(abs(ours - theirs)[["pc_edge", "pc_corner"]].to_dataarray().max())
         assert error < 1e-3, error
-    rates, room = np.median(runs, axis=0).T
+    rates, room = np.transpose(runs)
     work, peer = f"`phase_congruency` of {size / 1e9:.1f} GB", commands.RELEASE
     yield harness.Comparison(work, peer, "MB/s", *rates, f"Both moments within {error:.0e}.")
     room = np.maximum(room, 1e-3)
