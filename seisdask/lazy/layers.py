@@ -23,7 +23,6 @@ from seisdask.core.regions import Index, Region
 from seisdask.engine import operations, walks
 from seisdask.engine.steps import Step
 from seisdask.engine.views import Positions
-from seisdask.lazy.opened_stores import own_reader
 
 try:
     from dask.task_spec import Alias as Alias
@@ -261,13 +260,18 @@ def elementwise_call(layer: Layer) -> tuple[str, list[Any], dict[str, Any]]:
     return name, arguments, keywords
 
 
-def reader_of(layer: Layer) -> Callable[[Region], NDArray[Any]]:
-    """A function of a box, for a layer that `dask.array.from_array` made of an array on disk."""
-    task, stored = layer.tasks.task, layer.parent.tasks.get(layer.parent.name)
+def stored_array(layer: Layer) -> Any:
+    """For a layer that `dask.array.from_array` made of an array on disk."""
+    stored = layer.parent.tasks.get(layer.parent.name)
     stored = stored.value if isinstance(stored, DataNode) else stored
-    if tuple(getattr(stored, "shape", ())) != layer.shape or len(task.args) != 2:
+    if tuple(getattr(stored, "shape", ())) != layer.shape or len(layer.tasks.task.args) != 2:
         raise UnknowableError(layer.name)
-    return own_reader(stored) or partial(_read_box, stored, task.func, dict(task.kwargs))
+    return stored
+
+
+def reader_of(layer: Layer) -> Callable[[Region], NDArray[Any]]:
+    task = layer.tasks.task
+    return partial(_read_box, stored_array(layer), task.func, dict(task.kwargs))
 
 
 def _read_box(stored: Any, get: Any, keywords: Mapping[str, Any], box: Region) -> NDArray[Any]:

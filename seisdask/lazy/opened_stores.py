@@ -1,12 +1,7 @@
 """Our own stores, when xarray has opened them. zarr-python is slow on their small inner chunks."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from numpy.typing import NDArray
-
-from seisdask.core.regions import Region
 from seisdask.errors import InputError
 from seisdask.store import manifest
 from seisdask.store.blocks import StoredCube
@@ -34,8 +29,8 @@ def _zarr_array(wrapped: Any) -> Any:
     return array if _kind(getattr(array, "store", None)).endswith("._local.LocalStore") else None
 
 
-def own_reader(wrapped: Any) -> Callable[[Region], NDArray[Any]] | None:
-    """Our reader of the same samples, unless the store has been edited or replaced."""
+def own_cube(wrapped: Any) -> StoredCube | None:
+    """The same cube as `open_survey` has it, unless the store has been edited or replaced."""
     if (array := _zarr_array(wrapped)) is None:
         return None
     root = locate(array.store.root)
@@ -46,7 +41,5 @@ def own_reader(wrapped: Any) -> Callable[[Region], NDArray[Any]] | None:
     layout = array.shape, array.shards, array.metadata.chunk_key_encoding.separator
     if not entry or layout != (entry.array.shape, entry.array.shard, entry.array.separator):
         return None
-    if any(entry.array.alterations(root)):
-        return None
     is_cube = entry.array.dimensions[:-1] == ("inline", "crossline")
-    return StoredCube(root, entry).read if is_cube else partial(entry.array.read, root)
+    return StoredCube(root, entry) if is_cube and not any(entry.array.alterations(root)) else None

@@ -14,12 +14,13 @@ from seisdask.core.fingerprints import UnknowableError, digest
 from seisdask.core.regions import Index
 from seisdask.engine import expressions, operations, walks
 from seisdask.engine.expressions import Expression, Walk
-from seisdask.engine.steps import Piece, Step, assembled, needs_first
+from seisdask.engine.steps import Piece, Step, assembled, leaf, needs_first
 from seisdask.engine.views import Axis, View, axis
 from seisdask.lazy import layers
 from seisdask.lazy.boxes import NAMED_BY_VALUE
 from seisdask.lazy.graph_inputs import Computed
 from seisdask.lazy.layers import Layer
+from seisdask.lazy.opened_stores import own_cube
 
 _LARGEST_COMPUTED_BYTES = 32 << 20
 # Larger chunks of another library's array would be decoded again for every block in them.
@@ -121,6 +122,9 @@ class _Translation:
             case "values":
                 return expressions.of_table(layers.held_values(layer)).walk
             case "read":
+                if cube := own_cube(layers.stored_array(layer)):
+                    self.reads_storage = True
+                    return expressions.of_volume(leaf(cube), cube.shape).walk
                 return functools.partial(self._on_disk, layer)
         name, given, keywords = layers.elementwise_call(layer)
         given = [self.part(one.name) if isinstance(one, Layer) else one for one in given]

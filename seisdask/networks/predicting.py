@@ -30,6 +30,7 @@ _TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16, "tensor(do
 _USUAL_SIDE = 128
 # Channels come last in a model whose last size is fixed at no more than this, and its second not.
 _FEW_CHANNELS = 8
+_trials: dict[tuple[str, Index], list[tuple[int, bool]]] = {}
 
 
 @named("moments")
@@ -148,9 +149,11 @@ def _network(
 
 
 def _tried(network: _Network, size: Index) -> list[tuple[int, bool]]:
-    """For each output, its channels and whether it is classes."""
-    results = network.run([np.zeros(size, np.float32)] * sum(network.channels))
-    return [(len(result), result.dtype.kind in "iub") for result in results]
+    """For each output, its channels and whether it is classes. It costs a patch, once."""
+    if (key := (network.token, size)) not in _trials:
+        results = network.run([np.zeros(size, np.float32)] * sum(network.channels))
+        _trials[key] = [(len(result), result.dtype.kind in "iub") for result in results]
+    return _trials[key]
 
 
 def _fitted(

@@ -18,7 +18,10 @@ from seisdask.kernels.toolkit.simd import (
     aligned_zeros,
     lanes_intrinsic,
     load,
+    spread,
+    store,
 )
+from seisdask.kernels.toolkit.simd_math import multiply_add
 
 Method = Literal["smooth", "linear", "nearest"]
 Doubles = NDArray[np.float64]
@@ -45,6 +48,23 @@ class _Bank(NamedTuple):
     widths: _Integers
     phases: _Integers
     weights: Floats
+
+
+class _Bands(NamedTuple):
+    """For positions that all traces share: the weights of each sample in 16 results at once.
+
+    Results 16 k onward take `weights[kinds[k]]`, as (sample, result), from sample `firsts[k]` on.
+    """
+
+    firsts: _Integers
+    kinds: _Integers
+    weights: Floats
+    outside: _Integers
+
+
+_NO_BANDS = _Bands(
+    *np.zeros((2, 0), np.int64), np.zeros((0, 0, LANES), "f4"), np.zeros(0, np.int64)
+)
 
 
 def _rows(method: Method, spacing: float) -> Doubles:
@@ -138,6 +158,37 @@ def _plan(positions: Doubles, n_samples: int, bank: _Bank, plan: _Integers) -> N
         plan[t, 2] = width
 
 
+def _bands(positions: Doubles, n_samples: int, bank: _Bank) -> _Bands:
+    plan = np.zeros((-(-positions.size // LANES) * LANES, 3), np.int64)
+    _plan(positions, n_samples, bank, plan)
+    taps, _, widths = np.moveaxis(groups := plan.reshape(-1, LANES, 3), -1, 0)
+    firsts = np.where(widths > 0, taps, n_samples).min(axis=1)
+    taps[...] = np.where(widths > 0, taps - firsts[:, None], 0)
+    patterns, kinds = np.unique(groups.reshape(len(groups), -1), axis=0, return_inverse=True)
+    taps, rows, sizes = np.moveaxis(patterns.reshape(-1, 1, LANES, 3), -1, 0)
+    lags = np.arange((taps + sizes).max())[:, None] - taps
+    is_used = (lags >= 0) & (lags < sizes)
+    weights = aligned_zeros(lags.size).reshape(lags.shape)
+    weights[is_used] = bank.weights[(rows + lags)[is_used]]
+    return _Bands(firsts, kinds.ravel(), weights, np.flatnonzero(plan[: positions.size, 2] == 0))
+
+
+@kernel
+def _by_bands(padded: Floats, margin: int, bands: _Bands, sums: Floats, out: Floats) -> None:
+    firsts, kinds, weights, outside = bands
+    length = weights.shape[1]
+    for group in range(firsts.size):
+        total, at, row = spread(0), margin + firsts[group], kinds[group] * length * LANES
+        for k in range(length):
+            sample = spread(padded[np.uint64(at + k)])
+            total = multiply_add(sample, load(weights, row + k * LANES), total)
+        store(sums, group * LANES, total)
+    for t in range(out.size):
+        out[t] = sums[t]
+    for t in outside:
+        out[t] = np.nan
+
+
 @kernel
 def _next_run(trace: Floats, start: int) -> tuple[int, int]:
     """The next stretch of finite samples."""
@@ -170,9 +221,12 @@ def _keep_mutes(trace: Floats, positions: Doubles, out: Floats) -> None:
 
 
 @kernel
-def _read(traces: Floats, positions: Doubles, bank: _Bank, is_wave: bool, out: Floats) -> None:
+def _read(
+    traces: Floats, positions: Doubles, bank: _Bank, bands: _Bands, is_wave: bool, out: Floats
+) -> None:
     n_samples, margin, weights = traces.shape[1], bank.widths.max() // 2, bank.weights
-    padded, work = np.zeros(n_samples + 2 * margin, np.float32), np.zeros((4, _FITTED))
+    padded = np.zeros(n_samples + 2 * margin + bands.weights.shape[1], np.float32)
+    work, sums = np.zeros((4, _FITTED)), aligned_zeros(out.shape[1] + LANES)
     plan = np.empty((out.shape[1], 3), np.int64)
     for i in range(len(traces)):
         trace, result, wanted = traces[i], out[i], positions[min(i, len(positions) - 1)]
@@ -187,6 +241,9 @@ def _read(traces: Floats, positions: Doubles, bank: _Bank, is_wave: bool, out: F
             known = min(run.size, _FITTED) if is_wave else 1
             _predict(padded, margin + start, -1, known, margin, work)
             _predict(padded, margin + stop - 1, 1, known, margin, work)
+            if bands.firsts.size and run.size == n_samples:
+                _by_bands(padded, margin, bands, sums, result)
+                break
             low, high = start - _SLACK, stop - 1 + _SLACK
             for t in range(result.size):
                 if low <= wanted[t] <= high:
@@ -219,5 +276,7 @@ def read_at(
         spacings = (spacing if spacing > 1 + _SLACK else 1.0,)
     traces = np.ascontiguousarray(samples, np.float32).reshape(-1, samples.shape[-1])
     out = np.empty((len(traces), rows.shape[1]), np.float32)
-    _read(traces, rows, _bank(method, spacings), method == "smooth", out)
+    bank, is_shared = _bank(method, spacings), spacing is not None and positions.ndim == 1
+    bands = _bands(rows[0], traces.shape[1], bank) if is_shared else _NO_BANDS
+    _read(traces, rows, bank, bands, method == "smooth", out)
     return out.reshape(*samples.shape[:-1], -1)
