@@ -5,8 +5,9 @@ from benchmarks import commands, expressions, harness
 
 def comparisons(quick):
     size = 0.004 if quick else commands.gigabytes(8)
-    costs = expressions.costs(size, ["xr.open_zarr(...).amplitude", "a"])
-    rates = (size / cost.seconds for cost, *_ in costs.values())
+    # The first run on a RAM disk is slowed by fresh memory, and is left out.
+    _, *costs = expressions.costs(size, ["a[:]", "xr.open_zarr(...).amplitude", "a"]).values()
+    rates = (size / cost.seconds for cost, *_ in costs)
     work = f"semblance of {size:g} GB that `xarray.open_zarr` opened"
     yield harness.Comparison(work, "`open_survey`", "GB/s", *rates)
 

@@ -232,8 +232,10 @@ def _read(
         trace, result, wanted = traces[i], out[i], positions[min(i, len(positions) - 1)]
         if i < len(positions):
             _plan(wanted, n_samples, bank, plan)
-        result[:] = np.nan
         start, stop = _next_run(trace, 0)
+        is_banded = bands.firsts.size > 0 and stop - start == n_samples
+        if not is_banded:
+            result[:] = np.nan
         while start < n_samples:
             run, copy = trace[start:stop], padded[margin + start :]
             for t in range(run.size):
@@ -241,7 +243,7 @@ def _read(
             known = min(run.size, _FITTED) if is_wave else 1
             _predict(padded, margin + start, -1, known, margin, work)
             _predict(padded, margin + stop - 1, 1, known, margin, work)
-            if bands.firsts.size and run.size == n_samples:
+            if is_banded:
                 _by_bands(padded, margin, bands, sums, result)
                 break
             low, high = start - _SLACK, stop - 1 + _SLACK
