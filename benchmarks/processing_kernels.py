@@ -17,7 +17,7 @@ from tests.processing.test_networks import network
 def cpu_rate(function, samples, quick):
     """Millions of samples a second of processor time, of all threads together."""
     times = []
-    for _ in range(2 if quick else 4):
+    for _ in range(2 if quick else 7):
         started = time.process_time()
         function()
         times.append(time.process_time() - started)
