@@ -62,9 +62,8 @@ class _Bands(NamedTuple):
     outside: _Integers
 
 
-_NO_BANDS = _Bands(
-    *np.zeros((2, 0), np.int64), np.zeros((0, 0, LANES), "f4"), np.zeros(0, np.int64)
-)
+_NONE = np.zeros(0, np.int64)
+_NO_BANDS = _Bands(_NONE, _NONE, np.zeros((0, 0, LANES), np.float32), _NONE)
 
 
 def _rows(method: Method, spacing: float) -> Doubles:
