@@ -15,6 +15,7 @@ from seisdask.errors import InputError
 _SAMPLED_SIDE = 64
 # Smaller steps than this, in metres, are degrees that were not labelled as such.
 _SMALLEST_BIN = 0.005
+_MOST_MERGED = 4
 _Values = NDArray[np.float64]
 
 
@@ -45,6 +46,14 @@ class Bins:
     @property
     def lengths(self) -> tuple[float, float]:
         return float(np.hypot(*self.first)), float(np.hypot(*self.second))
+
+    @property
+    def merged(self) -> tuple[int, int]:
+        """How many traces along each axis make a bin that is nearly square."""
+        longest = max(self.lengths)
+        # Short of a half, so that the rounding of coordinates cannot decide a ratio of 3 to 2.
+        first, second = (min(int(longest / size + 0.55), _MOST_MERGED) for size in self.lengths)
+        return first, second
 
     @property
     def attrs(self) -> dict[str, str]:

@@ -59,8 +59,9 @@ def bundled(
     asked = [(key, own(key)) for key in dict.fromkeys(keys)]
     for needs, alike in itertools.groupby(asked, lambda pair: pair[1].dependencies):
         pairs = list(alike)
-        for size, rest in zip(sizes(len(pairs), threads), itertools.repeat(iter(pairs))):
-            held, work = zip(*itertools.islice(rest, size), strict=True)
+        ends = itertools.accumulate(sizes(len(pairs), threads), initial=0)
+        for first, end in itertools.pairwise(ends):
+            held, work = zip(*pairs[first:end], strict=True)
             # dask starts with the last in the order of their names.
             name = (f"blocks-{run}", f"{len(asked) - len(members):09}")
             job = _InTurn(list(work), list(needs), run, on_workers.loaded_version())

@@ -36,7 +36,6 @@ _Levels = Annotated[
 
 _LENGTH, _HEIGHT, _MIN_DIP = 32, 400, 59
 _FEWEST_LEVELS, _LOWEST, _HIGHEST = 4, 4, 100
-_MOST_MERGED = 4
 _ANGLES = {
     "fault_strike": Quantity("Fault strike", "degrees", "cyclic", (0, 360)),
     "fault_dip": Quantity("Fault dip", "degrees", "sequential", (0, 90)),
@@ -140,16 +139,6 @@ def _votes(best: Step, layout: dict[str, Any], compass: Compass | None = None) -
     return replace(step, size=step.size + 1)
 
 
-def _squaring(grid: Grid, bin_size: Any) -> tuple[int, int]:
-    """How many traces along each axis make a bin that is nearly square."""
-    if grid.is_line or min(grid.shape[:2]) == 1:
-        return 1, 1
-    lengths = bins_of(grid, bin_size).lengths
-    # Short of a half, so that the rounding of coordinates cannot decide a ratio of 3 to 2.
-    first, second = (min(int(max(lengths) / size + 0.55), _MOST_MERGED) for size in lengths)
-    return first, second
-
-
 def _learned(
     volume: InputVolume, layout: dict[str, Any], compass: Compass, merged: tuple[int, int]
 ) -> Step:
@@ -215,7 +204,8 @@ def faults(
     angles where the score is high; they are 0 where it is 0.
     """
     grid, is_learned = volume.grid, method == "network"
-    merged = _squaring(grid, bin_size) if is_learned else (1, 1)
+    is_cube = not grid.is_line and min(grid.shape[:2]) > 1
+    merged = bins_of(grid, bin_size).merged if is_learned and is_cube else (1, 1)
     layout = _layout(grid, length, window, min_dip, math.prod(merged) ** 0.5)
     compass, attrs = _compass(grid, layout, velocity, bin_size, merged)
     if is_learned:

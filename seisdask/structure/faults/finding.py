@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 
 from seisdask.core.grid import Grid, is_volume
-from seisdask.core.regions import Index
 from seisdask.engine.gathering import Parts
 from seisdask.engine.steps import apply
 from seisdask.errors import InputError
@@ -29,7 +28,6 @@ MIN_SCORE, MIN_SIZE = 0.5, 600
 _FAINT_SHARE = 0.1
 # The likelihood has faint ghosts beside strong faults, up to this far from `min_score` toward 1.
 _GHOST_SHARE = 0.46
-_MOST_MERGED = 4
 # With its parts, its share of the pairs of neighbours, and its share of the sheets.
 _PATCH_BYTES = 900
 
@@ -52,13 +50,6 @@ def _score_in(data: xr.DataArray | xr.Dataset) -> xr.DataArray:
             ".seisdask.faults().seisdask.fault_surfaces(), or .rename('fault_score') if it is one."
         )
     return score
-
-
-def _steps(frame: Frame) -> Index:
-    """The traces and samples that make a bin about square, and about 4 ms."""
-    lengths = frame.bins.lengths
-    merged = (min(int(max(lengths) / size + 0.55), _MOST_MERGED) for size in lengths)
-    return (*merged, round(frame.grid.stride))
 
 
 def _sheets(
@@ -131,7 +122,7 @@ def fault_surfaces(
     if metres_per_sample(grid, velocity) and velocity:
         frame.bins.require_size("A true dip")
     walls, doubt = amplitude_grid(data, grid, amplitude, runner)
-    steps = _steps(frame)
+    steps = (*frame.bins.merged, round(frame.grid.stride))  # to square bins, and about 4 ms
     step = apply(
         fault_patches.patches_in,
         volume_of(grid, brief=not is_lazy(grid)),
