@@ -9,7 +9,7 @@ import filelock
 from seisdask.errors import BusyError, InputError
 from seisdask.store.claims import Claim
 from seisdask.store.lease import leased
-from seisdask_ingest.io.disk import make_folder, sync_folder
+from seisdask_ingest.io.disk import make_lasting_folder
 from seisdask_ingest.io.local import LocalLocation
 from seisdask_ingest.io.location import Location
 from seisdask_ingest.io.wording import is_bad_path, reason
@@ -40,9 +40,7 @@ def _system_lock(root: LocalLocation) -> filelock.BaseFileLock | None:
     # A soft lock is a mere file, which a killed run would leave behind.
     lock = filelock.FileLock(f"{root.url}/records/lock", timeout=0, fallback_to_soft=False)
     try:
-        for folder in make_folder(f"{root.url}/records")[1:]:
-            with contextlib.suppress(PermissionError):  # one may be written but not listed
-                sync_folder(folder)
+        make_lasting_folder(f"{root.url}/records")
         lock.acquire()
     except filelock.Timeout:
         raise BusyError(root) from None

@@ -85,3 +85,17 @@ def test_no_block_is_on_record_unless_it_is_whole(source, tmp_path, monkeypatch)
             np.testing.assert_array_equal(cube.read(box), expected[box])
         write(image)
         assert seisdask.open_survey(image).amplitude.equals(expected)
+
+
+@pytest.mark.parametrize("name", ["a.sgy", "a.zgy", "a.npy"])
+def test_an_export_into_a_new_folder_is_there_after_the_cut(name, tmp_path, monkeypatch):
+    (top := tmp_path / "disk").mkdir()
+    with monkeypatch.context() as patches:
+        disk = Disk(patches, top)
+        seisdask.export(seisdask.synthetic_survey((16, 16, 64)).amplitude, top / "new" / name)
+        disk.cut()
+    for descriptor in disk.held:
+        os.close(descriptor)
+    assert (disk.images[0].with_name("new") / name).read_bytes() == (
+        top / "new" / name
+    ).read_bytes()

@@ -187,6 +187,13 @@ def make_folder(folder: str) -> list[str]:
     return changed
 
 
+def make_lasting_folder(folder: str) -> None:
+    """A file that is later synced in it then outlives a power cut."""
+    for parent in make_folder(folder)[1:]:
+        with suppress(PermissionError):  # one may be written but not listed
+            sync_folder(parent)
+
+
 def sync_folder(folder: str) -> None:
     if sys.platform == "win32":
         return

@@ -121,7 +121,7 @@ class LocalSink(_Staged[Location]):
                     stale.remove_tree()
             if resumed:
                 return
-            disk.make_folder(self.folder.url)
+            disk.make_lasting_folder(self.folder.url)
             if (free := self.folder.free_bytes() or 0) < self.size:
                 raise SegyError(
                     f"{self.target} needs {format_bytes(self.size)}, but its disk has only "
